@@ -1,0 +1,42 @@
+PYTHON ?= python3
+CORES ?= $(shell getconf _NPROCESSORS_ONLN)
+export PATH := $(CURDIR)/.venv/bin:$(PATH)
+
+.PHONY: setup study thesis test lint format lock
+
+setup: .venv/installed
+
+.venv/installed: envs/requirements.txt pyproject.toml
+	sh envs/get-gfortran.sh
+	test -x .venv/bin/pip || $(PYTHON) -m venv .venv
+	.venv/bin/pip install --quiet --no-deps --requirement envs/requirements.txt
+	.venv/bin/pip install --quiet --no-deps --no-build-isolation --editable .
+	touch $@
+
+study: setup
+	.venv/bin/snakemake --cores $(CORES)
+
+thesis: setup
+	$(if $(THESIS_DATA),,$(error Name the folder that holds csv/ and shapefiles/: make thesis THESIS_DATA=DIR))
+	.venv/bin/snakemake --cores $(CORES) --configfile workflow/thesis.yaml --config data_dir="$(THESIS_DATA)"
+
+test: lint
+	.venv/bin/pytest --numprocesses $(CORES) --maxprocesses 4 --dist loadfile
+
+lint: setup
+	.venv/bin/ruff check .
+	.venv/bin/ruff format --check .
+	.venv/bin/mypy
+	.venv/bin/snakefmt --check Snakefile workflow
+	.venv/bin/snakemake --lint
+	.venv/bin/fortitude check fortran
+
+format: setup
+	.venv/bin/ruff check --fix-only .
+	.venv/bin/ruff format .
+	.venv/bin/snakefmt Snakefile workflow
+
+# Needs uv.
+lock:
+	uv pip compile --quiet --universal --python-version 3.11 --all-extras --no-header \
+		--no-annotate pyproject.toml --output-file envs/requirements.txt

@@ -1,0 +1,29 @@
+"""Build hook: compile the Fortran kernels, and put them and the Stan programs in the wheel."""
+
+import runpy
+import sysconfig
+import tempfile
+from pathlib import Path
+from typing import Any
+
+from hatchling.builders.hooks.plugin.interface import BuildHookInterface
+
+
+class CustomBuildHook(BuildHookInterface):
+    def initialize(self, version: str, build_data: dict[str, Any]) -> None:
+        root = Path(self.root)
+        kernels = root / "src" / "offtrend" / "kernels"
+        # Run by path, because importing the package would need its dependencies.
+        build = runpy.run_path(str(kernels / "build.py"))["build_library"]
+        if version == "editable":
+            build(root / "fortran", kernels)
+            return
+
+        build_data["force_include"][str(root / "stan")] = "offtrend/stan"
+        self._scratch = tempfile.TemporaryDirectory()
+        library = build(root / "fortran", Path(self._scratch.name))
+        if library is not None:
+            build_data["force_include"][str(library)] = f"offtrend/kernels/{library.name}"
+            build_data["pure_python"] = False
+            platform = sysconfig.get_platform().replace("-", "_").replace(".", "_")
+            build_data["tag"] = f"py3-none-{platform}"

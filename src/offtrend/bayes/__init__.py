@@ -1,0 +1,1 @@
+"""The Stan models: their data, the two engines, diagnostics and stored fits."""

@@ -1,0 +1,89 @@
+"""The common model, in which every area follows one trend."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from offtrend.arrays import Floats
+from offtrend.bayes import pilot
+from offtrend.bayes.fit import Model, draws_of, fit_model
+from offtrend.context import Context
+from offtrend.neighbours import CAR_DEPENDENCE, Neighbours
+from offtrend.panel import Panel
+
+MODEL = Model(
+    program="common",
+    hyperparameters=("intercept", "structured_sd", "unstructured_sd", "trend_sd"),
+    arrays={"level": ("area",), "trend": ("period",)},
+)
+
+
+def fit(panel: Panel, context: Context) -> xr.DataTree:
+    data = common_data(panel, context.stan.spatial_prior)
+    return fit_model(MODEL, data, context, area=panel.areas, period=panel.periods)
+
+
+def common_baseline(panel: Panel, fitted: xr.DataTree) -> Floats:
+    """The posterior mean count of each cell under its area's level and the common trend."""
+    level, trend = draws_of(fitted, "level"), draws_of(fitted, "trend")
+    return panel.expected * (np.exp(level).T @ np.exp(trend)) / len(level)
+
+
+def common_data(panel: Panel, spatial_prior: str) -> dict[str, Any]:
+    counts, expected = panel.filled()
+    rate = pilot.separable_rate(counts, expected)
+    # The margins are what this model sees, so the Poisson's own curvature is the right weight.
+    return level_and_trend_data(panel, spatial_prior, np.log(rate), expected * rate)
+
+
+def level_and_trend_data(
+    panel: Panel, spatial_prior: str, estimate: Floats, precision: Floats
+) -> dict[str, Any]:
+    """What blocks/common_data.stan declares, from an estimate of each cell's log rate."""
+    counts, expected = panel.filled()
+    level_precision, trend_precision = precision.sum(axis=1), precision.sum(axis=0)
+    trend = np.zeros(len(panel.periods))
+    for _ in range(10):
+        level = (precision * (estimate - trend)).sum(axis=1) / np.maximum(level_precision, 1e-12)
+        trend = (precision * (estimate - level[:, None])).sum(axis=0)
+        trend /= np.maximum(trend_precision, 1e-12)
+        trend -= np.average(trend, weights=trend_precision)
+
+    walks = pilot.diagonalise_walks(trend[None], trend_precision[None])
+    # Centred by information, the walk is nearly independent of the levels.
+    basis = walks.basis[0] - np.average(walks.basis[0], axis=0, weights=trend_precision)
+
+    intercept = np.average(level, weights=level_precision)
+    spatial_sd = float(np.sqrt(pilot.excess_variance(level - intercept, level_precision)))
+    noise = 1 / level_precision.mean()
+    return _car_modes(panel.neighbours, CAR_DEPENDENCE[spatial_prior]) | {
+        "n_areas": len(panel.areas),
+        "n_periods": len(panel.periods),
+        "counts": counts,
+        "expected": expected,
+        "walk_basis": basis,
+        "walk_score": walks.score[0],
+        "walk_precision": walks.precision[0],
+        "level_estimate": level,
+        "level_precision": level_precision,
+        "intercept_guess": [intercept, np.sqrt((spatial_sd**2 + noise) / len(level))],
+        "spatial_sd_guess": pilot.scale_guess(spatial_sd, noise, len(level)),
+    }
+
+
+def _car_modes(neighbours: Neighbours, dependence: float) -> dict[str, Any]:
+    """The CAR prior in its eigenbasis.
+
+    Modes of zero precision get no structured variance. That makes an intrinsic CAR sum to zero in
+    each component, and leaves islands with the unstructured term alone.
+    """
+    values, vectors = np.linalg.eigh(neighbours.car_precision(dependence).toarray())
+    free = values > 1e-9
+    variance = np.divide(1, values, out=np.zeros_like(values), where=free)
+    return {
+        "has_edges": int(free.any()),
+        "to_modes": vectors.T,
+        "car_variance": variance,
+        "typical_car_variance": np.exp(np.log(variance[free]).mean()) if free.any() else 1.0,
+    }

@@ -1,0 +1,115 @@
+"""Fit a Stan model, check it, and lay out its draws as ArviZ does."""
+
+import logging
+import time
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, replace
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from arviz_stats.base import array_stats
+
+from offtrend.arrays import Floats
+from offtrend.bayes.engines import SAMPLE_STATS, load_engine, resolve_engine
+from offtrend.bayes.programs import program_source
+from offtrend.context import Context
+from offtrend.convergence import Convergence
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Model:
+    """A Stan program and the quantities that are checked; `arrays` maps names to dimensions."""
+
+    program: str
+    hyperparameters: tuple[str, ...]
+    arrays: Mapping[str, tuple[str, ...]]
+    not_stored: tuple[str, ...] = ()
+
+
+def fit_model(
+    model: Model, data: Mapping[str, Any], context: Context, extend: bool = True, **coords: Any
+) -> xr.DataTree:
+    """Sample a model. If it fails its diagnostics, sample once more, longer and more finely."""
+    engine = load_engine(resolve_engine(context.stan.engine))
+    name = model.program.replace("_", "-")
+    log.info("Fitting the %s model with %s", name, engine.version())
+    start = time.perf_counter()
+    prepared = engine.prepare(program_source(model.program))
+    compile_seconds = time.perf_counter() - start
+
+    def attempt(context: Context, extended: bool) -> tuple[dict[str, Floats], Convergence]:
+        draws = engine.sample(prepared, data, [*model.hyperparameters, *model.arrays], context)
+        worst = {key: _worst(draws[key]) for key in (*model.hyperparameters, *model.arrays)}
+        return draws, Convergence(
+            model=name,
+            engine=engine.version(),
+            draws=context.stan.chains * context.stan.draws,
+            extended=extended,
+            divergences=int(draws["divergent__"].sum()),
+            max_hyper_rhat=float(np.max([worst[key][0] for key in model.hyperparameters])),
+            max_rhat=float(np.max([rhat for rhat, _ in worst.values()])),
+            min_ess=float(np.min([ess for _, ess in worst.values()])),
+        )
+
+    draws, convergence = attempt(context, extended=False)
+    if extend and not convergence.converged:
+        log.info("Extending the %s fit, which had %s", name, ", ".join(convergence.faults))
+        del draws
+        draws, convergence = attempt(_extended(context), extended=True)
+
+    tree = _as_tree(model, draws, coords)
+    # netCDF has no booleans.
+    tree.attrs = asdict(convergence) | {
+        "extended": int(convergence.extended),
+        "converged": int(convergence.converged),
+        "compile_seconds": compile_seconds,
+    }
+    return tree
+
+
+def draws_of(fitted: xr.DataTree, name: str) -> Floats:
+    """A variable's draws with the chains joined."""
+    values = fitted["posterior"][name].to_numpy()
+    return values.reshape(-1, *values.shape[2:])
+
+
+def _extended(context: Context) -> Context:
+    settings = context.stan
+    longer = {
+        "warmup": 2 * settings.warmup,
+        "draws": 2 * settings.draws,
+        "target_accept": max(0.97, settings.target_accept),
+    }
+    return replace(context.within("extended"), stan=settings.model_copy(update=longer))
+
+
+def _worst(draws: Floats) -> tuple[float, float]:
+    """The largest R-hat and the least bulk ESS among a variable's elements."""
+    if not draws.any():
+        # Fixed at zero by the model, as the structured SD is where there are no neighbours.
+        return 1.0, np.inf
+    series = np.moveaxis(draws.reshape(*draws.shape[:2], -1), -1, 0)
+    with np.errstate(all="ignore"):
+        return array_stats.rhat(series).max(), array_stats.ess(series, method="bulk").min()
+
+
+def _as_tree(model: Model, draws: Mapping[str, Floats], coords: Mapping[str, Any]) -> xr.DataTree:
+    sample = ("chain", "draw")
+    numbers = dict(zip(sample, map(np.arange, draws["lp__"].shape), strict=True))
+    dimensions = dict.fromkeys(model.hyperparameters, ()) | dict(model.arrays)
+    posterior = xr.Dataset(
+        {
+            name: ((*sample, *dims), draws[name].astype(np.float32))
+            for name, dims in dimensions.items()
+            if name not in model.not_stored
+        },
+        coords=numbers | {name: list(labels) for name, labels in coords.items()},
+    )
+    statistics = xr.Dataset(
+        {name: (sample, draws[column]) for column, name in SAMPLE_STATS.items()}, coords=numbers
+    )
+    statistics["diverging"] = statistics["diverging"].astype(bool)
+    return xr.DataTree.from_dict({"posterior": posterior, "sample_stats": statistics})

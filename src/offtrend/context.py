@@ -1,0 +1,30 @@
+"""What a method is given beside its data and its own settings."""
+
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, field, replace
+from typing import Self, TypeVar
+
+from offtrend.seeds import derive_seed
+from offtrend.settings import StanSettings
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+
+@dataclass(frozen=True)
+class Context:
+    seed: int = 1
+    threads: int = 1
+    stan: StanSettings = field(default_factory=StanSettings)
+
+    def within(self, *identity: object) -> Self:
+        """The context of one part of the work, with a random stream of its own."""
+        return replace(self, seed=derive_seed(self.seed, *identity))
+
+    def map(self, function: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
+        """Apply a function on this context's threads. The kernels release the GIL."""
+        if self.threads == 1:
+            return [function(item) for item in items]
+        with ThreadPoolExecutor(self.threads) as pool:
+            return list(pool.map(function, items))

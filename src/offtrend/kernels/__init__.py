@@ -1,0 +1,1 @@
+"""Numerical kernels: Fortran where it was built, and otherwise their NumPy twins."""

@@ -1,0 +1,44 @@
+"""Compile the Fortran sources into one shared library. Uses the standard library only."""
+
+import hashlib
+import os
+import shutil
+import subprocess
+import tempfile
+from pathlib import Path
+
+# Each module comes after those that it uses.
+SOURCES = ("random.f90", "charts.f90", "c_interface.f90")
+
+FLAGS = (
+    "-O3",
+    "-std=f2018",
+    "-fwrapv",  # the random generator needs integers that wrap
+    "-frecursive",  # no static work arrays, since threads share the library
+    "-ffp-contract=off",  # round as the NumPy twins do
+)
+
+
+def find_compiler() -> str | None:
+    """The compiler that FC names, or else gfortran; None if it is not installed."""
+    return shutil.which(os.environ.get("FC") or "gfortran")
+
+
+def build_library(sources: Path, folder: Path, flags: tuple[str, ...] = FLAGS) -> Path | None:
+    """The library for the sources as they stand, compiled if need be; None with no compiler."""
+    files = [(sources / name).resolve() for name in SOURCES]
+    # The digest in the name means that a stale library is never loaded.
+    digest = hashlib.sha256(b"".join(map(Path.read_bytes, files)) + " ".join(flags).encode())
+    library = folder / f"libkernels-{digest.hexdigest()[:12]}.so"
+    if library.exists():
+        return library
+    compiler = find_compiler()
+    if compiler is None:
+        return None
+    with tempfile.TemporaryDirectory(dir=folder, prefix=".build") as scratch:
+        command = [compiler, *flags, "-shared", "-fPIC", *map(str, files), "-o", library.name]
+        done = subprocess.run(command, cwd=scratch, capture_output=True, text=True)
+        if done.returncode:
+            raise RuntimeError(f"The Fortran kernels did not compile:\n{done.stderr}")
+        Path(scratch, library.name).replace(library)
+    return library

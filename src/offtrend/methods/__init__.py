@@ -1,0 +1,38 @@
+"""The registry of methods, from which the command line, the study and the docs take their list.
+
+A method is a module with three names:
+
+    MethodSettings                               its typed settings
+    steps(settings)                              its costly parts, which a study caches
+    detect(panel, settings, results, context)    the Detection; `results` are those of its steps
+
+Modules load on first use, so that listing the methods is instant.
+"""
+
+import importlib
+from dataclasses import dataclass
+from types import ModuleType
+
+
+@dataclass(frozen=True)
+class Method:
+    name: str
+    summary: str
+
+    @property
+    def module(self) -> str:
+        return f"offtrend.methods.{self.name.replace('-', '_')}"
+
+    def load(self) -> ModuleType:
+        return importlib.import_module(self.module)
+
+
+METHODS = {
+    method.name: method
+    for method in (
+        Method("cusum", "CUSUM chart against the common trend (Redman, 2017)"),
+        Method("shewhart", "the same chart with no accumulation"),
+        Method("baystdetect", "common against area-specific trend (Li and others, 2012)"),
+        Method("excess-variance", "mixture of space-time variances (Abellan and others, 2008)"),
+    )
+}

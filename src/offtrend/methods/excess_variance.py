@@ -1,0 +1,28 @@
+"""Flag the areas whose space-time interactions vary too much (Redman, 2017, chapter 7)."""
+
+from scipy.special import expit
+
+from offtrend.bayes.common import common_baseline
+from offtrend.bayes.fit import draws_of
+from offtrend.context import Context
+from offtrend.detection import Detection
+from offtrend.methods.odds import flag_areas, mean_log_odds
+from offtrend.panel import Panel
+from offtrend.settings import Probability, Settings
+from offtrend.steps import Results, Step, stan_step
+
+
+class MethodSettings(Settings):
+    fdr: Probability = 0.05
+    # The mean of the prior on q: a third in the thesis's program, and a half in its text.
+    prior_unusual: Probability = 1 / 3
+
+
+def steps(settings: MethodSettings) -> list[Step]:
+    return [stan_step("excess_variance", prior_unusual=settings.prior_unusual)]
+
+
+def detect(panel: Panel, settings: MethodSettings, results: Results, context: Context) -> Detection:
+    fitted = results["excess-variance"]
+    score = mean_log_odds(draws_of(fitted, "log_odds"))
+    return flag_areas(panel, expit(score), score, common_baseline(panel, fitted), settings.fdr)

@@ -1,0 +1,30 @@
+"""From posterior draws of log odds to probabilities, scores and flags."""
+
+import numpy as np
+from scipy.special import log_expit, logsumexp
+
+from offtrend.arrays import Floats
+from offtrend.detection import Detection
+from offtrend.fdr import bayesian_fdr
+from offtrend.panel import Panel
+
+
+def mean_log_odds(log_odds: Floats) -> Floats:
+    """The log odds of the mean probability over draws, exact even where that rounds to 1."""
+    log_odds = log_odds.astype(float)
+    return logsumexp(log_expit(log_odds), axis=0) - logsumexp(log_expit(-log_odds), axis=0)
+
+
+def flag_areas(
+    panel: Panel, probability: Floats, score: Floats, baseline: Floats, fdr: float
+) -> Detection:
+    flagged = bayesian_fdr(np.where(panel.observed.any(axis=1), probability, np.nan), fdr)
+    return Detection(
+        panel=panel,
+        rule=f"it passes the Bayesian false discovery rule at {100 * fdr:g}%",
+        flagged=flagged,
+        score=score,
+        probability=probability,
+        baseline=baseline,
+        expected_false=float((1 - probability[flagged]).sum()),
+    )

@@ -1,0 +1,84 @@
+"""Run any method in the registry, and add to its findings what all methods report."""
+
+import time
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from threadpoolctl import threadpool_limits
+
+from offtrend.context import Context
+from offtrend.convergence import Convergence
+from offtrend.detection import Detection
+from offtrend.errors import InputError, listing
+from offtrend.kernels.library import kernels_in_use
+from offtrend.methods import METHODS, Method
+from offtrend.panel import Panel
+from offtrend.settings import Settings, unknown
+
+
+def find_method(name: str) -> Method:
+    if name not in METHODS:
+        raise InputError(unknown("method", name, METHODS))
+    return METHODS[name]
+
+
+def parse_settings(name: str, values: Mapping[str, Any]) -> Settings:
+    return find_method(name).load().MethodSettings.parse(values, f"settings of {name}")
+
+
+def run_method(
+    name: str,
+    panel: Panel,
+    settings: Mapping[str, Any],
+    context: Context,
+    done: dict[str, xr.DataTree] | None = None,
+) -> Detection:
+    """Run a method. Steps found in `done` are reused, and the others are added to it.
+
+    The time reported includes that of every step, reused or not.
+    """
+    module = find_method(name).load()
+    parsed = parse_settings(name, settings)
+    done = {} if done is None else done
+    steps = module.steps(parsed)
+    for step in steps:
+        if step.name not in done:
+            done[step.name] = step.run(panel, context)
+    results = {step.name: done[step.name] for step in steps}
+
+    start = time.perf_counter()
+    with threadpool_limits(1):
+        found = module.detect(panel, parsed, results, context.within(name))
+    seconds = time.perf_counter() - start
+
+    fits = [Convergence.from_record(results[s.name].attrs) for s in steps if s.stan_program]
+    fits += found.convergence
+    found = _without_empty_areas(found)
+    return replace(
+        found,
+        method=name,
+        settings=parsed.model_dump() | ({"stan": context.stan.model_dump()} if fits else {}),
+        seed=context.seed,
+        engine=fits[0].engine if fits else kernels_in_use(),
+        convergence=tuple(fits),
+        warnings=(*(fit.warning for fit in fits if not fit.converged), *found.warnings),
+        seconds=seconds + sum(float(result.attrs["seconds"]) for result in results.values()),
+    )
+
+
+def _without_empty_areas(found: Detection) -> Detection:
+    """An area with no counts gets no score, rather than one that reflects only a prior."""
+    empty = ~found.panel.observed.any(axis=1)
+    if not empty.any():
+        return found
+    names = listing(np.array(found.panel.areas)[empty])
+    return replace(
+        found,
+        flagged=found.flagged & ~empty,
+        score=np.where(empty, np.nan, found.score),
+        probability=None if found.probability is None else np.where(empty, np.nan, found.probability),
+        warnings=(*found.warnings, f"These areas have no usable count and get no score: {names}."),
+    )

@@ -1,0 +1,94 @@
+"""The data that every method takes."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from offtrend.arrays import Booleans, Floats
+from offtrend.errors import InputError, counted
+from offtrend.neighbours import Neighbours
+
+if TYPE_CHECKING:
+    from geopandas import GeoSeries
+
+MIN_AREAS = 3
+MIN_PERIODS = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Panel:
+    """Counts and expected counts by area and period, with the areas' geography.
+
+    Periods are equally spaced and in time order. A missing count is NaN, and its expected count
+    may be too. With no geography, `neighbours` has no edges. The arrays are read-only.
+    """
+
+    periods: tuple[str, ...]
+    counts: Floats
+    expected: Floats
+    neighbours: Neighbours
+    geometry: "GeoSeries | None" = None
+
+    def __post_init__(self) -> None:
+        shape = (len(self.areas), len(self.periods))
+        for name in ("counts", "expected"):
+            values = np.array(getattr(self, name), dtype=float, order="C")
+            if values.shape != shape:
+                raise InputError(f"The {name} have shape {values.shape}, not {shape}.")
+            values.flags.writeable = False
+            object.__setattr__(self, name, values)
+        if len(set(self.periods)) < len(self.periods):
+            raise InputError("A period occurs more than once.")
+        if self.geometry is not None and tuple(self.geometry.index) != self.areas:
+            raise InputError("The geometry must be indexed by the panel's areas, in their order.")
+        self._check_cells()
+        self._check_size()
+
+    @property
+    def areas(self) -> tuple[str, ...]:
+        return self.neighbours.areas
+
+    @cached_property
+    def observed(self) -> Booleans:
+        """The cells that carry information: a known count, where something is expected."""
+        return ~np.isnan(self.counts) & (self.expected > 0)
+
+    def filled(self) -> tuple[Floats, Floats]:
+        """Counts and expected counts, both zero where unobserved, which no likelihood notices."""
+        return np.where(self.observed, self.counts, 0), np.where(self.observed, self.expected, 0)
+
+    def _check_cells(self) -> None:
+        counts, expected = self.counts, self.expected
+        known = ~np.isnan(counts)
+        faults = {
+            "the count is negative. Leave a missing count blank": counts < 0,
+            "the count is not a whole number. Give counts, not rates": known
+            & (np.isinf(counts) | (counts != np.round(counts))),
+            "the expected count is negative or infinite": (expected < 0) | np.isinf(expected),
+            "there is a count but no expected count. Add it, or blank the count": known
+            & np.isnan(expected),
+            "there are cases where none are expected. Correct the denominator": (counts > 0)
+            & (expected == 0),
+        }
+        for fault, cells in faults.items():
+            if cells.any():
+                area, period = np.argwhere(cells)[0]
+                others = int(cells.sum()) - 1
+                raise InputError(
+                    f"Area {self.areas[area]}, period {self.periods[period]} (count "
+                    f"{counts[area, period]:g}, expected {expected[area, period]:g}): {fault}."
+                    + (f" The same goes for {counted(others, 'more cell')}." if others else "")
+                )
+
+    def _check_size(self) -> None:
+        for noun, axis, least in (("period", 0, MIN_PERIODS), ("area", 1, MIN_AREAS)):
+            found = int(self.observed.any(axis=axis).sum())
+            if found < least:
+                raise InputError(
+                    f"There are counts for only {counted(found, noun)}. "
+                    f"Comparing trends takes at least {least}."
+                )
+        if not np.nansum(self.counts):
+            raise InputError("Every count is zero, so there is no trend to compare with.")

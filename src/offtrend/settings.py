@@ -1,0 +1,59 @@
+"""Typed settings. Unknown keys and impossible values are refused by name."""
+
+import difflib
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
+
+from offtrend.errors import InputError
+
+Probability = Annotated[float, Field(gt=0, lt=1)]
+
+
+class Settings(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _name_unknown_keys(cls, values: Any) -> Any:
+        if isinstance(values, Mapping):
+            for key in values:
+                if key not in cls.model_fields:
+                    raise ValueError(unknown("key", key, cls.model_fields))
+        return values
+
+    @classmethod
+    def parse(cls, values: Mapping[str, Any], source: str) -> Self:
+        """Validate, raising one InputError that lists every fault in `source`."""
+        try:
+            return cls.model_validate(values)
+        except ValidationError as error:
+            raise InputError(f"{source}: " + "; ".join(map(_describe, error.errors()))) from None
+
+
+class StanSettings(Settings):
+    """What all the Stan fits of a run share."""
+
+    engine: Literal["auto", "cmdstan", "embedded"] = "auto"
+    spatial_prior: Literal["proper", "intrinsic"] = "proper"
+    chains: int = Field(default=4, ge=2)
+    warmup: int = Field(default=300, ge=20)
+    draws: int = Field(default=1000, ge=10)
+    # Below Stan's 0.8: the programs are near standard normal, and this halves the leapfrog steps.
+    target_accept: Probability = 0.72
+
+
+def unknown(kind: str, name: object, choices: Any) -> str:
+    """Say that a name is not among the choices, and which was probably meant."""
+    close = difflib.get_close_matches(str(name), list(choices), n=1)
+    hint = f"did you mean '{close[0]}'?" if close else f"choose from {', '.join(choices)}"
+    return f"unknown {kind} '{name}' ({hint})"
+
+
+def _describe(fault: Mapping[str, Any]) -> str:
+    place = ".".join(map(str, fault["loc"]))
+    message = fault["msg"].removeprefix("Value error, ")
+    if fault["type"] not in ("value_error", "missing"):
+        message = f"{message[0].lower()}{message[1:]}, not {fault['input']!r}"
+    return f"{place}: {message}" if place else message

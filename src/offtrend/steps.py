@@ -1,0 +1,48 @@
+"""The costly parts of methods, which a study caches and shares between methods."""
+
+import importlib
+import time
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import xarray as xr
+from threadpoolctl import threadpool_limits
+
+from offtrend.context import Context
+from offtrend.panel import Panel
+
+# What a method's steps returned, by their names.
+Results = Mapping[str, xr.DataTree]
+
+
+@dataclass(frozen=True)
+class Step:
+    """A call of `function(panel, context, **options)`, which returns a DataTree.
+
+    The function is named as "module:name", so that a step can pass through Snakemake as data.
+    """
+
+    name: str
+    function: str
+    options: dict[str, Any] = field(default_factory=dict)
+    stan_program: str | None = None
+
+    @property
+    def module(self) -> str:
+        return self.function.partition(":")[0]
+
+    def run(self, panel: Panel, context: Context) -> xr.DataTree:
+        function = getattr(importlib.import_module(self.module), self.function.partition(":")[2])
+        start = time.perf_counter()
+        # Threaded BLAS rounds differently, and the results must not depend on the core count.
+        with threadpool_limits(1):
+            result = function(panel, context.within(self.name), **self.options)
+        compiling = result.attrs.get("compile_seconds", 0)
+        result.attrs["seconds"] = time.perf_counter() - start - compiling
+        return result
+
+
+def stan_step(program: str, **options: Any) -> Step:
+    """The fit of one Stan program, by the module of the same name in `offtrend.bayes`."""
+    return Step(program.replace("_", "-"), f"offtrend.bayes.{program}:fit", options, program)
