@@ -1,13 +1,8 @@
-# An alternative to `make setup` that brings CmdStan and gfortran too:
-#   conda env create --file envs/conda.yaml && conda activate offtrend
+# CmdStan and gfortran, for a machine that has conda. Python's packages still come from make:
+#   conda env create --file envs/conda.yaml && conda activate offtrend && make study
 name: offtrend
 channels:
   - conda-forge
 dependencies:
-  - python=3.11
   - cmdstan>=2.37
   - gfortran
-  - pip
-  - pip:
-      - --requirement requirements.txt
-      - --editable ..

@@ -48,8 +48,11 @@ class Convergence:
         return not self.faults
 
     @property
-    def warning(self) -> str:
-        return (
+    def warnings(self) -> list[str]:
+        """What every output that uses this fit has to say."""
+        if self.converged:
+            return []
+        return [
             f"The {self.model} model did not converge ({', '.join(self.faults)}). "
             "Do not rely on results that use it."
-        )
+        ]

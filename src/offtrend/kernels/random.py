@@ -19,4 +19,6 @@ def draw_poisson(mean: float, seed: int, offset: int, size: int) -> Floats:
     lowest = np.floor(max(0, mean - reach))
     values = lowest + np.arange(int(mean + reach - lowest) + 1)
     cumulative = np.cumprod(np.append(1, mean / values[1:])).cumsum()
-    return values[np.searchsorted(cumulative / cumulative[-1], uniforms(seed, offset, size), "right")]
+    return values[
+        np.searchsorted(cumulative / cumulative[-1], uniforms(seed, offset, size), "right")
+    ]

@@ -18,6 +18,7 @@ from types import ModuleType
 class Method:
     name: str
     summary: str
+    is_chart: bool = False
 
     @property
     def module(self) -> str:
@@ -30,8 +31,8 @@ class Method:
 METHODS = {
     method.name: method
     for method in (
-        Method("cusum", "CUSUM chart against the common trend (Redman, 2017)"),
-        Method("shewhart", "the same chart with no accumulation"),
+        Method("cusum", "CUSUM chart against the common trend (Redman, 2017)", is_chart=True),
+        Method("shewhart", "the same chart with no accumulation", is_chart=True),
         Method("baystdetect", "common against area-specific trend (Li and others, 2012)"),
         Method("excess-variance", "mixture of space-time variances (Abellan and others, 2008)"),
     )

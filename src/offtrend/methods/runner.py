@@ -64,7 +64,7 @@ def run_method(
         seed=context.seed,
         engine=fits[0].engine if fits else kernels_in_use(),
         convergence=tuple(fits),
-        warnings=(*(fit.warning for fit in fits if not fit.converged), *found.warnings),
+        warnings=(*(warning for fit in fits for warning in fit.warnings), *found.warnings),
         seconds=seconds + sum(float(result.attrs["seconds"]) for result in results.values()),
     )
 
@@ -79,6 +79,8 @@ def _without_empty_areas(found: Detection) -> Detection:
         found,
         flagged=found.flagged & ~empty,
         score=np.where(empty, np.nan, found.score),
-        probability=None if found.probability is None else np.where(empty, np.nan, found.probability),
+        probability=None
+        if found.probability is None
+        else np.where(empty, np.nan, found.probability),
         warnings=(*found.warnings, f"These areas have no usable count and get no score: {names}."),
     )

@@ -1,0 +1,17 @@
+"""Draw each area's risk, and choose the unusual areas."""
+
+import pandas as pd
+
+from offtrend.simulation.design import Design, choose_areas
+from offtrend.study import job
+from offtrend.study.geography import StudyMap
+from offtrend.tables import write_csv
+
+snakemake = job.start(globals())
+area_map = StudyMap.load(snakemake.input.map)
+design = Design(**snakemake.params.design)
+risk, unusual = choose_areas(
+    design, area_map.neighbours, area_map.expected, job.dataset_seed(snakemake)
+)
+table = pd.DataFrame({"area": area_map.neighbours.areas, "log_risk": risk, "unusual": unusual})
+write_csv(table, snakemake.output.areas)

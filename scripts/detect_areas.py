@@ -1,0 +1,20 @@
+"""Turn a method's cached steps into flags."""
+
+from pathlib import Path
+
+from offtrend.methods.runner import run_method
+from offtrend.results import checksum, write_results
+from offtrend.storage import load_panel, load_tree
+from offtrend.study import job
+
+snakemake = job.start(globals())
+found = run_method(
+    snakemake.wildcards.method,
+    load_panel(snakemake.input.panel),
+    snakemake.params.settings,
+    job.context_of(snakemake),
+    done={Path(file).stem: load_tree(file) for file in snakemake.input.steps},
+)
+for warning in found.warnings:
+    job.log.warning(warning)
+write_results(found, Path(snakemake.output.run).parent, {"panel": checksum(snakemake.input.panel)})

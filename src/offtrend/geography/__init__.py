@@ -1,0 +1,1 @@
+"""Maps: reading and repairing them, and finding which areas touch."""

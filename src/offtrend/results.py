@@ -1,0 +1,60 @@
+"""A detection as files: areas.csv, cells.csv and run.json."""
+
+import hashlib
+import json
+import math
+from collections.abc import Mapping
+from dataclasses import asdict
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+from offtrend.detection import Detection
+from offtrend.files import PathLike, write_text
+from offtrend.storage import FORMAT_VERSION, check_version
+from offtrend.tables import write_csv
+from offtrend.version import __version__
+
+
+def checksum(path: PathLike) -> dict[str, str]:
+    with Path(path).open("rb") as file:
+        return {"name": Path(path).name, "sha256": hashlib.file_digest(file, "sha256").hexdigest()}
+
+
+def write_results(found: Detection, folder: PathLike, inputs: Mapping[str, Any]) -> None:
+    write_csv(found.areas, Path(folder, "areas.csv"))
+    write_csv(found.cells, Path(folder, "cells.csv"))
+    record = {
+        "format_version": FORMAT_VERSION,
+        "package_version": __version__,
+        "method": found.method,
+        "settings": found.settings,
+        "seed": found.seed,
+        "inputs": inputs,
+        "engine": found.engine,
+        "rule": found.rule,
+        "flagged": int(found.flagged.sum()),
+        "expected_false": found.expected_false,
+        "converged": found.converged,
+        "diagnostics": [asdict(fit) for fit in found.convergence],
+        "warnings": found.warnings,
+        "wall_seconds": found.seconds,
+        "finished": datetime.now(UTC).isoformat(timespec="seconds"),
+    }
+    text = json.dumps(_finite(record), indent=2, ensure_ascii=False, allow_nan=False)
+    write_text(Path(folder, "run.json"), text + "\n")
+
+
+def read_run(path: PathLike) -> dict[str, Any]:
+    record = json.loads(Path(path).read_text("utf-8"))
+    check_version(record.get("format_version"), path)
+    return record
+
+
+def _finite(value: Any) -> Any:
+    """JSON has no NaN or infinity, so they become null."""
+    if isinstance(value, Mapping):
+        return {key: _finite(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_finite(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value

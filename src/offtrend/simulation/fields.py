@@ -1,0 +1,47 @@
+"""Random effects over space and time."""
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import spsolve
+
+from offtrend.arrays import Floats
+from offtrend.neighbours import Neighbours
+
+
+def car_field(neighbours: Neighbours, dependence: float, rng: np.random.Generator) -> Floats:
+    """A draw at unit scale. An intrinsic one sums to zero in each component; islands get zero."""
+    size = len(neighbours.areas)
+    # Noise whose covariance is the precision Q, so that Q⁻¹ noise has covariance Q⁻¹.
+    on_edges = np.sqrt(dependence) * rng.standard_normal(len(neighbours.edges))
+    noise = np.sqrt((1 - dependence) * neighbours.degree) * rng.standard_normal(size)
+    np.add.at(noise, neighbours.edges[:, 0], on_edges)
+    np.add.at(noise, neighbours.edges[:, 1], -on_edges)
+
+    # Q is singular on islands and, if intrinsic, on each component. Pinning one area mends that.
+    component = neighbours.component
+    pinned = (neighbours.degree == 0).astype(float)
+    if dependence == 1:
+        pinned[np.unique(component, return_index=True)[1]] = 1
+    field = spsolve(
+        (neighbours.car_precision(dependence) + sparse.diags_array(pinned)).tocsc(), noise
+    )
+    if dependence == 1:
+        field -= (np.bincount(component, field) / np.bincount(component))[component]
+    return field
+
+
+def random_walk(n_periods: int, step_sd: float, rng: np.random.Generator) -> Floats:
+    """A first-order random walk, centred on zero."""
+    walk = rng.normal(0, step_sd, n_periods).cumsum()
+    return walk - walk.mean()
+
+
+def autoregression(
+    shape: tuple[int, int], sd: float, correlation: float, rng: np.random.Generator
+) -> Floats:
+    """Independent stationary AR(1) series, one a row, whose values have SD `sd`."""
+    series = rng.normal(0, sd, shape)
+    for period in range(1, shape[1]):
+        series[:, period] *= np.sqrt(1 - correlation**2)
+        series[:, period] += correlation * series[:, period - 1]
+    return series

@@ -1,0 +1,45 @@
+"""How unusual areas depart from the trend, as log rate ratios."""
+
+from typing import Literal
+
+import numpy as np
+
+from offtrend.arrays import Floats
+
+Pattern = Literal[
+    "isolated", "consecutive-variable", "consecutive-stable", "long", "late-rise", "own-timing"
+]
+
+# Rate multipliers by period, numbered from 1.
+_ISOLATED = {1: 2, 5: 0.5, 10: 2, 11: 2, 15: 0.5}
+_VARIABLE = (2, 0.5, 2, 0.5, 2)
+FIXED_PATTERNS: dict[str, dict[int, float]] = {
+    "isolated": _ISOLATED,
+    "consecutive-variable": dict(enumerate(_VARIABLE, start=8)),
+    "consecutive-stable": {10: 2, 11: 2, 12: 2},
+    "long": _ISOLATED | dict(enumerate(_VARIABLE, start=22)),
+}
+LATE_PERIODS = 6
+LONGEST_OWN_EPISODE = 5
+
+
+def periods_needed(pattern: Pattern) -> int:
+    if pattern in FIXED_PATTERNS:
+        return max(FIXED_PATTERNS[pattern])
+    return 1 + (LATE_PERIODS if pattern == "late-rise" else LONGEST_OWN_EPISODE)
+
+
+def departures(pattern: Pattern, n_areas: int, n_periods: int, rng: np.random.Generator) -> Floats:
+    """One row for each unusual area."""
+    log_ratio = np.zeros((n_areas, n_periods))
+    if pattern == "late-rise":
+        log_ratio[:, -LATE_PERIODS:] = np.abs(rng.normal(0, 0.3, LATE_PERIODS))
+    elif pattern == "own-timing":
+        for row in log_ratio:
+            length = rng.integers(1, LONGEST_OWN_EPISODE + 1)
+            start = rng.integers(n_periods - length + 1)
+            row[start : start + length] = rng.choice([-1, 1]) * np.log(rng.uniform(1.5, 2.5))
+    else:
+        for period, multiplier in FIXED_PATTERNS[pattern].items():
+            log_ratio[:, period - 1] = np.log(multiplier)
+    return log_ratio

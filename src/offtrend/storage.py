@@ -1,0 +1,71 @@
+"""Panels, fits and other arrays as versioned netCDF files."""
+
+import geopandas as gpd
+import xarray as xr
+
+from offtrend.errors import InputError
+from offtrend.files import PathLike, atomic
+from offtrend.neighbours import Neighbours
+from offtrend.panel import Panel
+
+FORMAT_VERSION = 1
+CELL = ("area", "period")
+
+
+def check_version(found: object, path: PathLike) -> None:
+    if found != FORMAT_VERSION:
+        raise InputError(
+            f"{path} has format version {found}, and this offtrend reads version "
+            f"{FORMAT_VERSION}. If a newer offtrend wrote it, upgrade."
+        )
+
+
+def save_tree(tree: xr.DataTree, path: PathLike) -> None:
+    tree = tree.copy()
+    tree.attrs["format_version"] = FORMAT_VERSION
+    with atomic(path) as scratch:
+        tree.to_netcdf(scratch, engine="h5netcdf")
+
+
+def load_tree(path: PathLike) -> xr.DataTree:
+    with xr.open_datatree(path, engine="h5netcdf") as tree:
+        check_version(tree.attrs.get("format_version"), path)
+        return tree.load()
+
+
+def geography_arrays(neighbours: Neighbours, geometry: gpd.GeoSeries | None) -> xr.Dataset:
+    data = xr.Dataset(
+        {"edges": (("edge", "end"), neighbours.edges)}, {"area": list(neighbours.areas)}
+    )
+    if geometry is not None:
+        shapes = geometry.to_wkb(hex=True).fillna("").to_numpy(dtype=object)
+        data["geometry"] = (
+            "area",
+            shapes,
+            {"crs": geometry.crs.to_wkt() if geometry.crs else "none"},
+        )
+    return data
+
+
+def geography_from(stored: xr.DataTree) -> tuple[Neighbours, gpd.GeoSeries | None]:
+    areas = tuple(map(str, stored["area"].to_numpy()))
+    geometry = None
+    if "geometry" in stored:
+        crs = stored["geometry"].attrs["crs"]
+        shapes = [str(shape) or None for shape in stored["geometry"].to_numpy()]
+        geometry = gpd.GeoSeries.from_wkb(shapes, index=areas, crs=None if crs == "none" else crs)
+    return Neighbours(areas, stored["edges"].to_numpy()), geometry
+
+
+def save_panel(panel: Panel, path: PathLike) -> None:
+    data = geography_arrays(panel.neighbours, panel.geometry).assign(
+        period=list(panel.periods), counts=(CELL, panel.counts), expected=(CELL, panel.expected)
+    )
+    save_tree(xr.DataTree(data), path)
+
+
+def load_panel(path: PathLike) -> Panel:
+    stored = load_tree(path)
+    periods = tuple(map(str, stored["period"].to_numpy()))
+    counts, expected = stored["counts"].to_numpy(), stored["expected"].to_numpy()
+    return Panel(periods, counts, expected, *geography_from(stored))

@@ -1,0 +1,1 @@
+"""What the Snakemake study needs beyond the methods: its config, inputs and report."""

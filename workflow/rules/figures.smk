@@ -1,0 +1,147 @@
+# Takes data, fits and flags. Makes the figures, numbered here as in Redman (2017).
+
+
+rule plot_maps:
+    """Figure 2.2."""
+    input:
+        map=f"{OUT}/map/map.nc",
+        code=sources("plot_maps"),
+    output:
+        multiext(f"{OUT}/figures/maps", ".pdf", ".png"),
+    log:
+        f"{OUT}/logs/plot_maps.log",
+    benchmark:
+        f"{OUT}/benchmarks/plot_maps.tsv"
+    conda:
+        "../../envs/conda.yaml"
+    resources:
+        mem_mb=plan.memory(1),
+        runtime=plan.minutes(5),
+    script:
+        "../../scripts/plot_maps.py"
+
+
+rule plot_model:
+    """Figures 6.1 and 7.1."""
+    input:
+        code=sources("plot_model"),
+    output:
+        multiext(f"{OUT}/figures/model-{{model}}", ".pdf", ".png"),
+    log:
+        f"{OUT}/logs/plot_model/{{model}}.log",
+    benchmark:
+        f"{OUT}/benchmarks/plot_model/{{model}}.tsv"
+    conda:
+        "../../envs/conda.yaml"
+    resources:
+        mem_mb=plan.memory(1),
+        runtime=plan.minutes(5),
+    script:
+        "../../scripts/plot_model.py"
+
+
+rule plot_trends:
+    """Figures 2.1 and 7.3."""
+    input:
+        panel=f"{OUT}/{{dataset}}/panel.nc",
+        truth=f"{OUT}/{{dataset}}/truth.nc",
+        code=sources("plot_trends"),
+    output:
+        multiext(f"{OUT}/figures/{{dataset}}/trends", ".pdf", ".png"),
+    log:
+        f"{OUT}/logs/plot_trends/{{dataset}}.log",
+    benchmark:
+        f"{OUT}/benchmarks/plot_trends/{{dataset}}.tsv"
+    conda:
+        "../../envs/conda.yaml"
+    resources:
+        mem_mb=plan.memory(1),
+        runtime=plan.minutes(5),
+    script:
+        "../../scripts/plot_trends.py"
+
+
+rule plot_common_trend:
+    """Figure 6.2."""
+    input:
+        fit=f"{OUT}/{{dataset}}/steps/common.nc",
+        truth=f"{OUT}/{{dataset}}/truth.nc",
+        code=sources("plot_common_trend"),
+    output:
+        multiext(f"{OUT}/figures/{{dataset}}/common-trend", ".pdf", ".png"),
+    log:
+        f"{OUT}/logs/plot_common_trend/{{dataset}}.log",
+    benchmark:
+        f"{OUT}/benchmarks/plot_common_trend/{{dataset}}.tsv"
+    conda:
+        "../../envs/conda.yaml"
+    resources:
+        mem_mb=plan.memory(1),
+        runtime=plan.minutes(5),
+    script:
+        "../../scripts/plot_common_trend.py"
+
+
+rule plot_outcomes:
+    """Figures 7.2 and 7.4, for every method."""
+    input:
+        map=f"{OUT}/map/map.nc",
+        areas=f"{OUT}/{{dataset}}/{{method}}/areas.csv",
+        run=f"{OUT}/{{dataset}}/{{method}}/run.json",
+        truth=f"{OUT}/{{dataset}}/truth.nc",
+        code=sources("plot_outcomes"),
+    output:
+        multiext(f"{OUT}/figures/{{dataset}}/outcomes-{{method}}", ".pdf", ".png"),
+    log:
+        f"{OUT}/logs/plot_outcomes/{{dataset}}-{{method}}.log",
+    benchmark:
+        f"{OUT}/benchmarks/plot_outcomes/{{dataset}}-{{method}}.tsv"
+    conda:
+        "../../envs/conda.yaml"
+    resources:
+        mem_mb=plan.memory(1),
+        runtime=plan.minutes(5),
+    script:
+        "../../scripts/plot_outcomes.py"
+
+
+rule plot_charts:
+    """Control charts of a few unusual and usual areas."""
+    input:
+        areas=f"{OUT}/{{dataset}}/{{method}}/areas.csv",
+        cells=f"{OUT}/{{dataset}}/{{method}}/cells.csv",
+        truth=f"{OUT}/{{dataset}}/truth.nc",
+        code=sources("plot_charts"),
+    output:
+        multiext(f"{OUT}/figures/{{dataset}}/charts-{{method}}", ".pdf", ".png"),
+    log:
+        f"{OUT}/logs/plot_charts/{{dataset}}-{{method}}.log",
+    benchmark:
+        f"{OUT}/benchmarks/plot_charts/{{dataset}}-{{method}}.tsv"
+    conda:
+        "../../envs/conda.yaml"
+    resources:
+        mem_mb=plan.memory(1),
+        runtime=plan.minutes(5),
+    script:
+        "../../scripts/plot_charts.py"
+
+
+rule plot_traces:
+    """Traces of one fit's hyperparameters."""
+    input:
+        fit=f"{OUT}/{{dataset}}/steps/{{step}}.nc",
+        code=sources("plot_traces"),
+    output:
+        multiext(f"{OUT}/figures/{{dataset}}/traces-{{step}}", ".pdf", ".png"),
+    log:
+        f"{OUT}/logs/plot_traces/{{dataset}}-{{step}}.log",
+    benchmark:
+        f"{OUT}/benchmarks/plot_traces/{{dataset}}-{{step}}.tsv"
+    conda:
+        "../../envs/conda.yaml"
+    resources:
+        mem_mb=plan.memory(1),
+        runtime=plan.minutes(5),
+    script:
+        "../../scripts/plot_traces.py"

@@ -1,0 +1,52 @@
+# Takes flags, truths and figures. Makes the comparison table and the report.
+
+
+rule compare_methods:
+    """Score each method on each data set."""
+    input:
+        runs=expand(rules.detect_areas.output.run, dataset=study.datasets, method=study.methods),
+        areas=expand(rules.detect_areas.output.areas, dataset=study.datasets, method=study.methods),
+        truths=expand(f"{OUT}/{{dataset}}/truth.nc", dataset=study.datasets),
+        code=sources("compare_methods"),
+    output:
+        table=f"{OUT}/comparison.csv",
+        latex=f"{OUT}/comparison.tex",
+    log:
+        f"{OUT}/logs/compare_methods.log",
+    benchmark:
+        f"{OUT}/benchmarks/compare_methods.tsv"
+    conda:
+        "../../envs/conda.yaml"
+    resources:
+        mem_mb=plan.memory(1),
+        runtime=plan.minutes(5),
+    script:
+        "../../scripts/compare_methods.py"
+
+
+rule write_report:
+    """Gather the results in one page."""
+    input:
+        comparison=rules.compare_methods.output.table,
+        runs=rules.compare_methods.input.runs,
+        cleaning=rules.clean_map.output.notes,
+        figures=expand(f"{OUT}/figures/{{name}}.png", name=plan.figures),
+        templates=templates("study.html", "page.html", "page.css"),
+        code=sources("write_report"),
+    output:
+        page=f"{OUT}/report.html",
+    log:
+        f"{OUT}/logs/write_report.log",
+    benchmark:
+        f"{OUT}/benchmarks/write_report.tsv"
+    conda:
+        "../../envs/conda.yaml"
+    resources:
+        mem_mb=plan.memory(1),
+        runtime=plan.minutes(5),
+    params:
+        study=lambda wildcards: study.study,
+        figures=plan.figures,
+        compare_with_thesis=study.compare_with_thesis,
+    script:
+        "../../scripts/write_report.py"
