@@ -1,10 +1,11 @@
 !> The entry points that Python calls through ctypes. A row in NumPy is a column here.
 module offtrend_c_interface
    use, intrinsic :: iso_c_binding, only: c_double, c_int64_t
+   use offtrend_chain, only: fill_emissions, smooth_chain
    use offtrend_charts, only: run_chart, simulate_peaks
    implicit none(type, external)
    private
-   public :: c_run_charts, c_simulate_peaks
+   public :: c_run_charts, c_simulate_peaks, c_smooth_chains
 
 contains
 
@@ -30,5 +31,59 @@ contains
 
       call simulate_peaks(rates, ratios, memory, refit /= 0, seed, peaks)
    end subroutine c_simulate_peaks
+
+   !> Smooth the chosen `areas`, which are numbered from 0, as are the classes of drift.
+   subroutine c_smooth_chains(n_chosen, n_areas, n_periods, n_states, most_levels, n_classes, &
+                              most_drifts, areas, least, most, mean, noise, first_level, step, &
+                              n_levels, level_prior, &
+                              drift_class, n_drifts, drift_start, drift_moves, &
+                              sizes, variances, wander, redraw, keep, backward, &
+                              log_evidence, level_posterior, drift_mean, background_mean, &
+                              occupied, redrawn) bind(C, name="smooth_chains")
+      integer(c_int64_t), value, intent(in) :: n_chosen, n_areas, n_periods, n_states
+      integer(c_int64_t), value, intent(in) :: most_levels, n_classes, most_drifts, backward
+      integer(c_int64_t), intent(in) :: areas(n_chosen), n_levels(n_areas), drift_class(n_areas)
+      integer(c_int64_t), intent(in) :: n_drifts(n_classes)
+      real(c_double), intent(in), dimension(n_periods, n_areas) :: least, most, mean, noise, keep
+      real(c_double), intent(in) :: first_level(n_areas), step(n_areas)
+      real(c_double), intent(in) :: level_prior(most_levels, n_areas)
+      real(c_double), intent(in) :: drift_start(most_drifts, n_classes)
+      real(c_double), intent(in) :: drift_moves(most_drifts, most_drifts, n_classes)
+      real(c_double), intent(in) :: sizes(n_states), variances(n_states)
+      real(c_double), intent(in) :: wander(n_states, n_states), redraw(n_states, n_periods, n_areas)
+      real(c_double), intent(inout) :: log_evidence(n_areas), level_posterior(most_levels, n_areas)
+      real(c_double), intent(inout), dimension(n_periods, n_areas) :: drift_mean, background_mean
+      real(c_double), intent(inout), dimension(n_states, n_periods, n_areas) :: occupied, redrawn
+      integer(c_int64_t) :: chosen, area, group
+
+      do chosen = 1, n_chosen
+         area = areas(chosen) + 1
+         group = drift_class(area) + 1
+         call smooth_area(int(n_levels(area)), int(n_drifts(group)))
+      end do
+
+   contains
+
+      subroutine smooth_area(levels, drifts)
+         integer, intent(in) :: levels, drifts
+         real(c_double) :: background(levels + drifts - 1), offset
+         real(c_double) :: emission(levels + drifts - 1, n_states, n_periods)
+         integer :: point
+
+         do point = 1, size(background)
+            background(point) = first_level(area) + step(area)*(point - 1 - drifts/2)
+         end do
+         call fill_emissions(least(:, area), most(:, area), mean(:, area), noise(:, area), &
+                             background, sizes, variances, emission, offset)
+         call smooth_chain(emission, background, level_prior(:levels, area), &
+                           drift_start(:drifts, group), drift_moves(:drifts, :drifts, group), &
+                           wander, redraw(:, :, area), keep(:, area), backward /= 0, &
+                           log_evidence(area), level_posterior(:levels, area), &
+                           drift_mean(:, area), background_mean(:, area), &
+                           occupied(:, :, area), redrawn(:, :, area))
+         log_evidence(area) = log_evidence(area) + offset
+      end subroutine smooth_area
+
+   end subroutine c_smooth_chains
 
 end module offtrend_c_interface

@@ -1,0 +1,24 @@
+"""Find the areas whose counts leave the trend that the rest of the map follows.
+
+The names in `__all__` are the public interface. Everything else may change.
+"""
+
+from typing import TYPE_CHECKING, Any
+
+from offtrend.errors import InputError
+from offtrend.version import __version__
+
+if TYPE_CHECKING:
+    from offtrend.api import detect
+    from offtrend.result import Result
+
+__all__ = ["InputError", "Result", "__version__", "detect"]
+
+
+def __getattr__(name: str) -> Any:
+    # Loaded on first use, so that `offtrend --help` does not wait for pandas.
+    if name in ("detect", "Result"):
+        from offtrend import api
+
+        return getattr(api, name)
+    raise AttributeError(f"module 'offtrend' has no attribute '{name}'")

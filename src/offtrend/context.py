@@ -1,5 +1,7 @@
 """What a method is given beside its data and its own settings."""
 
+import functools
+import os
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
@@ -24,7 +26,13 @@ class Context:
 
     def map(self, function: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
         """Apply a function on this context's threads. The kernels release the GIL."""
-        if self.threads == 1:
+        items = list(items)
+        if min(self.threads, len(items)) <= 1:
             return [function(item) for item in items]
-        with ThreadPoolExecutor(self.threads) as pool:
-            return list(pool.map(function, items))
+        return list(_pool(self.threads, os.getpid()).map(function, items))
+
+
+@functools.cache
+def _pool(threads: int, process: int) -> ThreadPoolExecutor:
+    """Kept for the life of a process; a forked child has none of its parent's threads."""
+    return ThreadPoolExecutor(threads)

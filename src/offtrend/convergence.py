@@ -23,7 +23,7 @@ class Convergence:
     min_ess: float
 
     @classmethod
-    def from_record(cls, record: Mapping[str, Any]) -> Self:
+    def from_record(cls, record: Mapping[Any, Any]) -> Self:
         """Read back from a fit's attributes or from run.json, where null stands for NaN."""
         values: dict[str, Any] = {
             field.name: float("nan") if record[field.name] is None else record[field.name]

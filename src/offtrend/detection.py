@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from offtrend.arrays import Booleans, Floats
+from offtrend.checks import Check
 from offtrend.convergence import Convergence
 from offtrend.panel import Panel
 
@@ -18,6 +19,7 @@ class Detection:
 
     `score` is higher for more unusual areas. `baseline` is the count had the area followed the
     common trend. `rule` says in words how areas were flagged. What a method cannot say is None.
+    `extra_variance` is how far the method lets ordinary log rates stray from the baseline.
     """
 
     panel: Panel
@@ -29,21 +31,30 @@ class Detection:
     cell_flagged: Booleans | None = None
     cell_probability: Floats | None = None
     expected_false: float | None = None
+    episodes: pd.DataFrame | None = None
+    extra_variance: Floats | None = None
     area_columns: Mapping[str, Any] = field(default_factory=dict)
     cell_columns: Mapping[str, Any] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
+    estimates: Mapping[str, Any] = field(default_factory=dict)
 
     # Filled in by `run_method`.
     method: str = ""
     settings: Mapping[str, Any] = field(default_factory=dict)
     seed: int = 0
     engine: str = ""
+    checks: tuple[Check, ...] = ()
     convergence: tuple[Convergence, ...] = ()
     seconds: float = 0.0
 
     @property
     def converged(self) -> bool:
         return all(fit.converged for fit in self.convergence)
+
+    @property
+    def shown_baseline(self) -> Floats:
+        """The baseline, except where it would be an estimate of a suppressed count."""
+        return np.where(self.panel.suppressed, np.nan, self.baseline)
 
     @property
     def areas(self) -> pd.DataFrame:
@@ -53,6 +64,7 @@ class Detection:
             flagged=self.flagged,
             score=self.score,
             probability=np.nan if self.probability is None else self.probability,
+            **({"name": self.panel.names} if self.panel.names else {}),
             **self.area_columns,
         )
 
@@ -60,15 +72,18 @@ class Detection:
     def cells(self) -> pd.DataFrame:
         """One row an area and period."""
         panel = self.panel
-        flagged = [None] * panel.counts.size if self.cell_flagged is None else self.cell_flagged
+        flagged: Any = (
+            [None] * panel.counts.size if self.cell_flagged is None else self.cell_flagged
+        )
         return self._table(
             area=np.repeat(panel.areas, len(panel.periods)),
             period=np.tile(panel.periods, len(panel.areas)),
             observed=pd.array(panel.counts.ravel(), dtype="Int64"),
             expected=panel.expected.ravel(),
-            baseline=self.baseline.ravel(),
+            baseline=self.shown_baseline.ravel(),
             probability=np.nan if self.cell_probability is None else self.cell_probability.ravel(),
             flagged=pd.array(np.ravel(flagged), dtype="boolean"),
+            suppressed=panel.suppressed.ravel(),
             **{name: np.ravel(values) for name, values in self.cell_columns.items()},
         )
 

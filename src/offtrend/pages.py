@@ -1,12 +1,13 @@
 """Render the HTML templates, with all text escaped."""
 
 import base64
+import io
 import math
-from pathlib import Path
 from typing import Any
 
 import jinja2
 import pandas as pd
+from PIL import Image
 
 from offtrend.files import PathLike
 from offtrend.version import __version__
@@ -17,7 +18,11 @@ def number(value: Any, spec: str = ",.0f") -> str:
 
 
 def embedded_png(path: PathLike) -> str:
-    return "data:image/png;base64," + base64.b64encode(Path(path).read_bytes()).decode()
+    """A print figure at screen size, as a data URL."""
+    with Image.open(path) as image:
+        small = image.convert("RGB").reduce(2).quantize(method=Image.Quantize.FASTOCTREE)
+    small.save(buffer := io.BytesIO(), "png")
+    return "data:image/png;base64," + base64.b64encode(buffer.getvalue()).decode()
 
 
 def render(template: str, **values: Any) -> str:
@@ -29,4 +34,5 @@ def render(template: str, **values: Any) -> str:
         lstrip_blocks=True,
     )
     environment.filters |= {"number": number, "embedded_png": embedded_png}
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     return environment.get_template(template).render(version=__version__, **values)

@@ -3,7 +3,7 @@
 import hashlib
 import json
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from datetime import UTC, datetime
 from pathlib import Path
@@ -21,7 +21,12 @@ def checksum(path: PathLike) -> dict[str, str]:
         return {"name": Path(path).name, "sha256": hashlib.file_digest(file, "sha256").hexdigest()}
 
 
-def write_results(found: Detection, folder: PathLike, inputs: Mapping[str, Any]) -> None:
+def write_results(
+    found: Detection, folder: PathLike, inputs: Mapping[str, Any], notes: Sequence[str] = ()
+) -> None:
+    """`notes` say how the inputs were understood."""
+    if found.episodes is not None:
+        write_csv(found.episodes, Path(folder, "episodes.csv"))
     write_csv(found.areas, Path(folder, "areas.csv"))
     write_csv(found.cells, Path(folder, "cells.csv"))
     record = {
@@ -37,6 +42,9 @@ def write_results(found: Detection, folder: PathLike, inputs: Mapping[str, Any])
         "expected_false": found.expected_false,
         "converged": found.converged,
         "diagnostics": [asdict(fit) for fit in found.convergence],
+        "estimates": found.estimates,
+        "checks": [asdict(check) for check in found.checks],
+        "notes": notes,
         "warnings": found.warnings,
         "wall_seconds": found.seconds,
         "finished": datetime.now(UTC).isoformat(timespec="seconds"),

@@ -61,6 +61,10 @@ def save_panel(panel: Panel, path: PathLike) -> None:
     data = geography_arrays(panel.neighbours, panel.geometry).assign(
         period=list(panel.periods), counts=(CELL, panel.counts), expected=(CELL, panel.expected)
     )
+    if panel.bounds is not None:
+        data["bounds"] = ((*CELL, "end"), panel.bounds)
+    if panel.names is not None:
+        data["names"] = ("area", list(panel.names))
     save_tree(xr.DataTree(data), path)
 
 
@@ -68,4 +72,6 @@ def load_panel(path: PathLike) -> Panel:
     stored = load_tree(path)
     periods = tuple(map(str, stored["period"].to_numpy()))
     counts, expected = stored["counts"].to_numpy(), stored["expected"].to_numpy()
-    return Panel(periods, counts, expected, *geography_from(stored))
+    bounds = stored["bounds"].to_numpy() if "bounds" in stored else None
+    names = tuple(map(str, stored["names"].to_numpy())) if "names" in stored else None
+    return Panel(periods, counts, expected, *geography_from(stored), bounds, names)

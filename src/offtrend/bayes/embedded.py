@@ -1,6 +1,10 @@
 """The embedded engine, stanli, which needs no compiler."""
 
+import io
+import logging
+import re
 from collections.abc import Mapping, Sequence
+from contextlib import nullcontext, redirect_stdout
 from importlib import metadata
 from typing import Any
 
@@ -9,6 +13,25 @@ import stanli
 from offtrend.arrays import Floats
 from offtrend.bayes.engines import SAMPLE_STATS
 from offtrend.context import Context
+
+log = logging.getLogger(__name__)
+
+
+class _Progress(io.StringIO):
+    """Turns the lines that stanli prints for each chain into one percentage."""
+
+    def __init__(self, chains: int) -> None:
+        super().__init__()
+        self.percent = dict.fromkeys(range(1, chains + 1), 0)
+
+    def write(self, text: str) -> int:
+        if line := re.match(r"Chain \[(\d+)\] Iteration.*\[ *(\d+)%\]", text):
+            before = sum(self.percent.values()) // len(self.percent)
+            self.percent[int(line[1])] = int(line[2])
+            now = sum(self.percent.values()) // len(self.percent)
+            if now // 25 > before // 25:
+                log.info("  sampled %d%%", now // 25 * 25)
+        return len(text)
 
 
 def version() -> str:
@@ -24,15 +47,18 @@ def sample(
 ) -> dict[str, Floats]:
     """Draws of the variables and sampler statistics, each as chains × draws × its own shape."""
     settings = context.stan
-    fit = stanli.Model(stan_code=source, data=dict(data)).sample(
-        chains=settings.chains,
-        parallel_chains=min(context.threads, settings.chains),
-        seed=context.seed % 2**31,
-        warmup=settings.warmup,
-        samples=settings.draws,
-        delta=settings.target_accept,
-        refresh=0,
-    )
+    model = stanli.Model(stan_code=source, data=dict(data))
+    watched = log.isEnabledFor(logging.INFO)
+    with redirect_stdout(_Progress(settings.chains)) if watched else nullcontext():
+        fit = model.sample(
+            chains=settings.chains,
+            parallel_chains=min(context.threads, settings.chains),
+            seed=context.seed % 2**31,
+            warmup=settings.warmup,
+            samples=settings.draws,
+            delta=settings.target_accept,
+            refresh=50 if watched else 0,
+        )
     return {name: fit.draws(name) for name in variables} | {
         name: fit[name].reshape(settings.chains, -1) for name in SAMPLE_STATS
     }

@@ -1,6 +1,5 @@
 """Maps (the thesis's figures 2.2, 7.2 and 7.4)."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import geopandas as gpd
@@ -15,9 +14,6 @@ from matplotlib.ticker import LogLocator, NullLocator
 from offtrend.arrays import Booleans, Floats
 from offtrend.figures.style import BLUE, GREY, INK, PALE, VERMILION, YELLOW, new_figure, style
 from offtrend.neighbours import Neighbours
-
-# A label, the areas that it covers, and how they are filled.
-Group = tuple[str, Booleans, dict[str, Any]]
 
 
 @style()
@@ -39,29 +35,28 @@ def adjacency_and_expected(
 @style()
 def outcomes(shapes: gpd.GeoSeries, flagged: Booleans, unusual: Booleans, title: str) -> Figure:
     """Which unusual areas were found and missed, and which usual ones were flagged."""
-    groups: list[Group] = [
+    groups: list[tuple[str, Booleans, dict[str, Any]]] = [
         ("Found", flagged & unusual, {"facecolor": BLUE}),
         ("Missed", ~flagged & unusual, {"facecolor": YELLOW}),
         ("False", flagged & ~unusual, {"facecolor": VERMILION, "hatch": "xxxxxx"}),
     ]
-    return grouped_map(shapes, groups, title)
-
-
-@style()
-def grouped_map(shapes: gpd.GeoSeries, groups: Sequence[Group], title: str) -> Figure:
     figure = new_figure(4.4, width=4)
     axes = figure.subplots()
     outline(axes, shapes, title)
     handles = []
     for label, areas, look in groups:
-        shown = shapes[areas & ~shapes.isna().to_numpy()]
-        if len(shown):
-            shown.plot(ax=axes, edgecolor=INK, linewidth=0.4, **look)
+        fill(axes, shapes, areas, **look)
         handles.append(
             Patch(edgecolor=INK, linewidth=0.4, label=f"{label} ({areas.sum()})", **look)
         )
     figure.legend(handles=handles, loc="outside lower center", ncols=3, columnspacing=1)
     return figure
+
+
+def fill(axes: Axes, shapes: gpd.GeoSeries, areas: Booleans, **look: Any) -> None:
+    shown = shapes[areas & ~shapes.isna().to_numpy()]
+    if len(shown):
+        shown.plot(ax=axes, edgecolor=INK, linewidth=0.4, **look)
 
 
 def outline(axes: Axes, shapes: gpd.GeoSeries, title: str) -> None:

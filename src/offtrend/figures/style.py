@@ -1,5 +1,6 @@
 """One look for every figure: fit for print, and safe for colour-blind readers."""
 
+import io
 import textwrap
 from collections.abc import Iterable, Sequence
 from typing import Any
@@ -37,8 +38,17 @@ def style() -> Any:
     return matplotlib.rc_context(_STYLE)
 
 
+class _NotebookFigure(Figure):
+    """A figure that a notebook shows even if pyplot was never imported."""
+
+    @style()
+    def _repr_png_(self) -> bytes:
+        self.savefig(buffer := io.BytesIO(), format="png", dpi=120)
+        return buffer.getvalue()
+
+
 def new_figure(height: float, width: float = TEXT_WIDTH) -> Figure:
-    return Figure(figsize=(width, height), layout="constrained")
+    return _NotebookFigure(figsize=(width, height), layout="constrained")
 
 
 def label_periods(axes: Axes, periods: Sequence[str], room: int = 60) -> None:
@@ -53,7 +63,9 @@ def ratio_axis(axes: Axes) -> None:
     axes.set_yscale("log")
     low, high = axes.get_ylim()
     wide = LogLocator(subs=(1, 2, 5) if high < 300 * low else (1,))
-    axes.yaxis.set_major_locator(wide if high > 8 * low else MaxNLocator(6, steps=[1, 2, 5, 10]))
+    axes.yaxis.set_major_locator(
+        wide if high > 8 * low else MaxNLocator(8, steps=[1, 2, 2.5, 5, 10])
+    )
     axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
     axes.yaxis.set_minor_formatter(NullFormatter())
     axes.tick_params(axis="y", which="minor", left=False)

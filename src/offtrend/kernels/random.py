@@ -8,7 +8,7 @@ from offtrend.arrays import Floats
 def uniforms(seed: int, offset: int, size: int) -> Floats:
     """The draws of a SplitMix64 stream that follow number `offset`."""
     counter = np.arange(offset + 1, offset + size + 1, dtype=np.uint64)
-    bits = np.uint64(seed) + counter * np.uint64(0x9E3779B97F4A7C15)
+    bits: np.ndarray = np.uint64(seed) + counter * np.uint64(0x9E3779B97F4A7C15)
     bits = (bits ^ (bits >> 30)) * np.uint64(0xBF58476D1CE4E5B9)
     bits = (bits ^ (bits >> 27)) * np.uint64(0x94D049BB133111EB)
     return ((bits ^ (bits >> 31)) >> 11) * 2.0**-53

@@ -13,12 +13,18 @@ import importlib
 from dataclasses import dataclass
 from types import ModuleType
 
+DEFAULT_METHOD = "joint"
+DEFAULT_FDR = 0.05
+
 
 @dataclass(frozen=True)
 class Method:
     name: str
     summary: str
     is_chart: bool = False
+    allows_levels: bool = True  # for areas that differ in overall risk
+    allows_noise: bool = False  # for more than Poisson noise, and for drift
+    uses_ranges: bool = False  # of suppressed counts
 
     @property
     def module(self) -> str:
@@ -31,8 +37,21 @@ class Method:
 METHODS = {
     method.name: method
     for method in (
-        Method("cusum", "CUSUM chart against the common trend (Redman, 2017)", is_chart=True),
-        Method("shewhart", "the same chart with no accumulation", is_chart=True),
+        Method(
+            "joint",
+            "one mixture that allows for noise and drift, and says when",
+            allows_noise=True,
+            uses_ranges=True,
+        ),
+        Method(
+            "cusum",
+            "CUSUM chart against the common trend (Redman, 2017)",
+            is_chart=True,
+            allows_levels=False,
+        ),
+        Method(
+            "shewhart", "the same chart with no accumulation", is_chart=True, allows_levels=False
+        ),
         Method("baystdetect", "common against area-specific trend (Li and others, 2012)"),
         Method("excess-variance", "mixture of space-time variances (Abellan and others, 2008)"),
     )

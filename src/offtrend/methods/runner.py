@@ -9,10 +9,11 @@ import numpy as np
 import xarray as xr
 from threadpoolctl import threadpool_limits
 
+from offtrend.checks import check_assumptions
 from offtrend.context import Context
 from offtrend.convergence import Convergence
 from offtrend.detection import Detection
-from offtrend.errors import InputError, listing
+from offtrend.errors import InputError, counted, listing
 from offtrend.kernels.library import kernels_in_use
 from offtrend.methods import METHODS, Method
 from offtrend.panel import Panel
@@ -40,7 +41,8 @@ def run_method(
 
     The time reported includes that of every step, reused or not.
     """
-    module = find_method(name).load()
+    method = find_method(name)
+    module = method.load()
     parsed = parse_settings(name, settings)
     done = {} if done is None else done
     steps = module.steps(parsed)
@@ -56,7 +58,13 @@ def run_method(
 
     fits = [Convergence.from_record(results[s.name].attrs) for s in steps if s.stan_program]
     fits += found.convergence
-    found = _without_empty_areas(found)
+    found = _without_empty_areas(found, method)
+    checks = check_assumptions(panel, method)
+    warnings = [warning for fit in fits for warning in fit.warnings]
+    warnings += [f"{check.finding} {check.meaning}" for check in checks if not check.passed]
+    if panel.suppressed.any() and not method.uses_ranges:
+        cells = counted(panel.suppressed.sum(), "suppressed cell")
+        warnings.append(f"{name} cannot use a range, so it leaves out {cells}.")
     return replace(
         found,
         method=name,
@@ -64,14 +72,15 @@ def run_method(
         seed=context.seed,
         engine=fits[0].engine if fits else kernels_in_use(),
         convergence=tuple(fits),
-        warnings=(*(warning for fit in fits for warning in fit.warnings), *found.warnings),
+        warnings=(*warnings, *found.warnings),
+        checks=checks,
         seconds=seconds + sum(float(result.attrs["seconds"]) for result in results.values()),
     )
 
 
-def _without_empty_areas(found: Detection) -> Detection:
+def _without_empty_areas(found: Detection, method: Method) -> Detection:
     """An area with no counts gets no score, rather than one that reflects only a prior."""
-    empty = ~found.panel.observed.any(axis=1)
+    empty = ~(found.panel.observed | (found.panel.suppressed & method.uses_ranges)).any(axis=1)
     if not empty.any():
         return found
     names = listing(np.array(found.panel.areas)[empty])

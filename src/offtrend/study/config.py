@@ -37,10 +37,10 @@ class StudyConfig(Settings):
     data_dir: str = "."
     map: MapSettings = MapSettings()
     expected: ExpectedSettings = ExpectedSettings()
-    datasets: dict[Name, Dataset] = {
-        "isolated": Dataset(simulate=Design()),
-        "clustered": Dataset(simulate=CLUSTERED),
-    }
+    datasets: dict[Name, Dataset] = Field(
+        default={"isolated": Dataset(simulate=Design()), "clustered": Dataset(simulate=CLUSTERED)},
+        min_length=1,
+    )
     methods: dict[str, dict[str, Any]] = Field(
         default={name: {} for name in METHODS}, min_length=1, validate_default=True
     )

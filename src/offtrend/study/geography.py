@@ -57,7 +57,7 @@ class StudyMap:
 
 
 def tokyo_map() -> gpd.GeoDataFrame:
-    """262 municipalities, with expected deaths (Nakaya and others, 2005) scaled to a median of 30."""
+    """262 municipalities and their expected deaths (Nakaya and others, 2005), at median 30."""
     # Found without an import, which is slow and in some versions goes online.
     package = importlib.util.find_spec("libpysal")
     if package is None or package.origin is None:

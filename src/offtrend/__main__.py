@@ -1,0 +1,3 @@
+from offtrend.cli import main
+
+raise SystemExit(main())

@@ -1,0 +1,43 @@
+"""Boundaries as compact SVG paths."""
+
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import shapely
+
+GRID = 8000  # units along the map's longer side
+MAX_VERTICES = 500_000  # about 3 MB
+
+
+def svg_outlines(shapes: gpd.GeoSeries) -> dict[str, Any]:
+    """The map's width and height, and for each area a path, which is empty if it has no shape."""
+    west, south, east, north = shapes.total_bounds
+    degrees = (
+        shapes.crs.is_geographic
+        if shapes.crs
+        else max(-west, east) <= 360 and max(-south, north) <= 90
+    )
+    squeeze = np.cos(np.radians((south + north) / 2)) if degrees else 1
+    scale = GRID / max((east - west) * squeeze, north - south)
+    placed = shapely.transform(
+        shapes.to_numpy(), lambda xy: (xy - [west, north]) * [scale * squeeze, -scale]
+    )
+    for tolerance in 2.0 ** np.arange(10):
+        simple = shapely.simplify(placed, tolerance)
+        if shapely.get_num_coordinates(simple).sum() <= MAX_VERTICES:
+            break
+    return {
+        "width": round((east - west) * squeeze * scale),
+        "height": round((north - south) * scale),
+        "paths": [_path(shape) for shape in simple],
+    }
+
+
+def _path(shape: shapely.Geometry | None) -> str:
+    moves = []
+    for ring in shapely.get_rings(shapely.get_parts(shapely.get_parts(shape))):
+        points = shapely.get_coordinates(ring)[:-1].round().astype(int)
+        steps = np.diff(points, axis=0, prepend=[[0, 0]])
+        moves.append("M{} {}l".format(*steps[0]) + " ".join(map(str, steps[1:].ravel())) + "z")
+    return "".join(moves).replace(" -", "-")

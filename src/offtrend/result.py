@@ -1,0 +1,111 @@
+"""What `offtrend.detect` returns."""
+
+import importlib.util
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+import xarray as xr
+
+from offtrend.detection import Detection
+from offtrend.errors import InputError, listing
+from offtrend.files import PathLike, write_text
+from offtrend.folders import RESULT_FILES, staged
+from offtrend.report import findings
+from offtrend.report.geopackage import write_geopackage
+from offtrend.report.page import notebook_summary, report_page
+from offtrend.results import write_results
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class Result:
+    """The findings of one run. docs/outputs.md describes the tables."""
+
+    def __init__(
+        self,
+        found: Detection,
+        notes: Sequence[str],
+        inputs: Mapping[str, Any],
+        fits: Mapping[str, xr.DataTree],
+    ) -> None:
+        self._found, self._inputs, self._fits = found, inputs, fits
+        self.method: str = found.method
+        #: How the input was understood.
+        self.notes: list[str] = list(notes)
+        #: What might make the findings wrong.
+        self.warnings: list[str] = list(found.warnings)
+
+    @cached_property
+    def areas(self) -> pd.DataFrame:
+        """One row an area."""
+        return self._found.areas
+
+    @cached_property
+    def cells(self) -> pd.DataFrame:
+        """One row an area and period."""
+        return self._found.cells
+
+    @property
+    def episodes(self) -> pd.DataFrame | None:
+        """One row for each run of unusual periods in a flagged area, if the method gives them."""
+        return self._found.episodes
+
+    def summary(self, rows: int = 10) -> str:
+        """The findings in a few sentences, and the highest-scoring areas."""
+        table = findings.ranking(self._found, rows).to_string(index=False, justify="right")
+        return " ".join(findings.headline(self._found)) + "\n\n" + table
+
+    def save(self, folder: PathLike, report: bool = True) -> None:
+        """Write what `offtrend detect` writes. An earlier run's files go only if all goes well."""
+        with staged(Path(folder), RESULT_FILES, marker="run.json") as scratch:
+            write_results(self._found, scratch, self._inputs, self.notes)
+            if self._found.panel.geometry is not None:
+                write_geopackage(self._found, scratch / "results.gpkg")
+            if report:
+                write_text(scratch / "report.html", report_page(self._found, self.notes))
+
+    def plot_area(self, area: str) -> "Figure":
+        """An area's counts against the common trend's band, with the unusual periods marked."""
+        from offtrend.figures.findings import area_series
+
+        areas = self._found.panel.areas
+        if str(area) not in areas:
+            raise InputError(f"There is no area '{area}'. The areas are {listing(areas)}.")
+        return area_series(self._found, areas.index(str(area)))
+
+    def plot_map(self) -> "Figure":
+        """The flagged areas, beside each area's overall relative risk."""
+        from offtrend.figures.findings import flags_and_risk
+
+        if self._found.panel.geometry is None:
+            raise InputError("There is no map to draw on. Give detect one.")
+        return flags_and_risk(self._found)
+
+    def plot_trend(self) -> "Figure":
+        """The common trend."""
+        from offtrend.figures.findings import trend_line
+
+        return trend_line(self._found)
+
+    def to_arviz(self, model: str | None = None) -> Any:
+        """A Stan fit's draws: InferenceData if ArviZ 0.x is installed, and otherwise a DataTree.
+
+        `model` chooses among a method's fits. The default is the first.
+        """
+        if not self._fits:
+            raise InputError(f"{self.method} draws no samples, so it has nothing for ArviZ.")
+        if model is not None and model not in self._fits:
+            raise InputError(f"{self.method} has no '{model}' fit, only {listing(self._fits)}.")
+        tree = self._fits[model or next(iter(self._fits))]
+        arviz = importlib.import_module("arviz") if importlib.util.find_spec("arviz") else None
+        return arviz.from_datatree(tree) if arviz and arviz.__version__.startswith("0.") else tree
+
+    def __repr__(self) -> str:
+        return "\n".join([self.summary(), *(f"Warning: {text}" for text in self.warnings)])
+
+    def _repr_html_(self) -> str:
+        return notebook_summary(self._found)
