@@ -3,9 +3,10 @@ module offtrend_c_interface
    use, intrinsic :: iso_c_binding, only: c_double, c_int64_t
    use offtrend_chain, only: fill_emissions, smooth_chain
    use offtrend_charts, only: run_chart, simulate_peaks
+   use offtrend_scan, only: scan_centre, scan_replicates
    implicit none(type, external)
    private
-   public :: c_run_charts, c_simulate_peaks, c_smooth_chains
+   public :: c_run_charts, c_simulate_peaks, c_smooth_chains, c_scan_centres, c_scan_replicates
 
 contains
 
@@ -85,5 +86,34 @@ contains
       end subroutine smooth_area
 
    end subroutine c_smooth_chains
+
+   subroutine c_scan_centres(n_areas, n_periods, cases, due, width, nearest, longest, signs, &
+                             best, cylinders) bind(C, name="scan_centres")
+      integer(c_int64_t), value, intent(in) :: n_areas, n_periods, width, longest
+      real(c_double), intent(in), dimension(0:n_periods, n_areas) :: cases, due
+      integer(c_int64_t), intent(in) :: nearest(width, n_areas)
+      real(c_double), intent(in) :: signs(2)
+      real(c_double), intent(inout) :: best(n_areas)
+      integer(c_int64_t), intent(inout) :: cylinders(3, n_areas)
+      real(c_double) :: total
+      integer(c_int64_t) :: centre
+
+      total = sum(cases(n_periods, :))
+      do centre = 1, n_areas
+         call scan_centre(cases, due, total, nearest(:, centre), longest, signs, best(centre), &
+                          cylinders(1, centre), cylinders(2, centre), cylinders(3, centre))
+      end do
+   end subroutine c_scan_centres
+
+   subroutine c_scan_replicates(n_due, n_tables, n_areas, n_periods, cases, due, width, nearest, &
+                                longest, signs, highest) bind(C, name="scan_replicates")
+      integer(c_int64_t), value, intent(in) :: n_due, n_tables, n_areas, n_periods, width, longest
+      real(c_double), intent(in) :: cases(0:n_periods, n_areas, n_tables)
+      real(c_double), intent(in) :: due(0:n_periods, n_areas, n_due), signs(2)
+      integer(c_int64_t), intent(in) :: nearest(width, n_areas)
+      real(c_double), intent(out) :: highest(n_tables)
+
+      call scan_replicates(cases, due, nearest, longest, signs, highest)
+   end subroutine c_scan_replicates
 
 end module offtrend_c_interface

@@ -4,13 +4,15 @@
 functions {
 #include functions/scales.stan
 #include functions/effects.stan
+#include functions/car.stan
 #include functions/bym.stan
 }
 data {
 #include blocks/common_data.stan
+#include blocks/graph_data.stan
 }
 transformed data {
-  matrix[n_areas, n_areas] from_modes = to_modes';
+  matrix[n_modes, n_modes] from_modes = to_modes';
   vector[n_areas] area_total = counts * rep_vector(1, n_periods);
   vector[n_periods] period_total = counts' * rep_vector(1, n_areas);
 }

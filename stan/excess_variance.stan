@@ -7,11 +7,13 @@
 functions {
 #include functions/scales.stan
 #include functions/effects.stan
+#include functions/car.stan
 #include functions/bym.stan
 #include functions/interactions.stan
 }
 data {
 #include blocks/common_data.stan
+#include blocks/graph_data.stan
   real<lower=0, upper=1> prior_unusual;
 
   // From the pilot fit.
@@ -21,7 +23,7 @@ data {
   vector[2] extra_sd_guess;
 }
 transformed data {
-  matrix[n_areas, n_areas] from_modes = to_modes';
+  matrix[n_modes, n_modes] from_modes = to_modes';
   vector[n_areas] area_total = counts * rep_vector(1, n_periods);
   vector[n_periods] period_total = counts' * rep_vector(1, n_areas);
 }

@@ -36,12 +36,13 @@ class StanSettings(Settings):
     """What all the Stan fits of a run share."""
 
     engine: Literal["auto", "cmdstan", "embedded"] = "auto"
-    spatial_prior: Literal["proper", "intrinsic"] = "proper"
+    spatial_prior: Literal["proper", "intrinsic", "absolute"] = "proper"
     chains: int = Field(default=4, ge=2)
     warmup: int = Field(default=300, ge=20)
     draws: int = Field(default=1000, ge=10)
     # Below Stan's 0.8: the programs are near standard normal, and this halves the leapfrog steps.
     target_accept: Probability = 0.72
+    max_depth: int = Field(default=10, ge=1, le=15)
 
 
 def unknown(kind: str, name: object, choices: Any) -> str:

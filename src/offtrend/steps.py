@@ -21,23 +21,26 @@ class Step:
     """A call of `function(panel, context, **options)`, which returns a DataTree.
 
     The function is named as "module:name", so that a step can pass through Snakemake as data.
+    If the step `needs` earlier ones, the function also gets their `results`.
     """
 
     name: str
     function: str
     options: dict[str, Any] = field(default_factory=dict)
     stan_program: str | None = None
+    needs: tuple[str, ...] = ()
 
     @property
     def module(self) -> str:
         return self.function.partition(":")[0]
 
-    def run(self, panel: Panel, context: Context) -> xr.DataTree:
+    def run(self, panel: Panel, context: Context, done: Results) -> xr.DataTree:
+        earlier = {"results": {name: done[name] for name in self.needs}} if self.needs else {}
         function = getattr(importlib.import_module(self.module), self.function.partition(":")[2])
         start = time.perf_counter()
         # Threaded BLAS rounds differently, and the results must not depend on the core count.
         with threadpool_limits(1):
-            result = function(panel, context.within(self.name), **self.options)
+            result = function(panel, context.within(self.name), **earlier, **self.options)
         compiling = result.attrs.get("compile_seconds", 0)
         result.attrs["seconds"] = time.perf_counter() - start - compiling
         return result

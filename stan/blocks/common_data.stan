@@ -4,10 +4,7 @@ int<lower=2> n_periods;
 matrix<lower=0>[n_areas, n_periods] counts;
 matrix<lower=0>[n_areas, n_periods] expected;
 
-// The CAR prior: eigenvectors of its precision by row, and their variances at unit scale.
 int<lower=0, upper=1> has_edges;
-matrix[n_areas, n_areas] to_modes;
-vector<lower=0>[n_areas] car_variance;
 real<lower=0> typical_car_variance;
 
 // A random walk is walk_basis times independent normal coefficients.

@@ -3,5 +3,6 @@ real intercept_raw;
 real spatial_sd_raw;
 vector<lower=0, upper=pi() / 2>[has_edges] spatial_angle;
 real<lower=0> trend_sd;
+vector[n_linked] structured_raw;
 vector[n_areas] level_raw;
 vector[n_periods - 1] walk_raw;

@@ -5,6 +5,7 @@ rule simulate_thresholds:
     """Simulate in-control series for a chart."""
     input:
         panel=f"{OUT}/{{dataset}}/panel.nc",
+        steps=plan.earlier_steps,
         code=plan.step_code,
     output:
         result=f"{OUT}/{{dataset}}/steps/{{step}}.nc",
@@ -54,6 +55,7 @@ rule fit_model:
     input:
         panel=f"{OUT}/{{dataset}}/panel.nc",
         program=lambda wildcards: f"{OUT}/programs/{plan.steps[wildcards.step].stan_program}.stan",
+        steps=plan.earlier_steps,
         code=plan.step_code,
     output:
         result=f"{OUT}/{{dataset}}/steps/{{step}}.nc",

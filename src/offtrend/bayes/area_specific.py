@@ -1,5 +1,6 @@
 """The area-specific model, in which each area has its own trend."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -27,12 +28,21 @@ def fit(panel: Panel, context: Context) -> xr.DataTree:
 
 
 def area_specific_data(panel: Panel) -> dict[str, Any]:
-    """Areas with no observed cell are left out, since they share no parameter with the rest."""
+    return own_trend_data(panel, _approximate_log_variances)
+
+
+def own_trend_data(
+    panel: Panel, approximate: Callable[[pilot.Walks], tuple[Floats, dict[str, Any]]]
+) -> dict[str, Any]:
+    """What blocks/own_data.stan declares. `approximate` gives log variances, and further data.
+
+    Areas with no observed cell are left out, since their counts say nothing.
+    """
     counts, expected = (values[panel.observed.any(axis=1)] for values in panel.filled())
     estimate, precision = pilot.linearise(counts, expected, pilot.separable_rate(counts, expected))
     for _ in range(4):
         walks = pilot.diagonalise_walks(estimate, precision)
-        log_variance, guesses = _approximate_log_variances(walks)
+        log_variance, guesses = approximate(walks)
         walk = walks.mean(np.exp(log_variance))
         level = np.log((counts.sum(axis=1) + 0.01) / (expected * np.exp(walk)).sum(axis=1))
         log_rate = level[:, None] + walk
@@ -63,8 +73,8 @@ def _approximate_log_variances(walks: pilot.Walks) -> tuple[Floats, dict[str, An
     priors = softmax(-0.5 * ((grid - means[:, None]) / sds[:, None]) ** 2, axis=1)
     marginal = np.log(softmax(evidence, axis=1) @ priors.T + 1e-300).sum(axis=0)
     weights = softmax(marginal - 0.5 * (sds / 2.5) ** 2)
-    mean, mean_error = _moments(means, weights)
-    sd, sd_error = _moments(sds, weights)
+    mean, mean_error = moments(means, weights)
+    sd, sd_error = moments(sds, weights)
 
     if weights[means < -10].sum() > 1e-4:
         # The data allow no trend at all. The mean then ranges over its prior, below a ceiling.
@@ -78,7 +88,7 @@ def _approximate_log_variances(walks: pilot.Walks) -> tuple[Floats, dict[str, An
         }
 
     log_posterior = evidence - 0.5 * ((grid - mean) / sd) ** 2
-    centre, spread = _moments(grid, softmax(log_posterior, axis=1))
+    centre, spread = moments(grid, softmax(log_posterior, axis=1))
     precision = np.maximum(np.maximum(spread, 0.05) ** -2 - sd**-2, 0)
     return centre, {
         "variance_score": centre * (precision + sd**-2) - mean / sd**2,
@@ -88,6 +98,6 @@ def _approximate_log_variances(walks: pilot.Walks) -> tuple[Floats, dict[str, An
     }
 
 
-def _moments(values: Floats, weights: Floats) -> tuple[Floats, Floats]:
+def moments(values: Floats, weights: Floats) -> tuple[Floats, Floats]:
     mean = weights @ values
     return mean, np.sqrt(np.maximum(weights @ values**2 - mean**2, 0))

@@ -63,6 +63,7 @@ def sample(
             iter_warmup=settings.warmup,
             iter_sampling=settings.draws,
             adapt_delta=settings.target_accept,
+            max_treedepth=settings.max_depth,
             sig_figs=9,
             output_dir=scratch,
             show_progress=False,

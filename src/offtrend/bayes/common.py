@@ -8,8 +8,8 @@ import xarray as xr
 from offtrend.arrays import Floats
 from offtrend.bayes import pilot
 from offtrend.bayes.fit import Model, draws_of, fit_model
+from offtrend.bayes.graph import graph_data
 from offtrend.context import Context
-from offtrend.neighbours import CAR_DEPENDENCE, Neighbours
 from offtrend.panel import Panel
 
 MODEL = Model(
@@ -57,7 +57,7 @@ def level_and_trend_data(
     intercept = np.average(level, weights=level_precision)
     spatial_sd = float(np.sqrt(pilot.excess_variance(level - intercept, level_precision)))
     noise = 1 / level_precision.mean()
-    return _car_modes(panel.neighbours, CAR_DEPENDENCE[spatial_prior]) | {
+    return graph_data(panel.neighbours, spatial_prior) | {
         "n_areas": len(panel.areas),
         "n_periods": len(panel.periods),
         "counts": counts,
@@ -69,21 +69,4 @@ def level_and_trend_data(
         "level_precision": level_precision,
         "intercept_guess": [intercept, np.sqrt((spatial_sd**2 + noise) / len(level))],
         "spatial_sd_guess": pilot.scale_guess(spatial_sd, noise, len(level)),
-    }
-
-
-def _car_modes(neighbours: Neighbours, dependence: float) -> dict[str, Any]:
-    """The CAR prior in its eigenbasis.
-
-    Modes of zero precision get no structured variance. That makes an intrinsic CAR sum to zero in
-    each component, and leaves islands with the unstructured term alone.
-    """
-    values, vectors = np.linalg.eigh(neighbours.car_precision(dependence).toarray())
-    free = values > 1e-9
-    variance = np.divide(1, values, out=np.zeros_like(values), where=free)
-    return {
-        "has_edges": int(free.any()),
-        "to_modes": vectors.T,
-        "car_variance": variance,
-        "typical_car_variance": np.exp(np.log(variance[free]).mean()) if free.any() else 1.0,
     }

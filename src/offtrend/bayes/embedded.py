@@ -57,6 +57,7 @@ def sample(
             warmup=settings.warmup,
             samples=settings.draws,
             delta=settings.target_accept,
+            max_depth=settings.max_depth,
             refresh=50 if watched else 0,
         )
     return {name: fit.draws(name) for name in variables} | {

@@ -8,15 +8,17 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from arviz_stats.base import array_stats
 
 from offtrend.arrays import Floats
+from offtrend.bayes.diagnostics import rhat_and_ess
 from offtrend.bayes.engines import SAMPLE_STATS, load_engine, resolve_engine
 from offtrend.bayes.programs import program_source
 from offtrend.context import Context
 from offtrend.convergence import Convergence
 
 log = logging.getLogger(__name__)
+
+_BLOCK = 32  # variables checked at once, which then fit in the processor's cache
 
 
 @dataclass(frozen=True)
@@ -42,14 +44,16 @@ def fit_model(
 
     def attempt(context: Context, extended: bool) -> tuple[dict[str, Floats], Convergence]:
         draws = engine.sample(prepared, data, [*model.hyperparameters, *model.arrays], context)
-        worst = {key: _worst(draws[key]) for key in (*model.hyperparameters, *model.arrays)}
+        worst = {
+            key: _worst(draws[key], context) for key in (*model.hyperparameters, *model.arrays)
+        }
         return draws, Convergence(
             model=name,
             engine=engine.version(),
             draws=context.stan.chains * context.stan.draws,
             extended=extended,
             divergences=int(draws["divergent__"].sum()),
-            max_hyper_rhat=float(np.max([worst[key][0] for key in model.hyperparameters])),
+            max_hyper_rhat=float(np.max([1, *(worst[key][0] for key in model.hyperparameters)])),
             max_rhat=float(np.max([rhat for rhat, _ in worst.values()])),
             min_ess=float(np.min([ess for _, ess in worst.values()])),
         )
@@ -86,14 +90,21 @@ def _extended(context: Context) -> Context:
     return replace(context.within("extended"), stan=settings.model_copy(update=longer))
 
 
-def _worst(draws: Floats) -> tuple[float, float]:
+def _worst(draws: Floats, context: Context) -> tuple[float, float]:
     """The largest R-hat and the least bulk ESS among a variable's elements."""
-    if not draws.any():
-        # Fixed at zero by the model, as the structured SD is where there are no neighbours.
-        return 1.0, np.inf
-    series = np.moveaxis(draws.reshape(*draws.shape[:2], -1), -1, 0)
-    with np.errstate(all="ignore"):
-        return array_stats.rhat(series).max(), array_stats.ess(series, method="bulk").min()
+    elements = draws.reshape(*draws.shape[:2], -1)
+
+    def check(first: int) -> tuple[float, float]:
+        block = elements[..., first : first + _BLOCK]
+        # The model fixes some at zero, such as an island's CAR effect.
+        block = block[..., block.any(axis=(0, 1))]
+        if not block.size:
+            return 1.0, np.inf
+        rhat, ess = rhat_and_ess(block)
+        return rhat.max(), ess.min()
+
+    rhat, ess = np.transpose(context.map(check, range(0, elements.shape[2], _BLOCK)))
+    return rhat.max(), ess.min()
 
 
 def _as_tree(model: Model, draws: Mapping[str, Floats], coords: Mapping[str, Any]) -> xr.DataTree:

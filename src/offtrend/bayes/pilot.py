@@ -67,13 +67,16 @@ class Walks:
         return np.einsum("stk,sk->st", self.basis, coefficients)
 
 
-def diagonalise_walks(estimate: Floats, precision: Floats) -> Walks:
-    """Find the bases for series × periods of estimates. Every series needs some precision."""
-    n_periods = estimate.shape[1]
+def walk_root(n_periods: int) -> Floats:
+    """The cosine basis, scaled to turn standard normals into a random walk that sums to zero."""
     frequency = np.pi * np.arange(1, n_periods) / n_periods
     cosines = np.sqrt(2 / n_periods) * np.cos(np.outer(np.arange(n_periods) + 0.5, frequency))
-    prior_root = cosines / (2 * np.sin(frequency / 2))
+    return cosines / (2 * np.sin(frequency / 2))
 
+
+def diagonalise_walks(estimate: Floats, precision: Floats) -> Walks:
+    """Find the bases for series × periods of estimates. Every series needs some precision."""
+    prior_root = walk_root(estimate.shape[1])
     weights = precision / precision.sum(axis=1, keepdims=True)
     centred = prior_root - (weights @ prior_root)[:, None, :]
     information, rotation = np.linalg.eigh(centred.mT @ (precision[:, :, None] * centred))

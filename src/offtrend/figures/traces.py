@@ -12,11 +12,18 @@ from offtrend.figures.style import BLUE, GREEN, ORANGE, PURPLE, new_figure, styl
 def traces(fitted: xr.DataTree) -> Figure:
     """Each hyperparameter's chains, beside their histograms."""
     posterior = fitted["posterior"].dataset
-    names = [name for name, draws in posterior.items() if draws.ndim == 2]
+    series = {str(name): draws.to_numpy() for name, draws in posterior.items() if draws.ndim == 2}
+    if not series:
+        # With no hyperparameter, show the first few areas.
+        name, draws = next(iter(posterior.items()))
+        series = {
+            f"{name}_{x['area'].item()}": x.to_numpy() for x in draws.transpose("area", ...)[:4]
+        }
+    names = list(series)
     figure = new_figure(0.7 + 0.85 * len(names))
     grid = figure.subplots(len(names), 2, width_ratios=(5, 1), sharey="row", squeeze=False)
     for name, (trace, histogram) in zip(names, grid, strict=True):
-        for chain, colour in zip(posterior[name].to_numpy(), cycle((BLUE, ORANGE, GREEN, PURPLE))):
+        for chain, colour in zip(series[name], cycle((BLUE, ORANGE, GREEN, PURPLE))):
             trace.plot(chain, color=colour, linewidth=0.3, alpha=0.8)
             histogram.hist(chain, 25, orientation="horizontal", histtype="step", color=colour)
         trace.set_ylabel(str(name).replace("_", "\n"))

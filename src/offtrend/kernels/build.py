@@ -8,7 +8,7 @@ import tempfile
 from pathlib import Path
 
 # Each module comes after those that it uses.
-SOURCES = ("random.f90", "charts.f90", "chain.f90", "c_interface.f90")
+SOURCES = ("random.f90", "charts.f90", "chain.f90", "scan.f90", "c_interface.f90")
 
 FLAGS = (
     "-O3",

@@ -50,9 +50,16 @@ METHODS = {
             allows_levels=False,
         ),
         Method(
-            "shewhart", "the same chart with no accumulation", is_chart=True, allows_levels=False
+            "cusum-adjusted", "two-sided CUSUM chart against the area's own level", is_chart=True
         ),
+        Method("shewhart", "cusum with no accumulation", is_chart=True, allows_levels=False),
+        Method(
+            "spatial-cusum", "cusum on each area pooled with its neighbours", allows_levels=False
+        ),
+        Method("scan", "space-time permutation scan (Kulldorff and others, 2005)"),
         Method("baystdetect", "common against area-specific trend (Li and others, 2012)"),
         Method("excess-variance", "mixture of space-time variances (Abellan and others, 2008)"),
+        Method("flexdetect", "baystdetect cell by cell (Boulieri and others, 2018)"),
+        Method("uncut-mixture", "baystdetect with no cut, which fails (Redman, 2017)"),
     )
 }

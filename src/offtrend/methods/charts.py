@@ -1,6 +1,7 @@
 """What the control charts share: in-control rates, simulated thresholds, and signals."""
 
 import logging
+from dataclasses import asdict, dataclass
 from typing import Any, Literal, Self
 
 import numpy as np
@@ -8,13 +9,14 @@ import xarray as xr
 from pydantic import Field, model_validator
 
 from offtrend.arrays import Floats
+from offtrend.checks import separable_fit
 from offtrend.context import Context
 from offtrend.detection import Detection
 from offtrend.kernels.charts import run_charts, simulate_peaks
 from offtrend.panel import Panel
 from offtrend.seeds import derive_seed
 from offtrend.settings import Probability, Settings
-from offtrend.steps import Step
+from offtrend.steps import Results, Step
 
 log = logging.getLogger(__name__)
 
@@ -22,17 +24,10 @@ log = logging.getLogger(__name__)
 TIE = 1e-9
 
 
-class ChartSettings(Settings):
+class Monitoring(Settings):
     ratio: float = Field(default=1.5, gt=1)
     direction: Literal["up", "down", "both"] = "up"
-    false_positive_rate: Probability = 0.01
     simulations: int = Field(default=10_000, ge=100, le=10_000_000)
-
-    @model_validator(mode="after")
-    def _enough_simulations(self) -> Self:
-        if self.false_positive_rate * self.simulations < 1:
-            raise ValueError("simulations must be at least 1 / false_positive_rate")
-        return self
 
     @property
     def ratios(self) -> list[float]:
@@ -40,59 +35,78 @@ class ChartSettings(Settings):
         return {"up": [up], "down": [down], "both": [up, down]}[self.direction]
 
 
-def in_control_rates(panel: Panel) -> Floats:
-    """The expected counts times the areas' mean ratio of count to expected (Redman, eq. 3.9)."""
-    counts, expected = panel.filled()
-    ratios = np.divide(counts, expected, out=np.zeros_like(counts), where=panel.observed)
-    with np.errstate(invalid="ignore"):
-        return panel.expected * ratios.sum(axis=0) / panel.observed.sum(axis=0)
+class ChartSettings(Monitoring):
+    false_positive_rate: Probability = 0.01
+
+    @model_validator(mode="after")
+    def _enough_simulations(self) -> Self:
+        if self.false_positive_rate * self.simulations < 1:
+            raise ValueError("simulations must be at least 1 / false_positive_rate")
+        return self
 
 
-def threshold_step(method: str, settings: ChartSettings, accumulate: bool) -> Step:
-    options = settings.model_dump() | {"accumulate": accumulate}
-    return Step(f"{method}-thresholds", f"{__name__}:simulate_thresholds", options)
+@dataclass(frozen=True)
+class Chart:
+    method: str
+    accumulate: bool = True
+    own_level: bool = False
+
+    def in_control_rates(self, panel: Panel) -> Floats:
+        counts, expected = panel.filled()
+        if self.own_level:
+            return np.where(panel.observed, separable_fit(counts, expected), np.nan)
+        # Expected counts times the areas' mean ratio of count to expected (Redman, eq. 3.9).
+        ratios = np.divide(counts, expected, out=np.zeros_like(counts), where=panel.observed)
+        with np.errstate(invalid="ignore"):
+            return panel.expected * ratios.sum(axis=0) / panel.observed.sum(axis=0)
+
+    def threshold_step(self, settings: ChartSettings) -> Step:
+        options = settings.model_dump() | {"chart": asdict(self)}
+        return Step(f"{self.method}-thresholds", f"{__name__}:simulate_thresholds", options)
+
+    def signal(self, panel: Panel, settings: ChartSettings, results: Results) -> Detection:
+        """Flag the cells where a chart stands above its area's threshold, and their areas."""
+        baseline = self.in_control_rates(panel)
+        counts, rates = panel.filled()[0], np.where(panel.observed, baseline, 0)
+        chart = np.max([run_charts(counts, rates, r, self.accumulate) for r in settings.ratios], 0)
+        threshold = results[f"{self.method}-thresholds"]["threshold"].to_numpy()
+        above = (chart > threshold[:, None] + TIE) & panel.observed
+        return Detection(
+            panel=panel,
+            rule=(
+                f"its chart passes a threshold that {100 * settings.false_positive_rate:g}% of "
+                "in-control Poisson series pass"
+            ),
+            flagged=above.any(axis=1),
+            score=chart.max(axis=1) - threshold,
+            baseline=baseline,
+            cell_flagged=above,
+            expected_false=settings.false_positive_rate * panel.observed.any(axis=1).sum(),
+            area_columns={"threshold": threshold},
+            cell_columns={"chart": chart},
+        )
 
 
 def simulate_thresholds(
-    panel: Panel, context: Context, accumulate: bool, **options: Any
+    panel: Panel, context: Context, chart: dict[str, Any], **options: Any
 ) -> xr.DataTree:
     """Each area's least threshold that in-control series pass no more often than is allowed."""
-    settings = ChartSettings(**options)
+    design, settings = Chart(**chart), ChartSettings(**options)
     log.info("Simulating %s in-control series for each area", f"{settings.simulations:,}")
-    rates = np.where(panel.observed, in_control_rates(panel), 0)
+    rates = np.where(panel.observed, design.in_control_rates(panel), 0)
     rank = settings.simulations - int(settings.false_positive_rate * settings.simulations + TIE) - 1
 
     def threshold(area: int) -> float:
         seed = derive_seed(context.seed, panel.areas[area])
         peaks = simulate_peaks(
-            rates[area], settings.ratios, accumulate, False, seed, settings.simulations
+            rates[area],
+            settings.ratios,
+            design.accumulate,
+            design.own_level,
+            seed,
+            settings.simulations,
         )
         return np.partition(peaks, rank)[rank]
 
     thresholds = context.map(threshold, range(len(rates)))
     return xr.DataTree(xr.Dataset({"threshold": ("area", thresholds)}, {"area": list(panel.areas)}))
-
-
-def signal(
-    panel: Panel, settings: ChartSettings, thresholds: xr.DataTree, accumulate: bool
-) -> Detection:
-    """Flag the cells where a chart stands above its area's threshold, and their areas."""
-    baseline = in_control_rates(panel)
-    counts, rates = panel.filled()[0], np.where(panel.observed, baseline, 0)
-    chart = np.max([run_charts(counts, rates, r, accumulate) for r in settings.ratios], axis=0)
-    threshold = thresholds["threshold"].to_numpy()
-    above = (chart > threshold[:, None] + TIE) & panel.observed
-    return Detection(
-        panel=panel,
-        rule=(
-            f"its chart passes a threshold that {100 * settings.false_positive_rate:g}% of "
-            "in-control Poisson series pass"
-        ),
-        flagged=above.any(axis=1),
-        score=chart.max(axis=1) - threshold,
-        baseline=baseline,
-        cell_flagged=above,
-        expected_false=settings.false_positive_rate * panel.observed.any(axis=1).sum(),
-        area_columns={"threshold": threshold},
-        cell_columns={"chart": chart},
-    )

@@ -1,12 +1,8 @@
 """Flag the areas whose space-time interactions vary too much (Redman, 2017, chapter 7)."""
 
-from scipy.special import expit
-
-from offtrend.bayes.common import common_baseline
-from offtrend.bayes.fit import draws_of
 from offtrend.context import Context
 from offtrend.detection import Detection
-from offtrend.methods.odds import flag_areas, mean_log_odds
+from offtrend.methods.odds import flag_by_fit
 from offtrend.panel import Panel
 from offtrend.settings import Probability, Settings
 from offtrend.steps import Results, Step, stan_step
@@ -23,6 +19,4 @@ def steps(settings: MethodSettings) -> list[Step]:
 
 
 def detect(panel: Panel, settings: MethodSettings, results: Results, context: Context) -> Detection:
-    fitted = results["excess-variance"]
-    score = mean_log_odds(draws_of(fitted, "log_odds"))
-    return flag_areas(panel, expit(score), score, common_baseline(panel, fitted), settings.fdr)
+    return flag_by_fit(panel, results["excess-variance"], settings.fdr)

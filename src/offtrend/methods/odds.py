@@ -1,9 +1,12 @@
 """From posterior draws of log odds to probabilities, scores and flags."""
 
 import numpy as np
-from scipy.special import log_expit, logsumexp
+import xarray as xr
+from scipy.special import expit, log_expit, logsumexp
 
 from offtrend.arrays import Floats
+from offtrend.bayes.common import common_baseline
+from offtrend.bayes.fit import draws_of
 from offtrend.detection import Detection
 from offtrend.fdr import bayesian_fdr
 from offtrend.panel import Panel
@@ -13,6 +16,12 @@ def mean_log_odds(log_odds: Floats) -> Floats:
     """The log odds of the mean probability over draws, exact even where that rounds to 1."""
     log_odds = log_odds.astype(float)
     return logsumexp(log_expit(log_odds), axis=0) - logsumexp(log_expit(-log_odds), axis=0)
+
+
+def flag_by_fit(panel: Panel, fitted: xr.DataTree, fdr: float) -> Detection:
+    """For a mixture that was fitted whole, and so holds draws of each area's log odds."""
+    score = mean_log_odds(draws_of(fitted, "log_odds"))
+    return flag_areas(panel, expit(score), score, common_baseline(panel, fitted), fdr)
 
 
 def flag_areas(

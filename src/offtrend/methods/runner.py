@@ -48,7 +48,7 @@ def run_method(
     steps = module.steps(parsed)
     for step in steps:
         if step.name not in done:
-            done[step.name] = step.run(panel, context)
+            done[step.name] = step.run(panel, context, done)
     results = {step.name: done[step.name] for step in steps}
 
     start = time.perf_counter()
@@ -57,7 +57,6 @@ def run_method(
     seconds = time.perf_counter() - start
 
     fits = [Convergence.from_record(results[s.name].attrs) for s in steps if s.stan_program]
-    fits += found.convergence
     found = _without_empty_areas(found, method)
     checks = check_assumptions(panel, method)
     warnings = [warning for fit in fits for warning in fit.warnings]

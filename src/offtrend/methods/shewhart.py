@@ -6,12 +6,13 @@ from offtrend.methods import charts
 from offtrend.panel import Panel
 from offtrend.steps import Results, Step
 
+CHART = charts.Chart("shewhart", accumulate=False)
 MethodSettings = charts.ChartSettings
 
 
 def steps(settings: MethodSettings) -> list[Step]:
-    return [charts.threshold_step("shewhart", settings, accumulate=False)]
+    return [CHART.threshold_step(settings)]
 
 
 def detect(panel: Panel, settings: MethodSettings, results: Results, context: Context) -> Detection:
-    return charts.signal(panel, settings, results["shewhart-thresholds"], accumulate=False)
+    return CHART.signal(panel, settings, results)

@@ -81,6 +81,10 @@ class Plan:
     def step_stan(self, wildcards: Any) -> dict[str, Any]:
         return self.stan_settings(wildcards.step in self.fits)
 
+    def earlier_steps(self, wildcards: Any) -> list[str]:
+        needs = self.steps[wildcards.step].needs
+        return [f"{self.folder}/{wildcards.dataset}/steps/{name}.nc" for name in needs]
+
     def method_steps(self, wildcards: Any) -> list[str]:
         folder = f"{self.folder}/{wildcards.dataset}/steps"
         return [f"{folder}/{step.name}.nc" for step in self.config.steps_of(wildcards.method)]

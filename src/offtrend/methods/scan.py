@@ -1,0 +1,120 @@
+"""The space-time permutation scan statistic (Kulldorff and others, 2005)."""
+
+import logging
+from dataclasses import replace
+from typing import Any, Literal
+
+import numpy as np
+import xarray as xr
+from pydantic import Field
+from scipy.stats import random_table
+
+from offtrend.arrays import Floats
+from offtrend.checks import separable_fit
+from offtrend.context import Context
+from offtrend.detection import Detection
+from offtrend.geography.nearest import nearest_areas
+from offtrend.kernels.scan import Windows, best_cylinders, highest_ratios
+from offtrend.panel import Panel
+from offtrend.seeds import stream
+from offtrend.settings import Probability, Settings
+from offtrend.steps import Results, Step
+
+log = logging.getLogger(__name__)
+
+_BATCH_CELLS = 200_000
+
+
+class MethodSettings(Settings):
+    significance: Probability = 0.05
+    most_areas: int = Field(default=10, ge=1, le=1000)
+    longest_share: float = Field(default=0.5, gt=0, lt=1)
+    direction: Literal["up", "down", "both"] = "up"
+    simulations: int = Field(default=999, ge=19, le=1_000_000)
+
+
+def steps(settings: MethodSettings) -> list[Step]:
+    return [
+        Step(
+            "scan-null", f"{__name__}:simulate_null", settings.model_dump(exclude={"significance"})
+        )
+    ]
+
+
+def simulate_null(panel: Panel, context: Context, **options: Any) -> xr.DataTree:
+    """The highest ratio in each of many tables that have no space-time interaction."""
+    settings = MethodSettings(**options)
+    log.info("Scanning %s random tables", f"{settings.simulations:,}")
+    counts, expected = panel.filled()
+    windows, due = _windows(panel, settings), separable_fit(counts, expected)
+    rows, columns = (counts.sum(axis=axis).astype(np.int64) for axis in (1, 0))
+    by_margins = np.allclose(due, np.outer(rows, columns / counts.sum()), rtol=1e-4, atol=0)
+    batch = max(1, _BATCH_CELLS // counts.size)
+
+    def scan_batch(first: int) -> Floats:
+        size, rng = min(batch, settings.simulations - first), stream(context.seed, first)
+        if by_margins:
+            tables = np.zeros((size, *counts.shape))
+            drawn = random_table(rows[rows > 0], columns[columns > 0]).rvs(size, "patefield", rng)
+            tables[:, *np.ix_(rows > 0, columns > 0)] = drawn
+            return highest_ratios(tables, due, windows)
+        # Permuting would fill missing cells, and ignore populations that grow unevenly.
+        tables = rng.poisson(due, (size, *due.shape)).astype(float)
+        return highest_ratios(
+            tables, np.array([separable_fit(x, expected) for x in tables]), windows
+        )
+
+    highest = np.concatenate(context.map(scan_batch, range(0, settings.simulations, batch)))
+    return xr.DataTree(
+        xr.Dataset({"highest": ("table", highest)}, attrs={"permuted": int(by_margins)})
+    )
+
+
+def detect(panel: Panel, settings: MethodSettings, results: Results, context: Context) -> Detection:
+    counts, expected = panel.filled()
+    windows, due = _windows(panel, settings), separable_fit(counts, expected)
+    highest = results["scan-null"]["highest"].to_numpy()
+
+    def p_value(ratio: Floats) -> Floats:
+        return (1 + len(highest) - np.searchsorted(np.sort(highest), ratio - 1e-9)) / (
+            1 + len(highest)
+        )
+
+    cluster, score = np.zeros(len(counts), dtype=int), np.zeros(len(counts))
+    cell_flagged = np.zeros(counts.shape, dtype=bool)
+    while True:
+        ratios, cylinders = best_cylinders(counts, due, windows)
+        score = np.where(cluster > 0, score, ratios)
+        centre = ratios.argmax()
+        if p_value(ratios[centre]) > settings.significance:
+            break
+        width, first, last = cylinders[centre]
+        members = windows.nearest[centre, :width]
+        cluster[members], score[members] = cluster.max() + 1, ratios[centre]
+        cell_flagged[members, first - 1 : last] = True
+        # No later cluster may reach an area of this one.
+        windows = replace(
+            windows, nearest=np.where(np.isin(windows.nearest, members), -1, windows.nearest)
+        )
+
+    return Detection(
+        panel=panel,
+        rule=f"it lies in a space-time cluster whose Monte Carlo p-value is at most {settings.significance:g}",
+        flagged=cluster > 0,
+        score=score,
+        baseline=np.where(panel.observed, due, np.nan),
+        cell_flagged=cell_flagged & panel.observed,
+        area_columns={"cluster": np.where(cluster > 0, cluster, np.nan), "p_value": p_value(score)},
+        estimates={
+            "null": "permutation" if results["scan-null"].attrs["permuted"] else "bootstrap"
+        },
+    )
+
+
+def _windows(panel: Panel, settings: MethodSettings) -> Windows:
+    return Windows(
+        nearest=nearest_areas(panel, min(settings.most_areas, len(panel.areas) // 2)),
+        longest=max(1, int(settings.longest_share * len(panel.periods))),
+        excesses=settings.direction != "down",
+        deficits=settings.direction != "up",
+    )
