@@ -2,7 +2,7 @@ PYTHON ?= python3
 CORES ?= $(shell getconf _NPROCESSORS_ONLN)
 export PATH := $(CURDIR)/.venv/bin:$(PATH)
 
-.PHONY: setup study thesis test lint format lock
+.PHONY: setup study thesis scenarios roads priors bench test lint format lock
 
 setup: .venv/installed
 
@@ -19,6 +19,21 @@ study: setup
 thesis: setup
 	$(if $(THESIS_DATA),,$(error Name the folder that holds csv/ and shapefiles/: make thesis THESIS_DATA=DIR))
 	.venv/bin/snakemake --cores $(CORES) --configfile workflow/thesis.yaml --config data_dir="$(THESIS_DATA)"
+
+scenarios: setup
+	.venv/bin/snakemake --cores $(CORES) --configfile workflow/scenarios.yaml
+
+roads: setup
+	$(if $(ROADS_DATA),,$(error Name the folder that holds counts.csv and adjacency.csv: make roads ROADS_DATA=DIR))
+	.venv/bin/snakemake --cores $(CORES) --configfile workflow/roads.yaml --config roads_data="$(ROADS_DATA)"
+
+priors: setup
+	$(if $(and $(THESIS_DATA),$(LIP_CANCER_DATA)),,$(error Name both folders: make priors THESIS_DATA=DIR LIP_CANCER_DATA=DIR))
+	.venv/bin/snakemake --cores $(CORES) --configfile workflow/priors.yaml \
+		--config data_dir="$(THESIS_DATA)" lip_cancer_data="$(LIP_CANCER_DATA)"
+
+bench: setup
+	.venv/bin/python benchmarks/run.py $(BENCH)
 
 test: lint
 	.venv/bin/pytest --numprocesses $(CORES) --maxprocesses 4 --dist loadfile

@@ -2,8 +2,8 @@
 
 from snakemake.utils import min_version
 
-from offtrend.methods import METHODS
 from offtrend.study.plan import Plan, any_of
+from offtrend.study.resources import megabytes, minutes
 from offtrend.study.sources import sources, stan_sources, templates
 
 min_version("9.10")
@@ -15,19 +15,20 @@ if not workflow.overwrite_configfiles:
 
 
 plan = Plan(config)
-study = plan.config
-OUT = plan.folder
+study, OUT = plan.config, plan.folder
 
 
 wildcard_constraints:
-    dataset=any_of(study.datasets),
-    method=any_of(study.methods),
+    dataset=any_of([*study.datasets, "roads"]),
+    method=any_of(plan.variants),
 
 
 include: "workflow/rules/data.smk"
 include: "workflow/rules/methods.smk"
 include: "workflow/rules/figures.smk"
-include: "workflow/rules/report.smk"
+include: f"workflow/rules/{'scenarios' if study.scenarios else 'report'}.smk"
+include: "workflow/rules/roads.smk"
+include: "workflow/rules/lip_cancer.smk"
 
 
 onstart:
@@ -37,6 +38,4 @@ onstart:
 rule all:
     default_target: True
     input:
-        rules.write_report.output,
-        rules.compare_methods.output,
-        expand(f"{OUT}/figures/{{name}}.pdf", name=plan.figures),
+        plan.targets,

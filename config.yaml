@@ -40,14 +40,20 @@ datasets:
       step_sd: 0.1
 
 methods:  # only those listed run; docs/methods.md has their settings
+  joint: {fdr: 0.05}
   cusum: {ratio: 1.5, direction: up, false_positive_rate: 0.01, simulations: 10000}
-  shewhart: {}
+  cusum-adjusted: {direction: both}
+  shewhart:
+  spatial-cusum: {fdr: 0.05}
+  scan: {significance: 0.05, most_areas: 10}
   baystdetect: {fdr: 0.05, prior_unusual: 0.05, average: probability}
   excess-variance: {fdr: 0.05}
+  flexdetect: {priors: bounded}
+  uncut-mixture:
 
 stan:
   engine: auto  # CmdStan if one is installed, else the embedded engine
-  spatial_prior: proper
+  spatial_prior: proper  # or intrinsic, or absolute
   chains: 4
   warmup: 300
   draws: 1000

@@ -12,7 +12,8 @@ contains
    !>
    !> `cases` and `due` are running totals over the periods. `nearest` is numbered from 0, and a
    !> negative entry ends it. `signs` says whether to look for excesses and for deficits.
-   pure subroutine scan_centre(cases, due, total, nearest, longest, signs, best, n_areas, first, last)
+   pure subroutine scan_centre(cases, due, total, nearest, longest, signs, best, &
+                               n_areas, first, last)
       real(real64), contiguous, intent(in) :: cases(0:, :), due(0:, :)
       real(real64), intent(in) :: total, signs(2)
       integer(int64), intent(in) :: nearest(:), longest

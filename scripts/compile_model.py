@@ -7,5 +7,5 @@ from offtrend.study import job
 
 snakemake = job.start(globals())
 source = program_source(snakemake.wildcards.program)
-load_engine(snakemake.params.engine).prepare(source)
+load_engine(snakemake.wildcards.engine).prepare(source)
 write_text(snakemake.output.program, source)

@@ -9,11 +9,11 @@ from offtrend.study import job
 
 snakemake = job.start(globals())
 found = run_method(
-    snakemake.wildcards.method,
+    snakemake.params.job["method"],
     load_panel(snakemake.input.panel),
-    snakemake.params.settings,
+    snakemake.params.job["settings"],
     job.context_of(snakemake),
-    done={Path(file).stem: load_tree(file) for file in snakemake.input.steps},
+    done={name: load_tree(file) for name, file in job.by_step(snakemake.input.steps).items()},
 )
 for warning in found.warnings:
     job.log.warning(warning)

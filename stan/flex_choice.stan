@@ -48,6 +48,8 @@ transformed parameters {
 }
 model {
   matrix[n_areas, n_periods] odds = exp(-area_effect) * exp(-logit(common_share) - period_effect)';
+  matrix[n_areas, n_periods] common = inv(1 + odds);
+  matrix[n_areas, n_periods] own = odds .* common;
   target += -0.5 * (square(area_sd) + square(period_sd));
   target += effects_log_density(walk, square(period_sd), walk_precision);
   if (n_modes > 0) {
@@ -57,7 +59,9 @@ model {
                                                  squared_weight, absolute_weight, own_weight,
                                                  constraints);
   }
-  target += 0.25 * sum(log((1 + odds .* likelihood_ratio[1]) .* (1 + odds .* likelihood_ratio[2])
-                           .* (1 + odds .* likelihood_ratio[3]) .* (1 + odds .* likelihood_ratio[4])))
-            - sum(log1p(odds));
+  // Probabilities, not odds, so that the product cannot overflow.
+  target += 0.25 * sum(log((common + own .* likelihood_ratio[1])
+                           .* (common + own .* likelihood_ratio[2])
+                           .* (common + own .* likelihood_ratio[3])
+                           .* (common + own .* likelihood_ratio[4])));
 }

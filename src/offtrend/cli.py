@@ -55,6 +55,7 @@ def build_parser() -> argparse.ArgumentParser:
     example = command("example", "write a small simulated data set to try")
     example.add_argument("out", metavar="DIR", type=Path)
     _add_simulate(command("simulate", "simulate counts with known unusual areas on your own map"))
+    command("doctor", "say which kernels and Stan engine are in use")
     return parser
 
 

@@ -14,6 +14,7 @@ from rich.console import Console
 from rich.progress import Progress, SpinnerColumn, TimeElapsedColumn
 
 from offtrend import api
+from offtrend.doctor import describe_installation
 from offtrend.errors import InputError
 from offtrend.folders import RESULT_FILES, check_folder
 from offtrend.reading.options import ReadOptions
@@ -68,6 +69,10 @@ def simulate(arguments: Namespace) -> None:
     )
     _show("\n".join([*account.notes, f"Wrote counts.csv and truth.csv in {arguments.out}"]))
     _warn(account.warnings)
+
+
+def doctor(arguments: Namespace) -> None:
+    _show("\n".join(describe_installation()))
 
 
 def _reading(arguments: Namespace) -> dict[str, Any]:

@@ -13,11 +13,12 @@ rule clean_map:
         f"{OUT}/logs/clean_map.log",
     benchmark:
         f"{OUT}/benchmarks/clean_map.tsv"
+    localrule: True
     conda:
         "../../envs/conda.yaml"
     resources:
-        mem_mb=plan.memory(1),
-        runtime=plan.minutes(5),
+        mem_mb=megabytes(1000),
+        runtime=minutes(5),
     params:
         map=study.map.model_dump(),
         expected=study.expected.model_dump(),
@@ -39,11 +40,12 @@ rule choose_unusual_areas:
         f"{OUT}/benchmarks/choose_unusual_areas/{{dataset}}.tsv"
     wildcard_constraints:
         dataset=any_of(study.simulated),
+    localrule: True
     conda:
         "../../envs/conda.yaml"
     resources:
-        mem_mb=plan.memory(1),
-        runtime=plan.minutes(5),
+        mem_mb=megabytes(1000),
+        runtime=minutes(5),
     params:
         design=lambda wildcards: study.simulated[wildcards.dataset].model_dump(),
         seed=study.seed,
@@ -66,11 +68,12 @@ rule simulate_counts:
         f"{OUT}/benchmarks/simulate_counts/{{dataset}}.tsv"
     wildcard_constraints:
         dataset=any_of(study.simulated),
+    localrule: True
     conda:
         "../../envs/conda.yaml"
     resources:
-        mem_mb=plan.memory(1),
-        runtime=plan.minutes(5),
+        mem_mb=megabytes(1000),
+        runtime=minutes(5),
     params:
         design=lambda wildcards: study.simulated[wildcards.dataset].model_dump(),
         seed=study.seed,
@@ -94,11 +97,12 @@ rule import_counts:
         f"{OUT}/benchmarks/import_counts/{{dataset}}.tsv"
     wildcard_constraints:
         dataset=any_of(study.given),
+    localrule: True
     conda:
         "../../envs/conda.yaml"
     resources:
-        mem_mb=plan.memory(1),
-        runtime=plan.minutes(5),
+        mem_mb=megabytes(1000),
+        runtime=minutes(5),
     params:
         first_row=lambda wildcards: study.given[wildcards.dataset].first_row,
     script:

@@ -12,11 +12,12 @@ rule plot_maps:
         f"{OUT}/logs/plot_maps.log",
     benchmark:
         f"{OUT}/benchmarks/plot_maps.tsv"
+    localrule: True
     conda:
         "../../envs/conda.yaml"
     resources:
-        mem_mb=plan.memory(1),
-        runtime=plan.minutes(5),
+        mem_mb=megabytes(1000),
+        runtime=minutes(5),
     script:
         "../../scripts/plot_maps.py"
 
@@ -31,11 +32,12 @@ rule plot_model:
         f"{OUT}/logs/plot_model/{{model}}.log",
     benchmark:
         f"{OUT}/benchmarks/plot_model/{{model}}.tsv"
+    localrule: True
     conda:
         "../../envs/conda.yaml"
     resources:
-        mem_mb=plan.memory(1),
-        runtime=plan.minutes(5),
+        mem_mb=megabytes(1000),
+        runtime=minutes(5),
     script:
         "../../scripts/plot_model.py"
 
@@ -52,11 +54,12 @@ rule plot_trends:
         f"{OUT}/logs/plot_trends/{{dataset}}.log",
     benchmark:
         f"{OUT}/benchmarks/plot_trends/{{dataset}}.tsv"
+    localrule: True
     conda:
         "../../envs/conda.yaml"
     resources:
-        mem_mb=plan.memory(1),
-        runtime=plan.minutes(5),
+        mem_mb=megabytes(1000),
+        runtime=minutes(5),
     script:
         "../../scripts/plot_trends.py"
 
@@ -73,11 +76,12 @@ rule plot_common_trend:
         f"{OUT}/logs/plot_common_trend/{{dataset}}.log",
     benchmark:
         f"{OUT}/benchmarks/plot_common_trend/{{dataset}}.tsv"
+    localrule: True
     conda:
         "../../envs/conda.yaml"
     resources:
-        mem_mb=plan.memory(1),
-        runtime=plan.minutes(5),
+        mem_mb=megabytes(1000),
+        runtime=minutes(5),
     script:
         "../../scripts/plot_common_trend.py"
 
@@ -96,11 +100,12 @@ rule plot_outcomes:
         f"{OUT}/logs/plot_outcomes/{{dataset}}-{{method}}.log",
     benchmark:
         f"{OUT}/benchmarks/plot_outcomes/{{dataset}}-{{method}}.tsv"
+    localrule: True
     conda:
         "../../envs/conda.yaml"
     resources:
-        mem_mb=plan.memory(1),
-        runtime=plan.minutes(5),
+        mem_mb=megabytes(1000),
+        runtime=minutes(5),
     script:
         "../../scripts/plot_outcomes.py"
 
@@ -118,11 +123,12 @@ rule plot_charts:
         f"{OUT}/logs/plot_charts/{{dataset}}-{{method}}.log",
     benchmark:
         f"{OUT}/benchmarks/plot_charts/{{dataset}}-{{method}}.tsv"
+    localrule: True
     conda:
         "../../envs/conda.yaml"
     resources:
-        mem_mb=plan.memory(1),
-        runtime=plan.minutes(5),
+        mem_mb=megabytes(1000),
+        runtime=minutes(5),
     script:
         "../../scripts/plot_charts.py"
 
@@ -138,10 +144,11 @@ rule plot_traces:
         f"{OUT}/logs/plot_traces/{{dataset}}-{{step}}.log",
     benchmark:
         f"{OUT}/benchmarks/plot_traces/{{dataset}}-{{step}}.tsv"
+    localrule: True
     conda:
         "../../envs/conda.yaml"
     resources:
-        mem_mb=plan.memory(1),
-        runtime=plan.minutes(5),
+        mem_mb=megabytes(1000),
+        runtime=minutes(5),
     script:
         "../../scripts/plot_traces.py"

@@ -2,11 +2,10 @@
 
 
 rule simulate_thresholds:
-    """Simulate in-control series for a chart."""
+    """Simulate the null distribution of a chart or a scan."""
     input:
+        unpack(plan.step_inputs),
         panel=f"{OUT}/{{dataset}}/panel.nc",
-        steps=plan.earlier_steps,
-        code=plan.step_code,
     output:
         result=f"{OUT}/{{dataset}}/steps/{{step}}.nc",
     log:
@@ -17,12 +16,12 @@ rule simulate_thresholds:
         step=any_of(plan.steps.keys() - plan.fits),
     conda:
         "../../envs/conda.yaml"
+    threads: 2
     resources:
-        mem_mb=plan.memory(1),
-        runtime=plan.minutes(10),
+        mem_mb=megabytes(1000, 1),
+        runtime=minutes(5, 0.05),
     params:
-        step=lambda wildcards: vars(plan.steps[wildcards.step]),
-        stan=plan.step_stan,
+        job=plan.step_job,
         seed=study.seed,
     script:
         "../../scripts/run_step.py"
@@ -34,18 +33,19 @@ rule compile_model:
         stan=lambda wildcards: stan_sources(wildcards.program),
         code=sources("compile_model"),
     output:
-        program=f"{OUT}/programs/{{program}}.stan",
+        program=f"{OUT}/programs/{{engine}}/{{program}}.stan",
     log:
-        f"{OUT}/logs/compile_model/{{program}}.log",
+        f"{OUT}/logs/compile_model/{{engine}}-{{program}}.log",
     benchmark:
-        f"{OUT}/benchmarks/compile_model/{{program}}.tsv"
+        f"{OUT}/benchmarks/compile_model/{{engine}}-{{program}}.tsv"
+    wildcard_constraints:
+        engine="cmdstan|embedded",
+    localrule: True
     conda:
         "../../envs/conda.yaml"
     resources:
-        mem_mb=plan.memory(4),
-        runtime=plan.minutes(15),
-    params:
-        engine=plan.engine,
+        mem_mb=megabytes(4000),
+        runtime=minutes(15),
     script:
         "../../scripts/compile_model.py"
 
@@ -53,10 +53,8 @@ rule compile_model:
 rule fit_model:
     """Sample one Stan model, and save its draws and diagnostics."""
     input:
+        unpack(plan.step_inputs),
         panel=f"{OUT}/{{dataset}}/panel.nc",
-        program=lambda wildcards: f"{OUT}/programs/{plan.steps[wildcards.step].stan_program}.stan",
-        steps=plan.earlier_steps,
-        code=plan.step_code,
     output:
         result=f"{OUT}/{{dataset}}/steps/{{step}}.nc",
     log:
@@ -67,24 +65,22 @@ rule fit_model:
         step=any_of(plan.fits),
     conda:
         "../../envs/conda.yaml"
-    threads: study.stan.chains
+    threads: lambda wildcards: plan.steps[wildcards.step].stan.chains
     resources:
-        mem_mb=plan.memory(2),
-        runtime=plan.minutes(30),
+        mem_mb=megabytes(1000, 150),
+        runtime=minutes(10, 4),
     params:
-        step=lambda wildcards: vars(plan.steps[wildcards.step]),
-        stan=plan.step_stan,
+        job=plan.step_job,
         seed=study.seed,
     script:
         "../../scripts/run_step.py"
 
 
 rule detect_areas:
-    """Run the charts, or combine the fits. A new prior or FDR level starts here."""
+    """Run the charts or joint, or combine the fits. A new prior or FDR level starts here."""
     input:
+        unpack(plan.method_inputs),
         panel=f"{OUT}/{{dataset}}/panel.nc",
-        steps=plan.method_steps,
-        code=plan.method_code,
     output:
         areas=f"{OUT}/{{dataset}}/{{method}}/areas.csv",
         cells=f"{OUT}/{{dataset}}/{{method}}/cells.csv",
@@ -95,12 +91,12 @@ rule detect_areas:
         f"{OUT}/benchmarks/detect_areas/{{dataset}}-{{method}}.tsv"
     conda:
         "../../envs/conda.yaml"
+    threads: 2
     resources:
-        mem_mb=plan.memory(2),
-        runtime=plan.minutes(10),
+        mem_mb=megabytes(1000, 40),
+        runtime=minutes(5, 0.05),
     params:
-        settings=lambda wildcards: study.methods[wildcards.method],
-        stan=plan.method_stan,
+        job=plan.method_job,
         seed=study.seed,
     script:
         "../../scripts/detect_areas.py"

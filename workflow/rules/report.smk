@@ -4,8 +4,8 @@
 rule compare_methods:
     """Score each method on each data set."""
     input:
-        runs=expand(rules.detect_areas.output.run, dataset=study.datasets, method=study.methods),
-        areas=expand(rules.detect_areas.output.areas, dataset=study.datasets, method=study.methods),
+        runs=expand(rules.detect_areas.output.run, dataset=study.datasets, method=plan.variants),
+        areas=expand(rules.detect_areas.output.areas, dataset=study.datasets, method=plan.variants),
         truths=expand(f"{OUT}/{{dataset}}/truth.nc", dataset=study.datasets),
         code=sources("compare_methods"),
     output:
@@ -15,11 +15,12 @@ rule compare_methods:
         f"{OUT}/logs/compare_methods.log",
     benchmark:
         f"{OUT}/benchmarks/compare_methods.tsv"
+    localrule: True
     conda:
         "../../envs/conda.yaml"
     resources:
-        mem_mb=plan.memory(1),
-        runtime=plan.minutes(5),
+        mem_mb=megabytes(1000),
+        runtime=minutes(5),
     script:
         "../../scripts/compare_methods.py"
 
@@ -39,11 +40,12 @@ rule write_report:
         f"{OUT}/logs/write_report.log",
     benchmark:
         f"{OUT}/benchmarks/write_report.tsv"
+    localrule: True
     conda:
         "../../envs/conda.yaml"
     resources:
-        mem_mb=plan.memory(1),
-        runtime=plan.minutes(5),
+        mem_mb=megabytes(1000),
+        runtime=minutes(5),
     params:
         study=lambda wildcards: study.study,
         figures=plan.figures,

@@ -50,7 +50,7 @@ def prepare(source: str) -> Path:
 
 
 def sample(
-    executable: Path, data: Mapping[str, Any], variables: Sequence[str], context: Context
+    executable: Path, data: Mapping[str, Any], variables: Sequence[str], context: Context, thin: int
 ) -> dict[str, Floats]:
     """Draws of the variables and sampler statistics, each as chains × draws × its own shape."""
     settings = context.stan
@@ -62,6 +62,7 @@ def sample(
             seed=context.seed % 2**31,
             iter_warmup=settings.warmup,
             iter_sampling=settings.draws,
+            thin=thin,
             adapt_delta=settings.target_accept,
             max_treedepth=settings.max_depth,
             sig_figs=9,

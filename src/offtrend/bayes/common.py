@@ -10,6 +10,7 @@ from offtrend.bayes import pilot
 from offtrend.bayes.fit import Model, draws_of, fit_model
 from offtrend.bayes.graph import graph_data
 from offtrend.context import Context
+from offtrend.neighbours import Neighbours
 from offtrend.panel import Panel
 
 MODEL = Model(
@@ -20,7 +21,7 @@ MODEL = Model(
 
 
 def fit(panel: Panel, context: Context) -> xr.DataTree:
-    data = common_data(panel, context.stan.spatial_prior)
+    data = common_data(*panel.filled(), panel.neighbours, context.stan.spatial_prior)
     return fit_model(MODEL, data, context, area=panel.areas, period=panel.periods)
 
 
@@ -30,20 +31,21 @@ def common_baseline(panel: Panel, fitted: xr.DataTree) -> Floats:
     return panel.expected * (np.exp(level).T @ np.exp(trend)) / len(level)
 
 
-def common_data(panel: Panel, spatial_prior: str) -> dict[str, Any]:
-    counts, expected = panel.filled()
+def common_data(
+    counts: Floats, expected: Floats, neighbours: Neighbours, spatial_prior: str
+) -> dict[str, Any]:
     rate = pilot.separable_rate(counts, expected)
     # The margins are what this model sees, so the Poisson's own curvature is the right weight.
-    return level_and_trend_data(panel, spatial_prior, np.log(rate), expected * rate)
+    guesses = level_and_trend_data(counts, expected, np.log(rate), expected * rate)
+    return graph_data(neighbours, spatial_prior) | guesses
 
 
 def level_and_trend_data(
-    panel: Panel, spatial_prior: str, estimate: Floats, precision: Floats
+    counts: Floats, expected: Floats, estimate: Floats, precision: Floats
 ) -> dict[str, Any]:
     """What blocks/common_data.stan declares, from an estimate of each cell's log rate."""
-    counts, expected = panel.filled()
     level_precision, trend_precision = precision.sum(axis=1), precision.sum(axis=0)
-    trend = np.zeros(len(panel.periods))
+    trend = np.zeros(counts.shape[1])
     for _ in range(10):
         level = (precision * (estimate - trend)).sum(axis=1) / np.maximum(level_precision, 1e-12)
         trend = (precision * (estimate - level[:, None])).sum(axis=0)
@@ -57,9 +59,9 @@ def level_and_trend_data(
     intercept = np.average(level, weights=level_precision)
     spatial_sd = float(np.sqrt(pilot.excess_variance(level - intercept, level_precision)))
     noise = 1 / level_precision.mean()
-    return graph_data(panel.neighbours, spatial_prior) | {
-        "n_areas": len(panel.areas),
-        "n_periods": len(panel.periods),
+    return {
+        "n_areas": counts.shape[0],
+        "n_periods": counts.shape[1],
         "counts": counts,
         "expected": expected,
         "walk_basis": basis,

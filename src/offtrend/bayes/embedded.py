@@ -43,7 +43,7 @@ def prepare(source: str) -> str:
 
 
 def sample(
-    source: str, data: Mapping[str, Any], variables: Sequence[str], context: Context
+    source: str, data: Mapping[str, Any], variables: Sequence[str], context: Context, thin: int
 ) -> dict[str, Floats]:
     """Draws of the variables and sampler statistics, each as chains × draws × its own shape."""
     settings = context.stan
@@ -56,6 +56,7 @@ def sample(
             seed=context.seed % 2**31,
             warmup=settings.warmup,
             samples=settings.draws,
+            thin=thin,
             delta=settings.target_accept,
             max_depth=settings.max_depth,
             refresh=50 if watched else 0,

@@ -7,6 +7,7 @@ import xarray as xr
 
 from offtrend.bayes import common, pilot
 from offtrend.bayes.fit import Model, fit_model
+from offtrend.bayes.graph import graph_data
 from offtrend.context import Context
 from offtrend.panel import Panel
 
@@ -32,7 +33,9 @@ def excess_variance_data(panel: Panel, spatial_prior: str, prior_unusual: float)
     usual_sd, high_sd = np.sqrt(np.quantile(variance, [0.4, 0.95]))
     # Wide interactions leave a cell with less to say about its level and the trend.
     damped = precision / (1 + np.maximum(variance, usual_sd**2)[:, None] * precision)
-    return common.level_and_trend_data(panel, spatial_prior, estimate, damped) | {
+    shared = graph_data(panel.neighbours, spatial_prior)
+    shared |= common.level_and_trend_data(counts, expected, estimate, damped)
+    return shared | {
         "prior_unusual": prior_unusual,
         "cell_estimate": estimate,
         "cell_precision": precision,

@@ -1,6 +1,7 @@
 """Fit a Stan model, check it, and lay out its draws as ArviZ does."""
 
 import logging
+import math
 import time
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, replace
@@ -14,11 +15,13 @@ from offtrend.bayes.diagnostics import rhat_and_ess
 from offtrend.bayes.engines import SAMPLE_STATS, load_engine, resolve_engine
 from offtrend.bayes.programs import program_source
 from offtrend.context import Context
-from offtrend.convergence import Convergence
+from offtrend.convergence import MIN_ESS, Convergence
 
 log = logging.getLogger(__name__)
 
 _BLOCK = 32  # variables checked at once, which then fit in the processor's cache
+_MOST_VALUES = 7e7  # draws × variables; an engine holds about 30 bytes for each
+_FEWEST_KEPT = 300  # draws of each chain
 
 
 @dataclass(frozen=True)
@@ -34,7 +37,7 @@ class Model:
 def fit_model(
     model: Model, data: Mapping[str, Any], context: Context, extend: bool = True, **coords: Any
 ) -> xr.DataTree:
-    """Sample a model. If it fails its diagnostics, sample once more, longer and more finely."""
+    """Sample a model. If it fails its diagnostics, sample once more, and longer."""
     engine = load_engine(resolve_engine(context.stan.engine))
     name = model.program.replace("_", "-")
     log.info("Fitting the %s model with %s", name, engine.version())
@@ -42,15 +45,23 @@ def fit_model(
     prepared = engine.prepare(program_source(model.program))
     compile_seconds = time.perf_counter() - start
 
+    n_values = sum(math.prod(len(coords[dim]) for dim in dims) for dims in model.arrays.values())
+
     def attempt(context: Context, extended: bool) -> tuple[dict[str, Floats], Convergence]:
-        draws = engine.sample(prepared, data, [*model.hyperparameters, *model.arrays], context)
+        draws = engine.sample(
+            prepared,
+            data,
+            [*model.hyperparameters, *model.arrays],
+            context,
+            _thinning(context, n_values),
+        )
         worst = {
             key: _worst(draws[key], context) for key in (*model.hyperparameters, *model.arrays)
         }
         return draws, Convergence(
             model=name,
             engine=engine.version(),
-            draws=context.stan.chains * context.stan.draws,
+            draws=draws["lp__"].size,
             extended=extended,
             divergences=int(draws["divergent__"].sum()),
             max_hyper_rhat=float(np.max([1, *(worst[key][0] for key in model.hyperparameters)])),
@@ -61,8 +72,9 @@ def fit_model(
     draws, convergence = attempt(context, extended=False)
     if extend and not convergence.converged:
         log.info("Extending the %s fit, which had %s", name, ", ".join(convergence.faults))
+        longer = _extended(context, convergence)
         del draws
-        draws, convergence = attempt(_extended(context), extended=True)
+        draws, convergence = attempt(longer, extended=True)
 
     tree = _as_tree(model, draws, coords)
     # netCDF has no booleans.
@@ -80,12 +92,24 @@ def draws_of(fitted: xr.DataTree, name: str) -> Floats:
     return values.reshape(-1, *values.shape[2:])
 
 
-def _extended(context: Context) -> Context:
+def _thinning(context: Context, n_values: int) -> int:
+    """On a large map, keep only every few draws, so that the fit stays within memory."""
+    needed = math.ceil(n_values * context.stan.chains * context.stan.draws / _MOST_VALUES)
+    return max(1, min(needed, context.stan.draws // _FEWEST_KEPT))
+
+
+def _extended(context: Context, failed: Convergence) -> Context:
+    """Finer steps mend divergences, and more draws mend slow mixing."""
     settings = context.stan
+    if failed.divergences:
+        factor, target_accept = 2.0, max(0.97, settings.target_accept)
+    else:
+        wanted = min(2 * MIN_ESS / np.nan_to_num(failed.min_ess, nan=MIN_ESS), 10)
+        factor, target_accept = max(2, wanted), settings.target_accept
     longer = {
         "warmup": 2 * settings.warmup,
-        "draws": 2 * settings.draws,
-        "target_accept": max(0.97, settings.target_accept),
+        "draws": int(np.ceil(factor)) * settings.draws,
+        "target_accept": target_accept,
     }
     return replace(context.within("extended"), stan=settings.model_copy(update=longer))
 
@@ -113,7 +137,10 @@ def _as_tree(model: Model, draws: Mapping[str, Floats], coords: Mapping[str, Any
     dimensions = dict.fromkeys(model.hyperparameters, ()) | dict(model.arrays)
     posterior = xr.Dataset(
         {
-            name: ((*sample, *dims), draws[name].astype(np.float32))
+            name: (
+                (*sample, *dims),
+                draws[name].clip(-1e38, 1e38, out=draws[name]).astype(np.float32),
+            )
             for name, dims in dimensions.items()
             if name not in model.not_stored
         },

@@ -18,7 +18,7 @@ BUDGET = {"warmup": 200, "draws": 200, "max_depth": 6}
 
 
 def fit(panel: Panel, context: Context, prior_unusual: float) -> xr.DataTree:
-    data = common.common_data(panel, context.stan.spatial_prior) | {
+    data = common.common_data(*panel.filled(), panel.neighbours, context.stan.spatial_prior) | {
         "prior_unusual": prior_unusual,
         "own_basis": pilot.walk_root(len(panel.periods)),
     }

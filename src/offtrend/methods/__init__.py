@@ -25,6 +25,7 @@ class Method:
     allows_levels: bool = True  # for areas that differ in overall risk
     allows_noise: bool = False  # for more than Poisson noise, and for drift
     uses_ranges: bool = False  # of suppressed counts
+    stan_seconds: float = 0  # on one core, for 3,000 cells at the default settings
 
     @property
     def module(self) -> str:
@@ -57,9 +58,21 @@ METHODS = {
             "spatial-cusum", "cusum on each area pooled with its neighbours", allows_levels=False
         ),
         Method("scan", "space-time permutation scan (Kulldorff and others, 2005)"),
-        Method("baystdetect", "common against area-specific trend (Li and others, 2012)"),
-        Method("excess-variance", "mixture of space-time variances (Abellan and others, 2008)"),
-        Method("flexdetect", "baystdetect cell by cell (Boulieri and others, 2018)"),
-        Method("uncut-mixture", "baystdetect with no cut, which fails (Redman, 2017)"),
+        Method(
+            "baystdetect",
+            "common against area-specific trend (Li and others, 2012)",
+            stan_seconds=35,
+        ),
+        Method(
+            "excess-variance",
+            "mixture of space-time variances (Abellan and others, 2008)",
+            stan_seconds=55,
+        ),
+        Method(
+            "flexdetect", "baystdetect cell by cell (Boulieri and others, 2018)", stan_seconds=60
+        ),
+        Method(
+            "uncut-mixture", "baystdetect with no cut, which fails (Redman, 2017)", stan_seconds=50
+        ),
     )
 }

@@ -50,7 +50,10 @@ def detect(panel: Panel, settings: MethodSettings, results: Results, context: Co
     cell_flagged = expit(-log_odds) < settings.threshold
     return Detection(
         panel=panel,
-        rule=f"in some period its probability of following the common model is below {settings.threshold:g}",
+        rule=(
+            "in some period its probability of following the common model is below "
+            f"{settings.threshold:g}"
+        ),
         flagged=cell_flagged.any(axis=1),
         score=log_odds.max(axis=1),
         baseline=common_baseline(panel, results["common"]),

@@ -84,7 +84,7 @@ def _doubts(mixture: Mixture, counts: Counts, unusual_share: float) -> list[str]
             f"There is no common trend to depart from: {unusual_share:.0%} of the areas leave the "
             "best one. They may fall into groups with different trends, to be analysed apart."
         )
-    elif drift > max(3 * shared, noise / 2, 0.05**2):
+    elif drift > np.max([3 * shared, noise / 2, 0.05**2]):
         doubts.append(
             "There is no common trend to depart from: ordinary areas go their own ways (SD "
             f"{np.sqrt(drift):.2f} in the log rate) more than they move together "

@@ -99,7 +99,10 @@ def detect(panel: Panel, settings: MethodSettings, results: Results, context: Co
 
     return Detection(
         panel=panel,
-        rule=f"it lies in a space-time cluster whose Monte Carlo p-value is at most {settings.significance:g}",
+        rule=(
+            "it lies in a space-time cluster whose Monte Carlo p-value is at most "
+            f"{settings.significance:g}"
+        ),
         flagged=cluster > 0,
         score=score,
         baseline=np.where(panel.observed, due, np.nan),

@@ -39,7 +39,8 @@ class Background:
     def drift_of_mean(self, n_periods: int) -> float:
         """The variance of the drift's mean over consecutive periods."""
         lags = np.arange(1, n_periods)
-        return self.drift * (1 + 2 * (1 - lags / n_periods) @ self.correlation**lags) / n_periods
+        alike = float((1 - lags / n_periods) @ self.correlation**lags)
+        return self.drift * (1 + 2 * alike) / n_periods
 
     def cell_noise(self, mean: Floats) -> Floats:
         """The negative binomial's extra variance, as a multiple of the squared mean."""
@@ -88,7 +89,7 @@ def improve(
     score = np.zeros(4)
     tried = (values > 0) | thorough
     tried[CORRELATION] = background.innovation > 0
-    for index in np.flatnonzero(tried):
+    for index in np.flatnonzero(tried).tolist():
         nudge = 0.02 / np.sqrt(information[index, index])
         score[index] = (
             log_likelihood(Background(*values + nudge * np.eye(4)[index])) - current

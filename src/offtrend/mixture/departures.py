@@ -99,7 +99,7 @@ class Experience:
         new = {"drawn": drawn, "kept": kept, "ended": ended, "unseen": unseen}
         moved = replace(
             self, **{k: rate * x + (1 - rate) * getattr(self, k) for k, x in new.items()}
-        )  # type: ignore[arg-type]
+        )
         if not self.shares_timing:
             return moved
 

@@ -35,7 +35,7 @@ def find_episodes(
     """
     rises, falls = mixture.rises, mixture.falls
     rows = []
-    for area in np.flatnonzero(flagged):
+    for area in np.flatnonzero(flagged).tolist():
         chance = np.where(usable[area], rises[area] + falls[area], 0)
         sure = cell_flagged[area].any()
         chosen = cell_flagged[area] if sure else chance >= chance.max() / 2

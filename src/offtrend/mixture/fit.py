@@ -79,7 +79,8 @@ class _Fit:
         }
         self.log_odds = np.full(n_areas, -np.inf)
         self.cell_probability = np.zeros((n_areas, n_periods))
-        self.last_step, self.pace = np.zeros(4), 1.0
+        self.last_step: Floats = np.zeros(4)
+        self.pace = 1.0
         self._lay_grids()
 
     def round_without_departures(self) -> None:

@@ -47,5 +47,5 @@ def _excess(residual: Floats, precision: Floats) -> float:
     for _ in range(5):
         weight = precision / (1 + variance * precision) ** 2
         surplus = weight @ (precision * residual**2 - 1) / (weight @ precision)
-        variance = max(surplus, MIN_SCALE**2)
+        variance = max(float(surplus), MIN_SCALE**2)
     return variance

@@ -183,7 +183,7 @@ def _matrix(grid: Grid) -> GraphFile | None:
     labelled = len(rows) == width and not (values[0] <= 1).all()
     top, left = int(labelled or len(rows) > width), int(labelled or len(rows) < width)
     weights = values[top:, left:]
-    if np.isnan(weights).any() or (weights < 0).any() or not (weights == 0).any():
+    if np.isnan(weights).any() or (weights < 0).any() or (weights.diagonal() > 1).any():
         return None
     if (weights > 0).sum() == weights.size - len(weights) and len(np.unique(weights)) > 3:
         raise InputError(

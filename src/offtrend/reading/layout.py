@@ -143,14 +143,13 @@ def _periods(table: Table, headers: list[str]) -> tuple[str, pd.Series]:
     years = [header for header in headers if {"year", "yr"}.intersection(words_of(header))]
     units = {"week": "-W", "wk": "-W", "month": "-", "quarter": "-Q", "qtr": "-Q"}
     parts = [(h, mark) for unit, mark in units.items() for h in headers if unit in words_of(h)]
-    if (
-        years
-        and parts
-        and len(cells[[years[0], parts[0][0]]].drop_duplicates()) > cells[finest].nunique()
-    ):
+    if years and parts:
         part, mark = parts[0]
         within = cells[part].str.replace(r"(?i)^(q(uarter)?|w(eek)?) ?", "", regex=True)
-        return f"'{years[0]}' and '{part}'", cells[years[0]] + mark + within
+        joined = cells[years[0]] + mark + within
+        restarts = within.str.fullmatch(r"[0-4]?\d|5[0-3]|[^\W\d]+\.?").all()
+        if restarts and (finest in (part, years[0]) or joined.nunique() > cells[finest].nunique()):
+            return f"'{years[0]}' and '{part}'", joined
     return f"'{finest}'", cells[finest]
 
 

@@ -49,7 +49,8 @@ class MapFile:
             )
             raise InputError(
                 f"{self.name}: no column holds the table's areas ({listing(areas, 3)}); at best "
-                f"{best:,} match. It has {samples or 'no columns'}. Use the same identifiers in both."
+                f"{best:,} match. It has {samples or 'no columns'}. "
+                "Use the same identifiers in both."
             )
         tied = [header for header, pairs in matches.items() if len(pairs) == best]
         joins = {

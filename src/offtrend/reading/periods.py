@@ -216,7 +216,7 @@ def _steps(differences: np.ndarray) -> np.ndarray:
         return differences
     usual = np.sort(differences)[(len(differences) - 1) // 2]
     steps = np.round(differences / usual).astype(int)
-    if usual >= 7 and steps.min() > 0 and np.abs(differences / usual - steps).max() < 0.3:
+    if usual >= 6 and steps.min() > 0 and np.abs(differences / usual - steps).max() < 0.35:
         return steps
     return differences // math.gcd(*differences)
 

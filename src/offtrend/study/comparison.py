@@ -25,7 +25,7 @@ def score_run(dataset: str, run_file: PathLike, truth: Truth) -> dict[str, Any]:
     fits = [Convergence.from_record(record) for record in run["diagnostics"]]
     return {
         "dataset": dataset,
-        "method": run["method"],
+        "method": Path(run_file).parent.name,
         "unusual": int(truth.unusual.sum()),
         "flagged": run["flagged"],
         "true_positives": confusion.true_positives,

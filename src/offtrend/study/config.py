@@ -1,20 +1,23 @@
 """The study's config. It is checked in full before any job starts."""
 
+from functools import cached_property
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, StringConstraints, field_validator, model_validator
+from pydantic import Field, PositiveInt, StringConstraints, model_validator
 
 from offtrend.methods import METHODS
-from offtrend.methods.runner import find_method, parse_settings
-from offtrend.settings import Settings, StanSettings
+from offtrend.settings import Settings, StanSettings, unknown
 from offtrend.simulation.design import CLUSTERED, Design
-from offtrend.steps import Step
+from offtrend.simulation.scenarios import SCENARIOS
 from offtrend.study.geography import ExpectedSettings, MapSettings
 from offtrend.study.given import GivenData
+from offtrend.study.variants import Variant
 
 # Names become folders.
 Name = Annotated[str, StringConstraints(pattern=r"^[A-Za-z0-9][A-Za-z0-9_-]*$")]
+ROADS = "roads"
+_RESERVED = (ROADS, "map", "logs", "benchmarks", "figures", "programs", "replicates", "steps")
 
 
 class Dataset(Settings):
@@ -30,6 +33,27 @@ class Dataset(Settings):
         return self
 
 
+class Scenarios(Settings):
+    """A replicated comparison. `design` changes every scenario, as a small map may need."""
+
+    names: list[str] = Field(default=list(SCENARIOS), min_length=1)
+    replicates: dict[str, PositiveInt] = Field(min_length=1)
+    batch: PositiveInt = 100
+    stan_batch: PositiveInt = 3
+    design: dict[str, Any] = Field(default={})
+
+    @model_validator(mode="after")
+    def _designs_exist(self) -> Self:
+        for name in self.names:
+            if name not in SCENARIOS:
+                raise ValueError(unknown("scenario", name, SCENARIOS))
+            self.design_of(name)
+        return self
+
+    def design_of(self, name: str) -> Design:
+        return Design.parse(self.design | SCENARIOS[name], f"design of {name}")
+
+
 class StudyConfig(Settings):
     format_version: Literal[1] = 1
     study: Name = "default"
@@ -41,25 +65,32 @@ class StudyConfig(Settings):
         default={"isolated": Dataset(simulate=Design()), "clustered": Dataset(simulate=CLUSTERED)},
         min_length=1,
     )
-    methods: dict[str, dict[str, Any]] = Field(
-        default={name: {} for name in METHODS}, min_length=1, validate_default=True
-    )
+    methods: dict[Name, dict[str, Any] | None] = Field(default=dict.fromkeys(METHODS), min_length=1)
     stan: StanSettings = StanSettings()
     compare_with_thesis: bool = False
+    scenarios: Scenarios | None = None
+    roads_data: str | None = None
+    lip_cancer_data: str | None = None
 
-    @field_validator("methods", mode="before")
-    @classmethod
-    def _complete_methods(cls, methods: Any) -> Any:
-        if not isinstance(methods, dict):
-            return methods
-        return {
-            name: parse_settings(name, given or {}).model_dump() for name, given in methods.items()
-        }
+    @cached_property
+    def variants(self) -> dict[str, Variant]:
+        """The entries of `methods` or, in a replicated study, those that have replicates."""
+        labels = self.scenarios.replicates if self.scenarios else self.methods
+        return {x: Variant.parse(x, self.methods.get(x) or {}, self.stan) for x in labels}
 
     @model_validator(mode="after")
-    def _inputs_are_usable(self) -> Self:
+    def _parts_agree(self) -> Self:
+        for label, entry in self.methods.items():
+            Variant.parse(label, entry or {}, self.stan)
+        for name in (*self.datasets, *self.variants):
+            if name in _RESERVED:
+                raise ValueError(f"the name '{name}' is taken by a folder of the results")
         if self.map.path is not None and self.expected.column is None:
             raise ValueError("expected.column must name the expected counts of your own map")
+        return self
+
+    @model_validator(mode="after")
+    def _files_exist(self) -> Self:
         named = {
             "map.path": self.map.path,
             "map.check_against": self.map.check_against,
@@ -68,9 +99,11 @@ class StudyConfig(Settings):
         for name, given in self.given.items():
             named[f"datasets.{name}.given.counts"] = given.counts
             named[f"datasets.{name}.given.unusual"] = given.unusual
-        for key, path in named.items():
-            if path is not None and not Path(self.locate(path)).exists():
-                raise ValueError(f"{key}: there is no file {self.locate(path)} (see data_dir)")
+        paths = {key: path and self.locate(path) for key, path in named.items()}
+        paths |= {"roads_data": self.roads_data, "lip_cancer_data": self.lip_cancer_data}
+        for key, path in paths.items():
+            if path is not None and not Path(path).exists():
+                raise ValueError(f"{key}: {path} does not exist")
         return self
 
     def locate(self, path: str) -> str:
@@ -83,10 +116,3 @@ class StudyConfig(Settings):
     @property
     def given(self) -> dict[str, GivenData]:
         return {name: data.given for name, data in self.datasets.items() if data.given}
-
-    def steps_of(self, method: str) -> list[Step]:
-        return find_method(method).load().steps(parse_settings(method, self.methods[method]))
-
-    @property
-    def steps(self) -> dict[str, Step]:
-        return {step.name: step for method in self.methods for step in self.steps_of(method)}

@@ -38,11 +38,13 @@ def start(script_globals: dict[str, Any]) -> Any:
 
 
 def dataset_seed(snakemake: Any) -> int:
-    return derive_seed(snakemake.params.seed, snakemake.wildcards.dataset)
+    return derive_seed(
+        snakemake.params.seed, snakemake.wildcards.get("dataset") or snakemake.wildcards.scenario
+    )
 
 
 def context_of(snakemake: Any) -> Context:
-    stan = StanSettings(**snakemake.params.stan)
+    stan = StanSettings(**snakemake.params.job["stan"])
     return Context(seed=dataset_seed(snakemake), threads=snakemake.threads, stan=stan)
 
 
@@ -52,3 +54,8 @@ def by_dataset(files: Iterable[str]) -> dict[str, list[str]]:
     for file in files:
         groups[Path(file).parents[1].name].append(file)
     return groups
+
+
+def by_step(files: Iterable[str]) -> dict[str, str]:
+    """Name paths of the form STEP.nc or STEP.VARIANT.nc by their step."""
+    return {Path(file).name.partition(".")[0]: file for file in files}

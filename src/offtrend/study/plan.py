@@ -1,8 +1,7 @@
-"""Answers to what the rules ask of a config: which files, which settings, how much memory."""
+"""Answers to what the rules ask of a config: which files, and which settings."""
 
 import fcntl
-import glob
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from functools import cached_property
 from pathlib import Path
 from typing import IO, Any
@@ -13,23 +12,29 @@ from snakemake.exceptions import WorkflowError
 from offtrend.bayes.engines import resolve_engine
 from offtrend.errors import InputError
 from offtrend.files import write_text
-from offtrend.methods import METHODS
+from offtrend.settings import StanSettings
+from offtrend.study.batches import batches
 from offtrend.study.config import StudyConfig
-from offtrend.study.sources import sources, step_sources
+from offtrend.study.sources import sources
+from offtrend.study.variants import share_steps
 
 
 def any_of(names: Iterable[str]) -> str:
     """A wildcard constraint that admits just these names."""
-    return "|".join(sorted(names)) or "(?!)"
+    return "|".join(name.replace(".", r"\.") for name in sorted(names)) or "(?!)"
 
 
 class Plan:
     def __init__(self, values: Mapping[str, Any]) -> None:
         try:
             self.config = StudyConfig.parse(values, "The config is wrong")
-            self.steps = self.config.steps
-            self.fits = [name for name, step in self.steps.items() if step.stan_program]
-            self.engine = resolve_engine(self.config.stan.engine) if self.fits else "embedded"
+            self.variants = self.config.variants
+            self.steps, self.step_files = share_steps(self.variants)
+            self.fits = [name for name, cached in self.steps.items() if cached.stan]
+            choices = {
+                variant.stan.engine for variant in self.variants.values() if variant.programs
+            }
+            self._engines = {choice: resolve_engine(choice) for choice in choices}
         except InputError as error:
             raise SystemExit(str(error)) from None
         self.folder = f"results/{self.config.study}"
@@ -48,63 +53,104 @@ class Plan:
             raise WorkflowError(f"Another run is writing to {self.folder}.") from None
         except OSError:
             pass  # some cluster file systems have no locks
-        write_text(
-            f"{self.folder}/config.yaml", yaml.safe_dump(self.config.model_dump(), sort_keys=False)
-        )
+        record = self.config.model_dump()
+        for label, variant in self.variants.items():
+            record["methods"][label] = (record["methods"].get(label) or {}) | variant.settings
+        write_text(f"{self.folder}/config.yaml", yaml.safe_dump(record, sort_keys=False))
+
+    @cached_property
+    def targets(self) -> list[str]:
+        config = self.config
+        if config.scenarios:
+            names = ["report.html", "comparison.csv"]
+        elif config.roads_data:
+            names = ["roads/report.html"]
+        else:
+            names = ["report.html", "comparison.csv", "comparison.tex"]
+            names += [f"figures/{name}.pdf" for name in self.figures]
+        names += ["lip-cancer.csv", "figures/lip-cancer.pdf"] if config.lip_cancer_data else []
+        return [f"{self.folder}/{name}" for name in names]
+
+    @cached_property
+    def figures(self) -> list[str]:
+        """The figures that this config's methods allow, as paths under figures/ with no suffix."""
+        names = ["maps", "model-baystdetect", "model-excess-variance"]
+        for dataset in self.config.datasets:
+            names += [f"{dataset}/trends"]
+            names += [f"{dataset}/common-trend"] if "common" in self.fits else []
+            names += [f"{dataset}/outcomes-{label}" for label in self.variants]
+            names += [
+                f"{dataset}/charts-{x}" for x, v in self.variants.items() if v.method.is_chart
+            ]
+            names += [f"{dataset}/traces-{fit}" for fit in self.fits]
+        return names
 
     @cached_property
     def map_files(self) -> list[str]:
         config = self.config
         named = (config.map.path, config.map.check_against, config.expected.path)
-        files = [config.locate(path) for path in named if path]
-        if config.map.path and config.map.path.lower().endswith(".shp"):
-            files += glob.glob(glob.escape(files[0][:-3]) + "[dDpPcC][bBrRpP][fFjJgG]")  # noqa: PTH207
-        return sorted(files)
+        files = [Path(config.locate(path)) for path in named if path]
+        if config.map.path and files[0].suffix.lower() == ".shp":
+            files += filter(Path.exists, map(files[0].with_suffix, (".dbf", ".prj", ".cpg")))
+        return list(map(str, files))
 
     def data_dir(self, wildcards: Any) -> str:
         return str(Path(self.config.data_dir).expanduser())
 
-    def memory(self, gigabytes: float) -> Callable[..., int]:
-        """Megabytes to ask for, doubling with each retry."""
-        return lambda wildcards, attempt: int(1000 * gigabytes * 2 ** (attempt - 1))
+    def step_inputs(self, wildcards: Any) -> dict[str, list[str]]:
+        cached = self.steps[wildcards.step]
+        programs = [cached.step.stan_program] if cached.step.stan_program else []
+        return {
+            "steps": self._step_paths(wildcards.dataset, cached.needs),
+            "programs": self._programs(programs, cached.stan),
+            "code": sources("run_step", cached.step.module, *self._engine_modules(cached.stan)),
+        }
 
-    def minutes(self, minutes: float) -> Callable[..., int]:
-        """Minutes to ask for, doubling with each retry."""
-        return lambda wildcards, attempt: int(minutes * 2 ** (attempt - 1))
+    def step_job(self, wildcards: Any) -> dict[str, Any]:
+        cached = self.steps[wildcards.step]
+        return {"step": vars(cached.step), "stan": self._stan(cached.stan)}
 
-    def stan_settings(self, uses_stan: bool) -> dict[str, Any]:
-        return self.config.stan.model_dump() | {"engine": self.engine} if uses_stan else {}
+    def method_inputs(self, wildcards: Any) -> dict[str, list[str]]:
+        return {
+            "steps": self._step_paths(wildcards.dataset, self.step_files[wildcards.method]),
+            "code": sources("detect_areas", self.variants[wildcards.method].method.module),
+        }
 
-    def step_code(self, wildcards: Any) -> list[str]:
-        return step_sources(self.steps[wildcards.step], self.engine)
+    def method_job(self, wildcards: Any) -> dict[str, Any]:
+        variant = self.variants[wildcards.method]
+        stan = self._stan(variant.stan if variant.programs else None)
+        return {"method": variant.method.name, "settings": variant.settings, "stan": stan}
 
-    def step_stan(self, wildcards: Any) -> dict[str, Any]:
-        return self.stan_settings(wildcards.step in self.fits)
-
-    def earlier_steps(self, wildcards: Any) -> list[str]:
-        needs = self.steps[wildcards.step].needs
-        return [f"{self.folder}/{wildcards.dataset}/steps/{name}.nc" for name in needs]
-
-    def method_steps(self, wildcards: Any) -> list[str]:
-        folder = f"{self.folder}/{wildcards.dataset}/steps"
-        return [f"{folder}/{step.name}.nc" for step in self.config.steps_of(wildcards.method)]
-
-    def method_code(self, wildcards: Any) -> list[str]:
-        return sources("detect_areas", METHODS[wildcards.method].module)
-
-    def method_stan(self, wildcards: Any) -> dict[str, Any]:
-        steps = self.config.steps_of(wildcards.method)
-        return self.stan_settings(any(step.stan_program for step in steps))
+    def batch_inputs(self, wildcards: Any) -> dict[str, list[str]]:
+        variant = self.variants[wildcards.method]
+        stan = variant.stan if variant.programs else None
+        modules = [variant.method.module, *(step.module for step in variant.steps)]
+        return {
+            "programs": self._programs(variant.programs, stan),
+            "code": sources("run_replicates", *modules, *self._engine_modules(stan)),
+        }
 
     @cached_property
-    def figures(self) -> list[str]:
-        """The figures that this config's methods allow, as paths under figures/ with no suffix."""
-        config = self.config
-        names = ["maps", "model-baystdetect", "model-excess-variance"]
-        for dataset in config.datasets:
-            names += [f"{dataset}/trends"]
-            names += [f"{dataset}/common-trend"] if "common" in self.fits else []
-            names += [f"{dataset}/outcomes-{method}" for method in config.methods]
-            names += [f"{dataset}/charts-{m}" for m in config.methods if METHODS[m].is_chart]
-            names += [f"{dataset}/traces-{fit}" for fit in self.fits]
-        return names
+    def batch_files(self) -> list[str]:
+        scenarios, files = self.config.scenarios, []
+        for name in scenarios.names if scenarios else ():
+            assert scenarios is not None
+            for label, number in scenarios.replicates.items():
+                size = scenarios.stan_batch if self.variants[label].programs else scenarios.batch
+                files += batches(Path(self.folder, "replicates", name, label), number, size)
+        return files
+
+    def _stan(self, settings: StanSettings | None) -> dict[str, Any]:
+        return (
+            settings.model_dump() | {"engine": self._engines[settings.engine]} if settings else {}
+        )
+
+    def _engine_modules(self, settings: StanSettings | None) -> list[str]:
+        return [f"offtrend.bayes.{self._engines[settings.engine]}"] if settings else []
+
+    def _programs(self, programs: list[str], settings: StanSettings | None) -> list[str]:
+        engine = self._stan(settings).get("engine")
+        return [f"{self.folder}/programs/{engine}/{program}.stan" for program in programs]
+
+    def _step_paths(self, dataset: str, files: Mapping[str, str]) -> list[str]:
+        return [f"{self.folder}/{dataset}/steps/{file}.nc" for file in files.values()]

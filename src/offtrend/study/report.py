@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -22,8 +23,9 @@ def study_report(
 ) -> str:
     """`runs` lists each data set's run.json files, and `figures` maps names to PNG files."""
     records = [(dataset, read_run(file)) for dataset, files in runs.items() for file in files]
+    # Methods share fits, and variants of one method fit the same model in different ways.
     fits = {
-        (dataset, fit["model"]): Convergence.from_record(fit)
+        (dataset, str(fit)): (_fit_name(fit, record), Convergence.from_record(fit))
         for dataset, record in records
         for fit in record["diagnostics"]
     }
@@ -38,7 +40,9 @@ def study_report(
         study=study,
         datasets=list(runs),
         rows=list(rows.values()),
-        rules={record["method"]: record["rule"] for _, record in records},
+        rules={
+            Path(file).parent.name: read_run(file)["rule"] for file in next(iter(runs.values()))
+        },
         warnings=dict.fromkeys(
             f"{dataset}: {text}" for dataset, record in records for text in record["warnings"]
         ),
@@ -48,3 +52,10 @@ def study_report(
         cleaning=cleaning,
         figures=figures,
     )
+
+
+def _fit_name(fit: Mapping[str, Any], run: Mapping[str, Any]) -> str:
+    if fit["model"] == "flex-choice":
+        return f"flex-choice, {run['settings']['priors']} priors"
+    spatial = not fit["model"].startswith("area-")
+    return fit["model"] + (f", {run['settings']['stan']['spatial_prior']} prior" if spatial else "")

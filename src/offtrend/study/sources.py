@@ -7,7 +7,6 @@ from pathlib import Path
 
 from offtrend.bayes.programs import program_files
 from offtrend.kernels.library import FORTRAN_FOLDER
-from offtrend.steps import Step
 
 _PACKAGE = Path(__file__).resolve().parents[1]
 _SCRIPTS = _PACKAGE.parents[1] / "scripts"
@@ -33,13 +32,6 @@ def sources(script: str, *modules: str) -> list[str]:
 
 def stan_sources(*programs: str) -> list[str]:
     return _relative({file for program in programs for file in program_files(program)})
-
-
-def step_sources(step: Step, engine: str) -> list[str]:
-    if step.stan_program is None:
-        return sources("run_step", step.module)
-    python = sources("run_step", step.module, f"offtrend.bayes.{engine}")
-    return python + stan_sources(step.stan_program)
 
 
 def templates(*names: str) -> list[str]:

@@ -1,0 +1,83 @@
+"""Print the tables of docs/performance.md. Arguments choose among the sections."""
+
+import sys
+from collections.abc import Iterator
+
+import tasks
+from measure import AREAS, PERIODS, Measurement, measure
+
+from offtrend.bayes.programs import STAN_FOLDER
+from offtrend.methods import METHODS
+
+
+def cost(measured: Measurement) -> str:
+    return f"{measured.seconds:.3g} s, {measured.megabytes:,.0f} MB"
+
+
+def faster(what: str, ours: Measurement, baseline: str, theirs: Measurement) -> str:
+    return (
+        f"{what} | {cost(ours)} | {baseline}: {cost(theirs)} | {theirs.seconds / ours.seconds:.1f}×"
+    )
+
+
+def kernels() -> Iterator[str]:
+    yield "Work | Cost | Baseline | Faster by"
+    one, two = (measure(tasks.thresholds, threads, repeats=5) for threads in (1, 2))
+    twin = measure(tasks.thresholds, 1, repeats=2, kernels="numpy")
+    if (one.value != two.value).any() or abs(one.value - twin.value).max() > 1e-9:
+        raise SystemExit("The thresholds differ between threads or kernels.")
+    yield faster("CUSUM thresholds, one thread", one, "NumPy twin", twin)
+    yield faster("CUSUM thresholds, two threads", two, "one thread", one)
+    one, two = (measure(tasks.method, "joint", threads, AREAS, repeats=5) for threads in (1, 2))
+    twin = measure(tasks.method, "joint", 1, AREAS, repeats=2, kernels="numpy")
+    yield faster("`joint`, one thread", one, "NumPy twin", twin)
+    slow = measure(tasks.method, "baystdetect", 2, AREAS)
+    yield faster("`joint`, two threads", two, f"`baystdetect`, {_verdict(slow)}", slow)
+
+
+def stan() -> Iterator[str]:
+    yield "Model | Least ESS | Cost | Plain: least ESS | Plain: cost | ESS per second"
+    for program in tasks.MODELS:
+        fast, plain = (measure(tasks.sampling, program, is_plain) for is_plain in (False, True))
+        gain = fast.value / fast.seconds / (plain.value / plain.seconds)
+        yield f"{program} | {fast.value:,.0f} | {cost(fast)} | {plain.value:.0f} | {cost(plain)} | {gain:,.0f}×"
+
+
+def scale() -> Iterator[str]:
+    yield "Work | 210 × 15 | Ten times as large | Time | Memory"
+
+    def row(what: str, small: Measurement, large: Measurement) -> str:
+        ratios = large.seconds / small.seconds, large.megabytes / small.megabytes
+        return f"{what} | {cost(small)} | {cost(large)} | {ratios[0]:.1f}× | {ratios[1]:.1f}×"
+
+    for name in (name for name, method in METHODS.items() if not method.stan_seconds):
+        small = measure(tasks.method, name, 1, AREAS, repeats=2)
+        yield row(f"`{name}`", small, measure(tasks.method, name, 1, 10 * AREAS))
+        if name == "joint":
+            yield row(
+                "`joint`, in periods", small, measure(tasks.method, name, 1, AREAS, 10 * PERIODS)
+            )
+    for program in sorted(file.stem for file in STAN_FOLDER.glob("*.stan")):
+        sizes = (measure(tasks.gradients, program, n, repeats=3) for n in (AREAS, 10 * AREAS))
+        yield row(f"{program}, 100 gradients", *sizes)
+
+
+def large() -> Iterator[str]:
+    yield "Work | Cost"
+    measured = measure(tasks.method, "baystdetect", 2, 3000)
+    yield f"`baystdetect`, 3,000 × 15, {_verdict(measured)} | {cost(measured)}"
+
+
+def _verdict(measured: Measurement) -> str:
+    return "converged" if measured.value else "not converged"
+
+
+SECTIONS = {section.__name__: section for section in (kernels, stan, scale, large)}
+
+if __name__ == "__main__":
+    for chosen in sys.argv[1:] or SECTIONS:
+        rows = SECTIONS[chosen]()
+        header = next(rows)
+        print(f"\n| {header} |\n|{'---|' * (header.count('|') + 1)}")
+        for line in rows:
+            print(f"| {line} |", flush=True)

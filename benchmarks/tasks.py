@@ -1,0 +1,100 @@
+"""The pieces of work that the benchmarks time. Each function sets one up and returns it."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import stanli
+from measure import PERIODS, panel
+
+from offtrend.bayes import area_flexible, area_specific, common, excess_variance, flex_choice, pilot
+from offtrend.bayes.diagnostics import rhat_and_ess
+from offtrend.bayes.programs import program_source
+from offtrend.context import Context
+from offtrend.methods import METHODS, cusum
+from offtrend.methods.runner import run_method
+from offtrend.panel import Panel
+from offtrend.settings import StanSettings
+
+Work = Callable[[], Any]
+EMBEDDED = StanSettings(engine="embedded")
+MODELS = {
+    "common": common.MODEL,
+    "area_specific": area_specific.MODEL,
+    "excess_variance": excess_variance.MODEL,
+}
+
+
+def thresholds(threads: int) -> Work:
+    data, (step,) = panel(), cusum.steps(cusum.MethodSettings())
+    return lambda: step.run(data, Context(threads=threads), {})["threshold"].to_numpy()
+
+
+def method(name: str, threads: int, areas: int, periods: int = PERIODS) -> Work:
+    data, context = panel(areas, periods), Context(threads=threads, stan=EMBEDDED)
+    METHODS[name].load()
+    return lambda: run_method(name, data, {}, context).converged
+
+
+def gradients(program: str, areas: int) -> Work:
+    model = stanli.Model(stan_code=program_source(program), data=_fast_data(program, panel(areas)))
+    point = np.full(model.n_unconstrained, 0.1)
+    return lambda: [model.log_prob_grad(point)[0] for _ in range(100)]
+
+
+def sampling(program: str, plain: bool) -> Work:
+    """Two chains on two cores, warm-up included. Returns the least bulk ESS of what both report."""
+    data = panel()
+    folder = Path(__file__).with_name("plain")
+    source = (folder / f"{program}.stan").read_text() if plain else program_source(program)
+    # The plain program gets Stan's usual acceptance rate, and the longer warm-up that it needs.
+    warmup, delta = (500, 0.8) if plain else (EMBEDDED.warmup, EMBEDDED.target_accept)
+
+    def work() -> float:
+        model = stanli.Model(
+            stan_code=source, data=_plain_data(data) if plain else _fast_data(program, data)
+        )
+        fit = model.sample(chains=2, warmup=warmup, samples=EMBEDDED.draws, delta=delta, refresh=0)
+        names = [*MODELS[program].hyperparameters, *MODELS[program].arrays]
+        draws = [
+            fit.draws(x).reshape(2, EMBEDDED.draws, -1)
+            for x in names
+            if x not in ("log_odds", "intercept")
+        ]
+        return min(float(rhat_and_ess(values)[1].min()) for values in draws)
+
+    return work
+
+
+def _fast_data(program: str, data: Panel) -> dict[str, Any]:
+    shared = common.common_data(*data.filled(), data.neighbours, "proper")
+    builders: dict[str, Callable[[], dict[str, Any]]] = {
+        "common": lambda: shared,
+        "area_specific": lambda: area_specific.area_specific_data(data),
+        "area_flexible": lambda: area_flexible.area_flexible_data(data),
+        "excess_variance": lambda: excess_variance.excess_variance_data(data, "proper", 1 / 3),
+        "flex_choice": lambda: flex_choice.flex_choice_data(
+            np.zeros((4, *data.counts.shape)), data.neighbours, 0.5
+        ),
+        "uncut_mixture": lambda: (
+            shared | {"prior_unusual": 0.1, "own_basis": pilot.walk_root(PERIODS)}
+        ),
+    }
+    return builders[program]()
+
+
+def _plain_data(data: Panel) -> dict[str, Any]:
+    start, end = data.neighbours.edges.T + 1
+    return {
+        "n_areas": len(data.areas),
+        "n_periods": len(data.periods),
+        "counts": data.counts.astype(int),
+        "expected": data.expected,
+        "n_edges": len(start),
+        "edge_start": start,
+        "edge_end": end,
+        "degree": data.neighbours.degree,
+        "absolute": 0,
+        "prior_unusual": 1 / 3,
+    }

@@ -1,0 +1,17 @@
+"""Draw the lip cancer risks under one prior against another."""
+
+import pandas as pd
+
+from offtrend.figures.cases import risks_by_prior
+from offtrend.figures.style import save, warn
+from offtrend.study import job
+
+snakemake = job.start(globals())
+risks = pd.read_csv(snakemake.input.table)
+failed = [
+    name.partition("_")[0] for name in risks.filter(like="_converged") if not risks[name].all()
+]
+save(
+    warn(risks_by_prior(risks), [f"The fit with the {x} prior did not converge." for x in failed]),
+    snakemake.output,
+)

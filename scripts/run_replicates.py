@@ -1,0 +1,18 @@
+"""Run one method on a batch of one scenario's replicates."""
+
+from offtrend.simulation.design import Design
+from offtrend.storage import save_tree
+from offtrend.study import job
+from offtrend.study.geography import StudyMap
+from offtrend.study.replicates import run_replicates
+
+snakemake = job.start(globals())
+scores = run_replicates(
+    StudyMap.load(snakemake.input.map),
+    Design(**snakemake.params.design),
+    snakemake.params.job["method"],
+    snakemake.params.job["settings"],
+    range(int(snakemake.wildcards.first), int(snakemake.wildcards.last) + 1),
+    job.context_of(snakemake),
+)
+save_tree(scores, snakemake.output.scores)

@@ -1,0 +1,11 @@
+"""Turn the replicates' scores into tables."""
+
+from offtrend.study import job, rates
+from offtrend.tables import write_csv
+
+snakemake = job.start(globals())
+scores = rates.gather(snakemake.input.batches, snakemake.params.replicates)
+write_csv(rates.comparison(scores), snakemake.output.comparison)
+write_csv(rates.error_rates(scores), snakemake.output.rates)
+write_csv(rates.by_expected(scores), snakemake.output.by_expected)
+write_csv(rates.calibration(scores), snakemake.output.calibration)

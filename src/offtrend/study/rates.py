@@ -1,0 +1,134 @@
+"""From replicates' scores to error rates with Monte Carlo intervals."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from scipy import stats
+
+from offtrend.arrays import Floats
+from offtrend.storage import load_tree
+
+# The scores of all replicates, by scenario and method.
+Scores = Mapping[tuple[str, str], xr.Dataset]
+
+
+def gather(files: Iterable[str], replicates: Mapping[str, int]) -> Scores:
+    """Join batches, whose paths end SCENARIO/METHOD/FIRST-LAST.nc."""
+    parts = defaultdict(list)
+    for file in files:
+        scenario, method = Path(file).parts[-3:-1]
+        parts[scenario, method].append(load_tree(file).to_dataset())
+    return {
+        key: xr.concat(batches, "replicate").sel(replicate=slice(1, replicates[key[1]]))
+        for key, batches in parts.items()
+    }
+
+
+def error_rates(scores: Scores) -> pd.DataFrame:
+    """The measures of Boulieri and others (2018, section 3.2), each a mean over replicates."""
+    return pd.DataFrame(
+        {"scenario": scenario, "method": method, "level": level, "measure": measure}
+        | {"replicates": runs.sizes["replicate"]}
+        | dict(zip(("mean", "lower", "upper"), estimate, strict=True))
+        for (scenario, method), runs in scores.items()
+        for level in ("area", "cell")
+        for measure, estimate in _measures(runs["confusion"].sel(level=level).to_numpy())
+    )
+
+
+def comparison(scores: Scores) -> pd.DataFrame:
+    """The columns of every study's comparison.csv: means by area, and the worst diagnostics."""
+    rows = []
+    for (scenario, method), runs in scores.items():
+        found, false, missed, spared = (
+            runs["confusion"].sel(level="area").mean("replicate").to_numpy()
+        )
+        row: dict[str, Any] = {
+            "dataset": scenario,
+            "method": method,
+            "replicates": runs.sizes["replicate"],
+            "true_positives": found,
+            "false_positives": false,
+            "fpr": false / (false + spared),
+            "fnr": missed / (found + missed) if found + missed else np.nan,
+        }
+        row |= {x: runs[x].mean().item() for x in ("hits_in_top_k", "wall_seconds", "cpu_seconds")}
+        row["max_rhat"], row["min_ess"] = (
+            runs["max_rhat"].values.max(),
+            runs["min_ess"].values.min(),
+        )
+        row["divergences"] = runs["divergences"].values.sum()
+        row["unconverged"] = runs["unconverged"].sum().item()
+        rows.append(row)
+    return pd.DataFrame(rows)
+
+
+def by_expected(scores: Scores) -> pd.DataFrame:
+    """Sensitivity by area, in fifths of the map by expected count."""
+    rows = []
+    for (scenario, method), runs in scores.items():
+        unusual, found = (
+            runs[x].sum("replicate").to_numpy() for x in ("band_unusual", "band_found")
+        )
+        bands = zip(runs["band_expected"][0].to_numpy(), unusual, found, strict=True)
+        rows += [
+            (scenario, method, median, total, hits / total)
+            for median, total, hits in bands
+            if total
+        ]
+    return pd.DataFrame(
+        rows, columns=["scenario", "method", "median_expected", "unusual", "sensitivity"]
+    )
+
+
+def calibration(scores: Scores) -> pd.DataFrame:
+    """In bins of stated probability, that probability's mean and how often it came true."""
+    rows = []
+    for (scenario, method), runs in scores.items():
+        for level in ("area", "cell"):
+            sums = runs["calibration"].sel(level=level).sum("replicate").to_numpy()
+            rows += [
+                (scenario, method, level, index, items, stated / items, true / items)
+                for index, (items, stated, true) in enumerate(sums.T)
+                if items
+            ]
+    return pd.DataFrame(
+        rows, columns=["scenario", "method", "level", "bin", "items", "stated", "true"]
+    )
+
+
+def convergence_warnings(table: pd.DataFrame) -> list[str]:
+    """What a figure must say, given the comparison."""
+    totals = table.groupby("method", sort=False)[["unconverged", "replicates"]].sum()
+    failed = [
+        f"{m} in {row.unconverged} of {row.replicates}"
+        for m, row in totals.iterrows()
+        if row.unconverged
+    ]
+    return [f"Replicates with a fit that did not converge: {', '.join(failed)}."] if failed else []
+
+
+def _measures(confusion: Floats) -> Iterator[tuple[str, tuple[float, float, float]]]:
+    if np.isnan(confusion).any():
+        return
+    found, false, missed, spared = confusion.T
+    if (found + missed).all():
+        yield "sensitivity", _mean_and_interval(found / (found + missed))
+        yield "false_share", _mean_and_interval(false / np.maximum(found + false, 1))
+    else:
+        flagged = int((false > 0).sum())
+        interval = stats.binomtest(flagged, len(false)).proportion_ci(method="wilson")
+        yield "any_flag", (flagged / len(false), interval.low, interval.high)
+    yield "specificity", _mean_and_interval(spared / (spared + false))
+    yield "global_error", _mean_and_interval((false + missed) / confusion.sum(axis=1))
+
+
+def _mean_and_interval(shares: Floats) -> tuple[float, float, float]:
+    mean, size = shares.mean(), len(shares)
+    reach = stats.t.ppf(0.975, size - 1) * stats.sem(shares) if size > 1 else np.nan
+    return mean, *np.clip([mean - reach, mean + reach], 0, 1)

@@ -1,0 +1,88 @@
+"""Run one method on replicates of one scenario, keeping scores and no draws."""
+
+import time
+from collections.abc import Iterable, Mapping
+from dataclasses import astuple, replace
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from offtrend.arrays import Booleans, Floats
+from offtrend.context import Context
+from offtrend.detection import Detection
+from offtrend.methods.runner import run_method
+from offtrend.scoring import Confusion, hits_in_top_k
+from offtrend.simulation.design import Design, simulate
+from offtrend.simulation.truth import Truth
+from offtrend.study.geography import StudyMap
+
+EXPECTED_BANDS = 5
+PROBABILITY_EDGES = np.array([0, 0.01, 0.1, 0.3, 0.5, 0.7, 0.9, 0.99, 1])
+
+
+def run_replicates(
+    area_map: StudyMap,
+    design: Design,
+    method: str,
+    settings: Mapping[str, Any],
+    numbers: Iterable[int],
+    context: Context,
+) -> xr.DataTree:
+    """A replicate's data depend only on the seed and its number, so all methods see the same."""
+    rows = []
+    for number in numbers:
+        own = context.within(number)
+        panel, truth = simulate(design, area_map.neighbours, area_map.expected, own.seed)
+        start = time.process_time()
+        found = run_method(method, replace(panel, geometry=area_map.shapes), settings, own)
+        row = _score(found, truth).assign(cpu_seconds=time.process_time() - start)
+        rows.append(row.expand_dims(replicate=[number]))
+    return xr.DataTree(xr.concat(rows, "replicate"))
+
+
+def _score(found: Detection, truth: Truth) -> xr.Dataset:
+    assert truth.departure is not None
+    levels = {
+        "area": (found.flagged, found.probability, truth.unusual),
+        "cell": (found.cell_flagged, found.cell_probability, truth.departure != 0),
+    }
+    expected = found.panel.expected.mean(axis=1)
+    band = expected.argsort(kind="stable").argsort() * EXPECTED_BANDS // len(expected)
+    fits = found.convergence
+    return xr.Dataset(
+        {
+            "confusion": (
+                ("level", "outcome"),
+                [
+                    np.full(4, np.nan) if flags is None else astuple(Confusion.of(flags, unusual))
+                    for flags, _, unusual in levels.values()
+                ],
+            ),
+            "calibration": (
+                ("level", "sum", "bin"),
+                [_calibration(*x[1:]) for x in levels.values()],
+            ),
+            "band_expected": (
+                "band",
+                [np.median(expected[band == b]) for b in range(band.max() + 1)],
+            ),
+            "band_unusual": ("band", np.bincount(band, truth.unusual)),
+            "band_found": ("band", np.bincount(band, truth.unusual & found.flagged)),
+            "hits_in_top_k": hits_in_top_k(found.score, truth.unusual),
+            "wall_seconds": found.seconds,
+            "max_rhat": np.max([fit.max_rhat for fit in fits]) if fits else np.nan,
+            "min_ess": np.min([fit.min_ess for fit in fits]) if fits else np.nan,
+            "divergences": sum(fit.divergences for fit in fits) if fits else np.nan,
+            "unconverged": int(not found.converged),
+        },
+        coords={"level": list(levels), "sum": ["items", "stated", "true"]},
+    )
+
+
+def _calibration(probability: Floats | None, unusual: Booleans) -> Floats:
+    """By bin of probability: the items, their summed probability, and the unusual ones."""
+    if probability is None:
+        return np.zeros((3, len(PROBABILITY_EDGES) - 1))
+    weights = (np.ones(unusual.shape), probability, unusual.astype(float))
+    return np.array([np.histogram(probability, PROBABILITY_EDGES, weights=w)[0] for w in weights])

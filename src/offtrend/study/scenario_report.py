@@ -1,0 +1,33 @@
+"""The replicated comparison's report."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+import pandas as pd
+
+from offtrend.pages import render
+from offtrend.study.boulieri import beside_paper
+
+
+def scenario_report(
+    comparison: pd.DataFrame,
+    rates: pd.DataFrame,
+    cleaning: Sequence[str],
+    figures: Mapping[str, Path],
+) -> str:
+    def lookup(table: pd.DataFrame) -> dict[tuple[str, ...], dict[str, float]]:
+        return table.set_index(["scenario", "method", "level", "measure"]).to_dict("index")
+
+    paper = beside_paper(rates)
+    return render(
+        "scenarios.html",
+        runs=comparison.to_dict("records"),
+        replicates=comparison.groupby("method", sort=False)["replicates"].max().to_dict(),
+        rates=lookup(rates),
+        paper=lookup(paper),
+        in_paper=paper.sort_values("method", kind="stable")[["method", "level", "scenario"]]
+        .drop_duplicates()
+        .to_numpy(),
+        cleaning=cleaning,
+        figures=figures,
+    )

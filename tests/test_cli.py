@@ -1,0 +1,167 @@
+"""The command line and the Python interface, as a user meets them."""
+
+import json
+import subprocess
+import sys
+
+import geopandas as gpd
+import pandas as pd
+import pytest
+from helpers import long_table
+
+import offtrend
+from offtrend import result
+from offtrend.cli import main
+from offtrend.figures.style import save
+from offtrend.methods import METHODS
+
+
+@pytest.fixture(scope="module")
+def demo(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("demo")
+    assert main(["example", str(folder)]) == 0
+    return folder
+
+
+def detect(demo, out, *flags):
+    return main(
+        [
+            "detect",
+            str(demo / "counts.csv"),
+            "--map",
+            str(demo / "map.geojson"),
+            "--out",
+            str(out),
+            *flags,
+        ]
+    )
+
+
+def contents(folder):
+    return {path.name: path.read_bytes() for path in folder.iterdir()}
+
+
+def test_the_example_runs_and_every_output_agrees(demo, tmp_path, capsys):
+    assert detect(demo, tmp_path / "out") == 0
+    areas, truth = pd.read_csv(tmp_path / "out/areas.csv"), pd.read_csv(demo / "truth.csv")
+    flagged, unusual = set(areas.query("flagged")["area"]), set(truth.query("unusual")["area"])
+    assert len(flagged & unusual) >= 4 and len(flagged - unusual) <= 1
+    assert (
+        set(gpd.read_file(tmp_path / "out/results.gpkg", layer="areas").query("flagged")["area"])
+        == flagged
+    )
+    assert set(pd.read_csv(tmp_path / "out/episodes.csv")["area"]) == flagged
+    run = json.loads((tmp_path / "out/run.json").read_text())
+    assert (run["format_version"], run["method"], run["seed"], run["flagged"]) == (
+        1,
+        "joint",
+        1,
+        len(flagged),
+    )
+    assert len(run["inputs"]["counts"]["sha256"]) == 64
+    shown = capsys.readouterr()
+    assert f"{len(flagged)} of 80 areas are flagged" in shown.out and "a long table" in shown.err
+
+
+def test_a_new_run_replaces_the_old_and_spares_other_files(demo, tmp_path):
+    (tmp_path / "notes.txt").write_text("mine")
+    assert detect(demo, tmp_path) == 0
+    assert detect(demo, tmp_path, "--method", "cusum", "--no-report", "--set", "ratio=2") == 0
+    assert set(contents(tmp_path)) == {
+        "notes.txt",
+        "areas.csv",
+        "cells.csv",
+        "results.gpkg",
+        "run.json",
+    }
+    assert json.loads((tmp_path / "run.json").read_text())["settings"]["ratio"] == 2
+
+
+def test_a_failed_run_leaves_the_earlier_one_or_nothing(demo, tmp_path, monkeypatch):
+    assert detect(demo, tmp_path / "old", "--method", "shewhart") == 0
+    before = contents(tmp_path / "old")
+
+    def full_disk(*arguments):
+        raise OSError("No space left on device")
+
+    monkeypatch.setattr(result, "report_page", full_disk)
+    assert detect(demo, tmp_path / "old") == detect(demo, tmp_path / "new") == 2
+    assert contents(tmp_path / "old") == before and [p.name for p in tmp_path.iterdir()] == ["old"]
+
+
+def test_files_that_are_not_ours_are_not_replaced(demo, tmp_path):
+    (tmp_path / "areas.csv").write_text("mine")
+    assert detect(demo, tmp_path) == 2 and contents(tmp_path) == {"areas.csv": b"mine"}
+    assert main(["example", str(demo)]) == 2
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        (["--method", "jiont"], "did you mean 'joint'"),
+        (["--fdr", "5"], "fdr: input should be less than 1"),
+        (["--method", "cusum", "--fdr", "0.1"], "cusum has no false discovery rate"),
+        (["--set", "stan.chain=2"], "did you mean 'chains'"),
+        (["--neighbours", "absent.csv"], "absent.csv: no such file"),
+    ],
+)
+def test_bad_usage_is_one_line_and_status_2(demo, tmp_path, capsys, flags, message):
+    assert detect(demo, tmp_path / "out", *flags) == 2
+    (line,) = capsys.readouterr().err.splitlines()
+    assert message in line and not (tmp_path / "out").exists()
+
+
+def test_help_lists_the_methods_without_loading_the_library():
+    done = subprocess.run(
+        [sys.executable, "-X", "importtime", "-m", "offtrend", "detect", "--help"],
+        capture_output=True,
+        text=True,
+    )
+    assert all(name in done.stdout for name in METHODS) and "numpy" not in done.stderr
+
+
+def test_simulate_gives_known_truth_on_a_users_map(demo, tmp_path):
+    arguments = [
+        "--map",
+        demo / "map.geojson",
+        "--expected",
+        demo / "counts.csv",
+        "--out",
+        tmp_path,
+    ]
+    assert main(["simulate", *map(str, arguments), "--scenario", "S3", "--set", "unusual=4"]) == 0
+    truth = pd.read_csv(tmp_path / "truth.csv").query("unusual")
+    assert (
+        len(truth) == 12
+        and set(truth["period"]) == {10, 11, 12}
+        and set(truth["rate_ratio"]) == {2}
+    )
+    found = offtrend.detect(tmp_path / "counts.csv", demo / "map.geojson")
+    assert set(found.areas.query("flagged")["area"]) >= set(truth["area"])
+
+
+def test_users_text_stays_text(tmp_path):
+    names = ["=1+1", "@cmd", r"$\broken{$", "<b>"]
+    found = offtrend.detect(long_table(names))
+    found.save(tmp_path)
+    assert set(pd.read_csv(tmp_path / "areas.csv")["area"]) == {"'=1+1", "'@cmd", *names[2:]}
+    assert set(found.areas["area"]) == set(names) and "<b>" not in found._repr_html_()
+    save(found.plot_area(names[2]), [tmp_path / "area.png"], dpi=30)
+
+
+def test_plots_and_arviz(demo):
+    found = offtrend.detect(
+        pd.read_csv(demo / "counts.csv"),
+        gpd.read_file(demo / "map.geojson"),
+        method="baystdetect",
+        settings={"stan": {"engine": "embedded", "chains": 2, "warmup": 150}},
+    )
+    observed = found.plot_area("A07").axes[0].lines[1].get_ydata()
+    assert list(observed) == list(found.cells.query("area == 'A07'")["observed"])
+    assert found.plot_trend()._repr_png_()[:4] == found.plot_map()._repr_png_()[:4] == b"\x89PNG"
+    assert found.to_arviz("area-specific")["posterior"]["log_rate"].dims == (
+        "chain",
+        "draw",
+        "area",
+        "period",
+    )

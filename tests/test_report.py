@@ -1,0 +1,100 @@
+"""The analyst's report, in a real browser."""
+
+import shutil
+
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import island, require
+from playwright.sync_api import sync_playwright
+
+import offtrend
+
+NASTY = "<script>alert(1)</script>"
+
+
+@pytest.fixture(scope="module")
+def browser():
+    path = shutil.which("chromium") or shutil.which("chromium-browser")
+    require(path, "Chromium")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=path)
+
+
+@pytest.fixture
+def visit(browser, tmp_path):
+    """Open a result's report. Any request, console error or dialog fails the test."""
+    page, faults = browser.new_page(), []
+    page.on(
+        "request",
+        lambda request: request.url.startswith(("file:", "data:")) or faults.append(request.url),
+    )
+    page.on("console", lambda message: message.type == "error" and faults.append(message.text))
+    page.on("pageerror", lambda error: faults.append(error))
+    page.on("dialog", lambda dialog: (faults.append(dialog.message), dialog.dismiss()))
+
+    def open_report(result):
+        result.save(tmp_path)
+        page.goto((tmp_path / "report.html").as_uri())
+        return page
+
+    yield open_report
+    page.close()
+    assert not faults
+
+
+def data(n_areas, n_periods):
+    area_map = island(n_areas)[0].rename_axis("area").reset_index()
+    area_map.loc[3, "area"] = NASTY
+    counts = np.random.default_rng(1).poisson(50, (n_areas, n_periods)).astype(object)
+    counts[3, 2], counts[5, 1] = 200, "*"
+    table = pd.DataFrame(counts, area_map["area"], range(2001, 2001 + n_periods))
+    return table.stack().rename_axis(["area", "year"]).rename("count").reset_index().assign(
+        expected=50
+    ), area_map
+
+
+def test_the_map_the_table_and_the_series_are_linked(visit):
+    table, area_map = data(30, 6)
+    page = visit(offtrend.detect(table, area_map))
+    assert page.inner_text("#headline").startswith("1 of 30 areas is flagged")
+    assert page.inner_text("#series-title") == f"{NASTY}: flagged"
+    assert page.locator("#series .unusual").text_content().startswith("2003: 200")
+
+    page.locator("#flag-map path", has_text="A06").click()
+    assert page.inner_text("#series-title") == "A06: not flagged"
+    assert page.inner_text("#areas tr.chosen td") == "A06"
+    shown = [text.split()[1] for text in page.locator("#series circle").all_text_contents()]
+    assert shown == [f"{count}," for count in table.query("area == 'A06'")["count"] if count != "*"]
+
+    page.click("th[data-key=id]")
+    assert page.locator("#areas td:first-child").all_inner_texts()[:3] == [NASTY, "A01", "A02"]
+    page.fill("#search", "a29")
+    page.click("#areas tbody tr")
+    assert (
+        page.inner_text("#series-title").startswith("A29")
+        and page.inner_text("#shown") == "1 of 30 areas"
+    )
+
+    page.set_viewport_size({"width": 360, "height": 700})
+    assert page.evaluate("document.documentElement.scrollWidth") <= 360
+
+
+def test_with_no_map_it_is_still_complete(visit):
+    page = visit(offtrend.detect(data(30, 6)[0], method="cusum"))
+    assert (
+        page.locator("#areas tbody tr").count() == 30
+        and page.locator("#trend polyline").count() == 1
+    )
+    assert "Overdispersion" in page.inner_text("#checks") and "no spatial term" in page.inner_text(
+        ".alert"
+    )
+
+
+def test_it_stays_small_and_usable_at_7907_areas(visit, tmp_path):
+    page = visit(offtrend.detect(*data(7907, 25), method="shewhart", settings={"simulations": 100}))
+    assert (tmp_path / "report.html").stat().st_size < 15e6
+    assert page.locator("#flag-map path[data-rank]").count() == 7907
+    page.fill("#search", "A7907")
+    page.click("#areas tbody tr")
+    assert page.locator("#series circle").count() == 25

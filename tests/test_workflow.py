@@ -1,0 +1,155 @@
+"""The whole DAG, in a copy of the project."""
+
+import fcntl
+import os
+import re
+import shutil
+import signal
+import subprocess
+import sys
+import time
+from contextlib import contextmanager
+
+import pandas as pd
+import pytest
+import yaml
+from helpers import ROOT
+
+from offtrend.simulation.samples import write_example
+
+
+class Project:
+    def __init__(self, folder):
+        self.folder, self.results = folder, folder / "results/tiny"
+        for name in ("src", "scripts", "stan", "fortran", "workflow", "envs"):
+            shutil.copytree(ROOT / name, folder / name)
+        shutil.copy(ROOT / "Snakefile", folder)
+        write_example(folder / "demo")
+        self.config = yaml.safe_load((ROOT / "tests/tiny.yaml").read_text())
+
+    def start(self, *flags, **changes):
+        (self.folder / "tiny.yaml").write_text(yaml.safe_dump(self.config | changes))
+        return subprocess.Popen(
+            [
+                sys.executable,
+                "-m",
+                "snakemake",
+                *flags,
+                "--cores",
+                "2",
+                "--configfile",
+                "tiny.yaml",
+            ],
+            cwd=self.folder,
+            env=os.environ | {"PYTHONPATH": str(self.folder / "src")},
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            text=True,
+            start_new_session=True,
+        )
+
+    def run(self, *flags, status=0, **changes):
+        process = self.start(*flags, **changes)
+        output = process.communicate()[0]
+        assert process.returncode == status, output
+        return output
+
+    def pending(self, **changes):
+        """The logs of the jobs that a run would start, such as fit_model/isolated-common."""
+        return set(
+            re.findall(r"log: results/tiny/logs/(\S+)\.log", self.run("--dry-run", **changes))
+        )
+
+    @contextmanager
+    def edited(self, name):
+        path = self.folder / name
+        text, stat = path.read_text(), path.stat()
+        path.write_text(text + "\n")
+        yield
+        path.write_text(text)
+        os.utime(path, ns=(stat.st_atime_ns, stat.st_mtime_ns))
+
+
+@pytest.fixture(scope="module")
+def project(tmp_path_factory):
+    """Killed in the middle of a fit whose file is half written, and then run again."""
+    project = Project(tmp_path_factory.mktemp("project"))
+    process = project.start("results/tiny/isolated/steps/common.nc")
+    while not (project.results / "logs/fit_model/isolated-common.log").exists():
+        assert process.poll() is None, process.stdout.read()
+        time.sleep(0.02)
+    os.killpg(process.pid, signal.SIGKILL)
+    process.communicate()
+    (project.results / "isolated/steps/common.nc").write_text("half")
+    project.run()
+    return project
+
+
+def test_a_killed_run_resumes_and_then_has_nothing_to_do(project):
+    table = pd.read_csv(project.results / "comparison.csv").set_index("method")
+    assert (
+        table["true_positives"].min() >= 1
+        and (table["fnr"] == 1 - table["true_positives"] / 5).all()
+    )
+    assert "Nothing to be done" in project.run()
+
+
+def test_every_output_of_a_failed_fit_says_so(project):
+    assert not pd.read_csv(project.results / "comparison.csv").set_index("method")["converged"][
+        "baystdetect"
+    ]
+    assert "did not converge" in (project.results / "comparison.tex").read_text()
+    page = (project.results / "report.html").read_text()
+    assert "did not converge" in page and not re.search(r'(src|href)="(?!data:)', page)
+
+
+def test_editing_a_figure_refits_nothing(project):
+    with project.edited("src/offtrend/figures/maps.py"):
+        assert {job.partition("/")[0] for job in project.pending()} == {
+            "plot_maps",
+            "plot_outcomes",
+            "write_report",
+        }
+
+
+def test_editing_a_stan_or_fortran_source_reruns_what_depends_on_it(project):
+    def costly():
+        return {job for job in project.pending() if job.startswith(("fit_model", "simulate"))}
+
+    with project.edited("stan/functions/bym.stan"):
+        assert costly() == {"fit_model/isolated-common"}
+    with project.edited("fortran/random.f90"):
+        assert costly() == {"simulate_thresholds/isolated-cusum-thresholds"}
+
+
+def test_a_new_prior_or_level_refits_nothing(project):
+    jobs = project.pending(
+        methods=project.config["methods"] | {"baystdetect": {"fdr": 0.2, "prior_unusual": 0.1}}
+    )
+    assert "detect_areas/isolated-baystdetect" in jobs and not any(
+        job.startswith("fit") for job in jobs
+    )
+
+
+def test_a_wrong_config_stops_before_any_job(project):
+    output = project.run(status=1, sede=2)
+    assert "did you mean 'seed'" in output and "Traceback" not in output
+
+
+def test_two_runs_cannot_write_one_study(project):
+    with (project.results / ".lock").open() as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        assert "Another run is writing" in project.run("--forcerun", "write_report", status=1)
+
+
+def test_more_replicates_run_only_the_new_ones(project):
+    def scenarios(number):
+        return {"names": ["S1"], "replicates": {"joint": number}, "design": {"unusual": 5}}
+
+    shutil.move(project.results / "comparison.csv", project.folder)
+    shutil.move(project.results / "report.html", project.folder)
+    project.run(scenarios=scenarios(2))
+    table = pd.read_csv(project.results / "rates.csv").query("measure == 'sensitivity'")
+    assert table["level"].tolist() == ["area", "cell"] and (table["mean"] > 0.8).all()
+    jobs = project.pending(scenarios=scenarios(3))
+    assert {job for job in jobs if job.startswith("run_")} == {"run_replicates/S1-joint-3-3"}

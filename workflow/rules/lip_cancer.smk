@@ -1,0 +1,49 @@
+# Takes the Scottish lip cancer data. Makes the check of Redman (2017, section 5.1.2).
+
+
+rule compare_car_priors:
+    """Fit each spatial prior, and compare the relative risks."""
+    input:
+        cases=f"{study.lip_cancer_data}/cases.csv",
+        expected=f"{study.lip_cancer_data}/expected.csv",
+        adjacency=f"{study.lip_cancer_data}/adj.csv",
+        stan=stan_sources("common"),
+        code=sources("compare_car_priors"),
+    output:
+        table=f"{OUT}/lip-cancer.csv",
+    log:
+        f"{OUT}/logs/compare_car_priors.log",
+    benchmark:
+        f"{OUT}/benchmarks/compare_car_priors.tsv"
+    conda:
+        "../../envs/conda.yaml"
+    threads: study.stan.chains
+    resources:
+        mem_mb=megabytes(1000),
+        runtime=minutes(15),
+    params:
+        stan=study.stan.model_dump(),
+        seed=study.seed,
+    script:
+        "../../scripts/compare_car_priors.py"
+
+
+rule plot_car_priors:
+    """Each county's relative risk under one prior against another."""
+    input:
+        table=f"{OUT}/lip-cancer.csv",
+        code=sources("plot_car_priors"),
+    output:
+        multiext(f"{OUT}/figures/lip-cancer", ".pdf", ".png"),
+    log:
+        f"{OUT}/logs/plot_car_priors.log",
+    benchmark:
+        f"{OUT}/benchmarks/plot_car_priors.tsv"
+    localrule: True
+    conda:
+        "../../envs/conda.yaml"
+    resources:
+        mem_mb=megabytes(1000),
+        runtime=minutes(5),
+    script:
+        "../../scripts/plot_car_priors.py"

@@ -1,0 +1,49 @@
+# Takes the road accidents of Boulieri and others (2018, section 4). Makes their case study.
+
+
+rule import_roads:
+    """Read the counts, the traffic volumes and the neighbours."""
+    input:
+        counts=f"{study.roads_data}/counts.csv",
+        neighbours=f"{study.roads_data}/adjacency.csv",
+        code=sources("import_roads"),
+    output:
+        panel=f"{OUT}/roads/panel.nc",
+    log:
+        f"{OUT}/logs/import_roads.log",
+    benchmark:
+        f"{OUT}/benchmarks/import_roads.tsv"
+    localrule: True
+    conda:
+        "../../envs/conda.yaml"
+    resources:
+        mem_mb=megabytes(1000),
+        runtime=minutes(5),
+    script:
+        "../../scripts/import_roads.py"
+
+
+rule report_roads:
+    """The national trend against three flagged districts, and each method's flags."""
+    input:
+        panel=f"{OUT}/roads/panel.nc",
+        runs=expand(rules.detect_areas.output.run, dataset="roads", method=plan.variants),
+        cells=expand(rules.detect_areas.output.cells, dataset="roads", method=plan.variants),
+        templates=templates("roads.html", "page.html", "page.css"),
+        code=sources("report_roads"),
+    output:
+        page=f"{OUT}/roads/report.html",
+        table=f"{OUT}/roads/flags.csv",
+        figure=multiext(f"{OUT}/figures/roads", ".pdf", ".png"),
+    log:
+        f"{OUT}/logs/report_roads.log",
+    benchmark:
+        f"{OUT}/benchmarks/report_roads.tsv"
+    localrule: True
+    conda:
+        "../../envs/conda.yaml"
+    resources:
+        mem_mb=megabytes(1000),
+        runtime=minutes(5),
+    script:
+        "../../scripts/report_roads.py"
