@@ -40,7 +40,10 @@ def stan() -> Iterator[str]:
     for program in tasks.MODELS:
         fast, plain = (measure(tasks.sampling, program, is_plain) for is_plain in (False, True))
         gain = fast.value / fast.seconds / (plain.value / plain.seconds)
-        yield f"{program} | {fast.value:,.0f} | {cost(fast)} | {plain.value:.0f} | {cost(plain)} | {gain:,.0f}×"
+        yield (
+            f"{program} | {fast.value:,.0f} | {cost(fast)} "
+            f"| {plain.value:.0f} | {cost(plain)} | {gain:,.0f}×"
+        )
 
 
 def scale() -> Iterator[str]:

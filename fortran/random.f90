@@ -4,28 +4,26 @@ module offtrend_random
    use, intrinsic :: iso_fortran_env, only: int64, real64
    implicit none(type, external)
    private
-   public :: uniform, draw_poisson
+   public :: draw_poisson
 
    ! SplitMix64 (Steele, Lea and Flood, 2014), with its constants as signed integers.
    integer(int64), parameter :: increment = -7046029254386353131_int64
    integer(int64), parameter :: first_mixer = -4658895280553007687_int64
    integer(int64), parameter :: second_mixer = -7723592293110705685_int64
-   integer, parameter :: guide_size = 2048
+   integer, parameter :: precision_bits = 53, guide_bits = 12
 
 contains
 
-   !> Draw number `counter` of a stream, in [0, 1).
-   elemental function uniform(seed, counter) result(draw)
+   !> Draw number `counter` of a stream, as a multiple of 2**(-53) in [0, 1).
+   elemental function uniform_bits(seed, counter) result(bits)
       integer(int64), intent(in) :: seed, counter
-      real(real64) :: draw
       integer(int64) :: bits
 
       bits = seed + counter*increment
       bits = ieor(bits, shiftr(bits, 30))*first_mixer
       bits = ieor(bits, shiftr(bits, 27))*second_mixer
-      bits = ieor(bits, shiftr(bits, 31))
-      draw = real(shiftr(bits, 11), real64)*2.0_real64**(-53)
-   end function uniform
+      bits = shiftr(ieor(bits, shiftr(bits, 31)), 64 - precision_bits)
+   end function uniform_bits
 
    !> Poisson counts, by inverting the draws of a stream that follow number `offset`.
    pure subroutine draw_poisson(mean, seed, offset, counts)
@@ -45,34 +43,36 @@ contains
       integer, intent(in) :: last
       integer(int64), intent(in) :: seed, offset
       real(real64), contiguous, intent(out) :: counts(:)
-      real(real64) :: cumulative(0:last), mass, draw
-      integer :: guide(0:guide_size - 1), slot, step, sample
+      real(real64) :: cumulative(0:last), values(0:last), mass
+      integer(int64) :: bounds(0:last), draw, slot, filled
+      integer :: guide(0:2**guide_bits), step, sample
 
       mass = 1
       cumulative(0) = mass
+      values(0) = lowest
       do step = 1, last
-         mass = mass*(mean/(lowest + step))
+         values(step) = lowest + step
+         mass = mass*(mean/values(step))
          cumulative(step) = cumulative(step - 1) + mass
       end do
-      mass = cumulative(last)
-      cumulative = cumulative/mass
+      ! In the draws' own units, so that the search needs no floating point.
+      bounds = ceiling(cumulative/cumulative(last)*2.0_real64**precision_bits, int64)
 
       ! The guide starts each search at, or just short of, its answer (Chen and Asau, 1974).
-      step = 0
-      do slot = 0, guide_size - 1
-         do while (cumulative(step) <= real(slot, real64)/guide_size)
-            step = step + 1
-         end do
-         guide(slot) = step
+      filled = 0
+      do step = 0, last
+         slot = shiftr(bounds(step) - 1, precision_bits - guide_bits)
+         guide(filled:slot) = step
+         filled = max(filled, slot + 1)
       end do
 
       do sample = 1, size(counts)
-         draw = uniform(seed, offset + sample)
-         step = guide(int(draw*guide_size))
-         do while (cumulative(step) <= draw)
+         draw = uniform_bits(seed, offset + sample)
+         step = guide(shiftr(draw, precision_bits - guide_bits))
+         do while (bounds(step) <= draw)
             step = step + 1
          end do
-         counts(sample) = lowest + step
+         counts(sample) = values(step)
       end do
    end subroutine invert_poisson
 

@@ -168,7 +168,7 @@ def test_scan_reports_clusters_that_do_not_overlap():
 
 
 def test_nearest_areas_by_centroid_and_by_steps():
-    shapes, neighbours = island(24)
+    shapes, _ = island(24)
     panel = replace(simulated(24)[0], geometry=shapes.set_crs(None, allow_override=True))
     points = panel.geometry.centroid.get_coordinates().to_numpy()
     assert (

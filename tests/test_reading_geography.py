@@ -129,6 +129,7 @@ def test_with_no_geography_it_says_so():
             "no column holds the table's areas",
         ),
         ("neighbours", "edges.csv", "from,to\nw,x\nx,y\n", "are not the table's"),
+        ("neighbours", "edges.csv", "from,to\n", "joins none of the table's areas"),
         ("neighbours", "w.graph", "4\n1 1 2\n2 2 1\n", "goes wrong near area 2"),
         (
             "neighbours",

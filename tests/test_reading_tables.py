@@ -161,7 +161,8 @@ def test_a_year_and_a_month_make_one_period():
         "9 10 11", "Time9 Time10 Time11", "1999/00 2000/01 2001/02", "2010-11 2011-12 2012-13",
         "2011-11 2011-12 2012-01", "201111 201112 201201", "Nov Dec Jan", "Dec-19 Jan-20 Feb-20",
         "2020-W52 2020-W53 2021-W01", "2019Q4 2020Q1 2020Q2", "Q4-2019 Q1-2020 Q2-2020",
-        "2020-01-31 2020-02-29 2020-03-31", "2020-01-06 2020-01-14 2020-01-20", "2001-2003 2004-2006 2007-2009",
+        "2020-01-31 2020-02-29 2020-03-31", "2020-01-06 2020-01-14 2020-01-20",
+        "2001-2003 2004-2006 2007-2009",
     ],
 )  # fmt: skip
 def test_periods_sort_by_time_with_no_false_gap(labels):
@@ -276,6 +277,16 @@ def test_a_regional_row_is_named():
         .assign(area="North")
     )
     assert "North" in read(pd.concat([north, TABLE], ignore_index=True))[1].warnings[0]
+
+
+def test_an_area_spelt_in_two_ways_is_named():
+    assert "O'Hara and O’Hara" in read(long_table(["O'Hara", "O’Hara", "Bern"]))[1].warnings[0]
+
+
+def test_a_file_that_mixes_two_encodings(tmp_path):
+    text = long_table(["Zürich", "São Paulo", "Bern"]).to_csv(index=False).encode()
+    (tmp_path / "counts.csv").write_bytes(text.replace("ü".encode(), "ü".encode("cp1252"), 1))
+    assert read(tmp_path / "counts.csv")[0].areas == ("Bern", "São Paulo", "Zürich")
 
 
 def test_an_exact_repeat_is_dropped():

@@ -29,7 +29,12 @@ class Context:
         items = list(items)
         if min(self.threads, len(items)) <= 1:
             return [function(item) for item in items]
-        return list(_pool(self.threads, os.getpid()).map(function, items))
+        pool = _pool(self.threads, os.getpid())
+        if len(items) > self.threads:
+            return list(pool.map(function, items))
+        # Waking a thread is slow, so this one takes a share rather than sleep.
+        others = [pool.submit(function, item) for item in items[1:]]
+        return [function(items[0]), *(other.result() for other in others)]
 
 
 @functools.cache

@@ -15,6 +15,8 @@ FLAGS = (
     "-std=f2018",
     "-fwrapv",  # the random generator needs integers that wrap
     "-frecursive",  # no static work arrays, since threads share the library
+    "-ffinite-math-only",  # with the next, lets max() be vectorised; rounding is unchanged
+    "-fno-signed-zeros",
     "-ffp-contract=off",  # round as the NumPy twins do
 )
 

@@ -65,9 +65,9 @@ class _Fit:
     def __init__(self, counts: Counts, neighbours: Neighbours, context: Context) -> None:
         self.counts, self.neighbours, self.context = counts, neighbours, context
         n_areas, n_periods = counts.expected.shape
-        self.cases = (counts.least + counts.most) / 2
+        self.cases: Floats = (counts.least + counts.most) / 2
         # The mean of each cell from level and trend alone.
-        self.steady = separable_fit(self.cases + 1e-3 * counts.usable, counts.expected)
+        self.steady: Floats = separable_fit(self.cases + 1e-3 * counts.usable, counts.expected)
         rate = self.steady.sum(axis=1) / np.maximum(counts.expected.sum(axis=1), 1e-300)
         self.trend = np.log((self.steady.sum(axis=0) + 1e-9) / (rate @ counts.expected + 1e-9))
         self.background = Background.from_differences(self._residual(), self.steady)

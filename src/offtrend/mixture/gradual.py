@@ -7,7 +7,6 @@ from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
-from scipy.special import logsumexp, softmax
 
 from offtrend.arrays import Floats
 from offtrend.kernels.chain import Chain, Smoothed
@@ -45,8 +44,11 @@ class Gradual(Kind):
             heights * (score + slope) / 2 + (spread * slope**2 / inflation - np.log(inflation)) / 2
         )
         flat = log_ratio.reshape(len(log_ratio), -1)
-        self.log_bayes_factor = logsumexp(flat, axis=1) - np.log(flat.shape[1])
-        weights = softmax(flat, axis=1).reshape(len(flat), len(self.ramps), 2, -1)
+        peak = flat.max(axis=1)
+        weights = np.exp(flat - peak[:, None])
+        total = weights.sum(axis=1)
+        self.log_bayes_factor = peak + np.log(total / flat.shape[1])
+        weights = (weights / total[:, None]).reshape(len(flat), len(self.ramps), 2, -1)
         self._directions = (self.ramps.T >= UNDER_WAY) @ np.einsum("ards->ard", weights)
 
         areas = np.arange(len(flat))

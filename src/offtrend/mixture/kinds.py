@@ -14,7 +14,7 @@ from offtrend.mixture.prevalence import Prevalence
 from offtrend.neighbours import Neighbours
 
 # With less work than this, starting threads costs more than they save.
-_WORTH_THREADS = 2000
+_WORTH_THREADS = 8000  # states, over all cells
 
 
 def smooth(
@@ -28,7 +28,8 @@ def smooth(
 ) -> Smoothed:
     areas = np.arange(len(cells.mean)) if areas is None else areas
     out = Smoothed.empty(lattice, chain) if out is None else out
-    threads = context.threads if len(areas) * chain.redraw[0].size > _WORTH_THREADS else 1
+    work = len(areas) * chain.redraw[0].size * lattice.n_drifts.max()
+    threads = context.threads if work > _WORTH_THREADS else 1
     shares = [areas[thread::threads] for thread in range(threads)]
     context.map(lambda share: smooth_chains(cells, lattice, chain, share, backward, out), shares)
     return out

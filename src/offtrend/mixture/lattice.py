@@ -73,7 +73,7 @@ class Grids:
 
     @property
     def levels(self) -> Floats:
-        return self.first_level[:, None] + np.outer(self.step, range(self.n_levels.max()))
+        return self.first_level[:, None] + np.outer(self.step, np.arange(self.n_levels.max()))
 
     def lattice(self, prior: LevelPrior, background: Background) -> Lattice:
         step = self.step

@@ -31,7 +31,10 @@ class Prevalence:
     def improved(self, probability: Floats, neighbours: Neighbours) -> Self:
         """One step towards the best fit to the areas' posterior probabilities."""
         degree = np.maximum(neighbours.degree, 1)
-        area, other = np.repeat(range(len(degree)), neighbours.degree), neighbours.adjacency.indices
+        area, other = (
+            np.repeat(np.arange(len(degree)), neighbours.degree),
+            neighbours.adjacency.indices,
+        )
         # Each neighbour's probability without what it owes to this very area.
         unaided = expit(logit(probability[other]) - self.pull * probability[area] / degree[other])
         share = np.bincount(area, unaided, len(degree)) / degree

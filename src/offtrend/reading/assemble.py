@@ -66,6 +66,7 @@ def read_panel(
         records = without_repeats(records, ["area", "position", *strata], layout, account)
     records = records[~records["area"].isin(find_totals(records, mapped, account))]
     listed = list(pd.unique(records["area"]))
+    identifiers.warn_of_lookalikes(listed, account)
     names = dict(zip(records["area"], records["name"], strict=True)) if "name" in records else {}
 
     absent_is_zero = (options.absent or ("zero" if is_case_list else "missing")) == "zero"

@@ -68,6 +68,8 @@ def join_graph(graph: GraphFile, areas: Sequence[str], account: Account) -> Neig
             f"{one_way[0][0]} to {one_way[0][1]}, and now run both ways."
         )
     neighbours = Neighbours.from_pairs(areas, edges)
+    if not len(neighbours.edges):
+        raise graph.fail("this joins none of the table's areas. Correct it, or run without it.")
     account.notes.append(
         f"{graph.name}: {graph.form}, with {counted(len(neighbours.edges), 'edge')}."
     )

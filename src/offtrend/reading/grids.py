@@ -28,6 +28,14 @@ _BYTE_ORDER_MARKS = {
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\x1a"))
 
 
+def _as_cp1252(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+codecs.register_error("offtrend-cp1252", _as_cp1252)
+
+
 @dataclass(frozen=True)
 class Grid:
     """`separator` is None for typed cells. `has_header` says that row 0 is surely the header."""
@@ -90,7 +98,8 @@ def read_text(path: Path, options: ReadOptions, account: Account) -> str:
     except (UnicodeDecodeError, LookupError) as error:
         if encoding:
             raise InputError(f"{path.name}: this is not {encoding}. Check --encoding.") from error
-        text = raw.decode("cp1252", errors="replace")
+        # Byte by byte, in case the file was pasted together from both.
+        text = raw.decode("utf-8", errors="offtrend-cp1252")
         account.warnings.append(
             f"{path.name} is not UTF-8, and was read as Windows-1252. If names look wrong, "
             "set --encoding."

@@ -7,6 +7,8 @@ from collections.abc import Iterable
 from offtrend.errors import listing
 from offtrend.reading.options import Account
 
+_TYPOGRAPHIC = str.maketrans("\u2018’–—", "''--")
+
 
 def natural_order(identifier: str) -> tuple[list[str | tuple[int, str]], str]:
     """A sort key that puts 2 before 10."""
@@ -52,7 +54,18 @@ def note_loose_matches(pairs: dict[str, str], source: str, account: Account) -> 
         )
 
 
+def warn_of_lookalikes(areas: Iterable[str], account: Account) -> None:
+    """One area spelt in two ways would be analysed as two."""
+    spellings = defaultdict(list)
+    for area in sorted(areas):
+        spellings[_loose(area)].append(area)
+    if alike := [" and ".join(found) for found in spellings.values() if len(found) > 1]:
+        account.warnings.append(
+            f"These are analysed as different areas. If they are one, spell it alike: {listing(alike)}."
+        )
+
+
 def _loose(identifier: str) -> str:
     if number := re.fullmatch(r"0*([0-9]+)(\.0+)?", identifier):
         return number[1]
-    return "".join(identifier.casefold().split())
+    return "".join(identifier.casefold().translate(_TYPOGRAPHIC).split())

@@ -13,8 +13,8 @@ def headline(found: Detection) -> list[str]:
     panel, flagged = found.panel, int(found.flagged.sum())
     sentences = [
         f"{flagged or 'None':{',' if flagged else ''}} of {len(panel.areas):,} areas "
-        f"{'is' if flagged < 2 else 'are'} flagged as leaving the common trend between "
-        f"{panel.periods[0]} and {panel.periods[-1]}.",
+        f"{'is' if flagged < 2 else 'are'} flagged as leaving the common trend in the periods from "
+        f"{panel.periods[0]} to {panel.periods[-1]}.",
         f"The method is {found.method}, which flags an area when {found.rule}.",
     ]
     if flagged and found.expected_false is not None:
