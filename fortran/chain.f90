@@ -43,7 +43,7 @@ contains
             if (mirror < state .and. abs(shapes(state) - shapes(mirror)) <= 0) then
                constant(state) = constant(mirror)
             else
-               constant(state) = log_gamma(cases + shapes(state)) - log_gamma(shapes(state)) &
+               constant(state) = ln_gamma(cases + shapes(state)) - ln_gamma(shapes(state)) &
                                  + shapes(state)*log(shapes(state))
             end if
             cell_mean = mean(period)*ratio(state)*factor
@@ -64,9 +64,28 @@ contains
          end do
          peak = maxval(emission(:, :, period))
          emission(:, :, period) = exp(max(emission(:, :, period) - peak, log_floor))
-         offset = offset + peak - log_gamma(cases + 1)
+         offset = offset + peak - ln_gamma(cases + 1)
       end do
    end subroutine fill_emissions
+
+   !> Stirling's series. The intrinsic writes to a global variable, over which threads would fight.
+   elemental function ln_gamma(argument) result(total)
+      real(real64), intent(in) :: argument
+      real(real64) :: total, x, shifted, square
+      real(real64), parameter :: half_log_two_pi = 0.91893853320467274_real64
+
+      x = argument
+      shifted = 1
+      do while (x < 12)
+         shifted = shifted*x
+         x = x + 1
+      end do
+      square = 1/x**2
+      total = 1.0_real64/1680 - square/1188
+      total = 1.0_real64/12 - square*(1.0_real64/360 - square*(1.0_real64/1260 - square*total))
+      total = total/x + (x - 0.5_real64)*log(x) - x + half_log_two_pi
+      if (argument < 12) total = total - log(shifted)
+   end function ln_gamma
 
    !> The log evidence and, if `backward`, posterior summaries.
    !>

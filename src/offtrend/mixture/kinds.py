@@ -14,7 +14,7 @@ from offtrend.mixture.prevalence import Prevalence
 from offtrend.neighbours import Neighbours
 
 # With less work than this, starting threads costs more than they save.
-_WORTH_THREADS = 8000  # states, over all cells
+_WORTH_THREADS = 60_000  # states, over all cells
 
 
 def smooth(
@@ -30,7 +30,7 @@ def smooth(
     out = Smoothed.empty(lattice, chain) if out is None else out
     work = len(areas) * chain.redraw[0].size * lattice.n_drifts.max()
     threads = context.threads if work > _WORTH_THREADS else 1
-    shares = [areas[thread::threads] for thread in range(threads)]
+    shares = np.array_split(areas, threads)
     context.map(lambda share: smooth_chains(cells, lattice, chain, share, backward, out), shares)
     return out
 
