@@ -144,6 +144,14 @@ def test_geography_that_does_not_fit(write, role, name, text, message):
         read(TABLE, **{role: write(text, name)})
 
 
+def test_row_names_with_a_gap_are_positions_in_a_renumbered_table(write):
+    matrix = write(",V1,V2,V3,V4\n1,0,0,0,1\n2,0,0,1,0\n4,0,1,0,0\n5,1,0,0,0\n", "matrix.csv")
+    panel, account = read(long_table(list("1234")), neighbours=matrix)
+    assert (
+        panel.neighbours.pairs() == [("1", "4"), ("2", "3")] and "positions" in account.warnings[0]
+    )
+
+
 def test_edges_numbered_from_zero_do_not_join_areas_numbered_from_one():
     with pytest.raises(InputError, match="from 0"):
         read(long_table(list("1234")), neighbours=pd.DataFrame([(0, 1), (1, 2), (2, 3)]))

@@ -21,7 +21,7 @@ from offtrend.simulation.samples import write_example
 class Project:
     def __init__(self, folder):
         self.folder, self.results = folder, folder / "results/tiny"
-        for name in ("src", "scripts", "stan", "fortran", "workflow", "envs"):
+        for name in ("src", "scripts", "stan", "fortran", "workflow", "profiles", "envs"):
             shutil.copytree(ROOT / name, folder / name)
         shutil.copy(ROOT / "Snakefile", folder)
         write_example(folder / "demo")

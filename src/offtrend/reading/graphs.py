@@ -86,9 +86,13 @@ def _numbered_from(labels: Sequence[str]) -> int | None:
 def _is_positional(graph: GraphFile, areas: Sequence[str], pairs: dict[str, str]) -> bool:
     if graph.only_positions:
         return True
-    if not graph.complete or _numbered_from(graph.labels) is None or len(pairs) == len(areas):
+    if not graph.complete or len(pairs) == len(areas):
         return False
-    return len(graph.labels) == len(areas) or len(pairs) < len(areas) / 2
+    same_size = len(graph.labels) == len(areas)
+    if _numbered_from(graph.labels) is not None:
+        return same_size or len(pairs) < len(areas) / 2
+    # R keeps a dropped area's gap in its row names, where the table may have been renumbered.
+    return same_size and _numbered_from(areas) is not None and all(map(str.isdecimal, graph.labels))
 
 
 def _by_position(graph: GraphFile, areas: Sequence[str], account: Account) -> dict[str, str]:
