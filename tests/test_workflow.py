@@ -87,10 +87,8 @@ def project(tmp_path_factory):
 
 def test_a_killed_run_resumes_and_then_has_nothing_to_do(project):
     table = pd.read_csv(project.results / "comparison.csv").set_index("method")
-    assert (
-        table["true_positives"].min() >= 1
-        and (table["fnr"] == 1 - table["true_positives"] / 5).all()
-    )
+    assert table["true_positives"].min() >= 1
+    assert list(table["fnr"]) == pytest.approx(list(1 - table["true_positives"] / 5))
     assert "Nothing to be done" in project.run()
 
 
