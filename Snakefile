@@ -3,7 +3,7 @@
 from snakemake.utils import min_version
 
 from offtrend.study.plan import Plan, any_of
-from offtrend.study.resources import megabytes, minutes
+from offtrend.study.resources import batch_minutes, scaled
 from offtrend.study.sources import sources, stan_sources, templates
 
 min_version("9.10")

@@ -32,7 +32,8 @@ vector bym_sparse_lp(vector structured_raw, vector unstructured_raw, real struct
                      data real squared_weight, data real absolute_weight, data vector own_weight,
                      data vector degree, data vector is_linked, data matrix constraints) {
   int n = rows(estimate);
-  vector[n] seen = structured_sd * is_linked .* precision ./ (1 + unstructured_variance * precision);
+  vector[n] seen = structured_sd * is_linked .* precision
+                   ./ (1 + unstructured_variance * precision);
   vector[n] spread = inv_sqrt(degree + structured_sd * seen);
   vector[n] x = spread .* (spread .* seen .* estimate + structured_raw);
   vector[n] structured = structured_sd * car_field(x, is_linked, constraints);

@@ -17,8 +17,8 @@ rule clean_map:
     conda:
         "../../envs/conda.yaml"
     resources:
-        mem_mb=megabytes(1000),
-        runtime=minutes(5),
+        mem_mb=scaled(1000),
+        runtime=scaled(5),
     params:
         map=study.map.model_dump(),
         expected=study.expected.model_dump(),
@@ -44,8 +44,8 @@ rule choose_unusual_areas:
     conda:
         "../../envs/conda.yaml"
     resources:
-        mem_mb=megabytes(1000),
-        runtime=minutes(5),
+        mem_mb=scaled(1000),
+        runtime=scaled(5),
     params:
         design=lambda wildcards: study.simulated[wildcards.dataset].model_dump(),
         seed=study.seed,
@@ -72,8 +72,8 @@ rule simulate_counts:
     conda:
         "../../envs/conda.yaml"
     resources:
-        mem_mb=megabytes(1000),
-        runtime=minutes(5),
+        mem_mb=scaled(1000),
+        runtime=scaled(5),
     params:
         design=lambda wildcards: study.simulated[wildcards.dataset].model_dump(),
         seed=study.seed,
@@ -101,8 +101,8 @@ rule import_counts:
     conda:
         "../../envs/conda.yaml"
     resources:
-        mem_mb=megabytes(1000),
-        runtime=minutes(5),
+        mem_mb=scaled(1000),
+        runtime=scaled(5),
     params:
         first_row=lambda wildcards: study.given[wildcards.dataset].first_row,
     script:

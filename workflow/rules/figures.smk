@@ -16,8 +16,8 @@ rule plot_maps:
     conda:
         "../../envs/conda.yaml"
     resources:
-        mem_mb=megabytes(1000),
-        runtime=minutes(5),
+        mem_mb=scaled(1000),
+        runtime=scaled(5),
     script:
         "../../scripts/plot_maps.py"
 
@@ -36,8 +36,8 @@ rule plot_model:
     conda:
         "../../envs/conda.yaml"
     resources:
-        mem_mb=megabytes(1000),
-        runtime=minutes(5),
+        mem_mb=scaled(1000),
+        runtime=scaled(5),
     script:
         "../../scripts/plot_model.py"
 
@@ -58,8 +58,8 @@ rule plot_trends:
     conda:
         "../../envs/conda.yaml"
     resources:
-        mem_mb=megabytes(1000),
-        runtime=minutes(5),
+        mem_mb=scaled(1000),
+        runtime=scaled(5),
     script:
         "../../scripts/plot_trends.py"
 
@@ -80,8 +80,8 @@ rule plot_common_trend:
     conda:
         "../../envs/conda.yaml"
     resources:
-        mem_mb=megabytes(1000),
-        runtime=minutes(5),
+        mem_mb=scaled(1000),
+        runtime=scaled(5),
     script:
         "../../scripts/plot_common_trend.py"
 
@@ -104,8 +104,8 @@ rule plot_outcomes:
     conda:
         "../../envs/conda.yaml"
     resources:
-        mem_mb=megabytes(1000),
-        runtime=minutes(5),
+        mem_mb=scaled(1000),
+        runtime=scaled(5),
     script:
         "../../scripts/plot_outcomes.py"
 
@@ -127,8 +127,8 @@ rule plot_charts:
     conda:
         "../../envs/conda.yaml"
     resources:
-        mem_mb=megabytes(1000),
-        runtime=minutes(5),
+        mem_mb=scaled(1000),
+        runtime=scaled(5),
     script:
         "../../scripts/plot_charts.py"
 
@@ -148,7 +148,7 @@ rule plot_traces:
     conda:
         "../../envs/conda.yaml"
     resources:
-        mem_mb=megabytes(1000),
-        runtime=minutes(5),
+        mem_mb=scaled(1000),
+        runtime=scaled(5),
     script:
         "../../scripts/plot_traces.py"

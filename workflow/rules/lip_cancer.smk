@@ -19,8 +19,8 @@ rule compare_car_priors:
         "../../envs/conda.yaml"
     threads: study.stan.chains
     resources:
-        mem_mb=megabytes(1000),
-        runtime=minutes(15),
+        mem_mb=scaled(1000),
+        runtime=scaled(15),
     params:
         stan=study.stan.model_dump(),
         seed=study.seed,
@@ -43,7 +43,7 @@ rule plot_car_priors:
     conda:
         "../../envs/conda.yaml"
     resources:
-        mem_mb=megabytes(1000),
-        runtime=minutes(5),
+        mem_mb=scaled(1000),
+        runtime=scaled(5),
     script:
         "../../scripts/plot_car_priors.py"

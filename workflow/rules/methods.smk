@@ -18,8 +18,8 @@ rule simulate_thresholds:
         "../../envs/conda.yaml"
     threads: 2
     resources:
-        mem_mb=megabytes(1000, 1),
-        runtime=minutes(5, 0.05),
+        mem_mb=scaled(1000, 1),
+        runtime=scaled(5, 0.05),
     params:
         job=plan.step_job,
         seed=study.seed,
@@ -44,8 +44,8 @@ rule compile_model:
     conda:
         "../../envs/conda.yaml"
     resources:
-        mem_mb=megabytes(4000),
-        runtime=minutes(15),
+        mem_mb=scaled(4000),
+        runtime=scaled(15),
     script:
         "../../scripts/compile_model.py"
 
@@ -67,8 +67,8 @@ rule fit_model:
         "../../envs/conda.yaml"
     threads: lambda wildcards: plan.steps[wildcards.step].stan.chains
     resources:
-        mem_mb=megabytes(1000, 150),
-        runtime=minutes(10, 4),
+        mem_mb=scaled(1000, 150),
+        runtime=scaled(10, 4),
     params:
         job=plan.step_job,
         seed=study.seed,
@@ -93,8 +93,8 @@ rule detect_areas:
         "../../envs/conda.yaml"
     threads: 2
     resources:
-        mem_mb=megabytes(1000, 40),
-        runtime=minutes(5, 0.05),
+        mem_mb=scaled(1000, 40),
+        runtime=scaled(5, 0.05),
     params:
         job=plan.method_job,
         seed=study.seed,

@@ -19,8 +19,8 @@ rule compare_methods:
     conda:
         "../../envs/conda.yaml"
     resources:
-        mem_mb=megabytes(1000),
-        runtime=minutes(5),
+        mem_mb=scaled(1000),
+        runtime=scaled(5),
     script:
         "../../scripts/compare_methods.py"
 
@@ -44,8 +44,8 @@ rule write_report:
     conda:
         "../../envs/conda.yaml"
     resources:
-        mem_mb=megabytes(1000),
-        runtime=minutes(5),
+        mem_mb=scaled(1000),
+        runtime=scaled(5),
     params:
         study=lambda wildcards: study.study,
         figures=plan.figures,

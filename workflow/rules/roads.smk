@@ -17,8 +17,8 @@ rule import_roads:
     conda:
         "../../envs/conda.yaml"
     resources:
-        mem_mb=megabytes(1000),
-        runtime=minutes(5),
+        mem_mb=scaled(1000),
+        runtime=scaled(5),
     script:
         "../../scripts/import_roads.py"
 
@@ -43,7 +43,7 @@ rule report_roads:
     conda:
         "../../envs/conda.yaml"
     resources:
-        mem_mb=megabytes(1000),
-        runtime=minutes(5),
+        mem_mb=scaled(1000),
+        runtime=scaled(5),
     script:
         "../../scripts/report_roads.py"

@@ -18,8 +18,8 @@ rule run_replicates:
     conda:
         "../../envs/conda.yaml"
     resources:
-        mem_mb=megabytes(1000, 150),
-        runtime=minutes(5, 1.5),
+        mem_mb=scaled(1000, 150),
+        runtime=batch_minutes,
     params:
         design=lambda wildcards: study.scenarios.design_of(wildcards.scenario).model_dump(),
         job=plan.method_job,
@@ -46,8 +46,8 @@ rule summarise_scenarios:
     conda:
         "../../envs/conda.yaml"
     resources:
-        mem_mb=megabytes(1000),
-        runtime=minutes(5),
+        mem_mb=scaled(1000),
+        runtime=scaled(5),
     params:
         replicates=study.scenarios.replicates,
     script:
@@ -72,8 +72,8 @@ rule plot_scenarios:
     conda:
         "../../envs/conda.yaml"
     resources:
-        mem_mb=megabytes(1000),
-        runtime=minutes(5),
+        mem_mb=scaled(1000),
+        runtime=scaled(5),
     script:
         "../../scripts/plot_scenarios.py"
 
@@ -100,7 +100,7 @@ rule write_scenario_report:
     conda:
         "../../envs/conda.yaml"
     resources:
-        mem_mb=megabytes(1000),
-        runtime=minutes(5),
+        mem_mb=scaled(1000),
+        runtime=scaled(5),
     script:
         "../../scripts/write_scenario_report.py"

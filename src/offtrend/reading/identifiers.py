@@ -61,7 +61,8 @@ def warn_of_lookalikes(areas: Iterable[str], account: Account) -> None:
         spellings[_loose(area)].append(area)
     if alike := [" and ".join(found) for found in spellings.values() if len(found) > 1]:
         account.warnings.append(
-            f"These are analysed as different areas. If they are one, spell it alike: {listing(alike)}."
+            "These are analysed as different areas. If they are one, spell it alike: "
+            f"{listing(alike)}."
         )
 
 

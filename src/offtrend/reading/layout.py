@@ -1,6 +1,5 @@
 """Work out which columns hold what, and turn a long or wide table into one row a cell."""
 
-import re
 from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -9,11 +8,10 @@ import pandas as pd
 
 from offtrend.errors import listing
 from offtrend.reading.options import MAX_CELLS, ReadOptions
-from offtrend.reading.periods import looks_like_period
 from offtrend.reading.tables import Table
-from offtrend.reading.vocabulary import WORDS, is_name, role_of, words_of
+from offtrend.reading.vocabulary import MEASURES, WORDS, is_name, role_of, words_of
+from offtrend.reading.wide import period_headers
 
-MEASURES = ("count", "expected", "population")
 # How many of a column's values the geography knows.
 Matcher = Callable[[set[str]], int]
 
@@ -33,81 +31,90 @@ class Layout:
 
 def understand(table: Table, options: ReadOptions, default: str, matches: Matcher) -> Layout:
     """`default` is the measure that a table holds where its headers do not say."""
-    named = {
-        role: name
-        for role in ("area", "period", *MEASURES)
-        if (name := getattr(options, f"{role}_column")) is not None
-    }
-    # A second table may lack the first one's columns, and a wide one has prefixes instead.
-    strict = ("area", "period") if default == "count" else ()
-    chosen = {
-        role: table.column(name, f"--{role}-column")
-        for role, name in named.items()
-        if role in strict or table.find(name) is not None
-    }
-    series = {} if "period" in chosen else _period_headers(table, named, default)
-    in_series = {header for headers in series.values() for header in headers.values()}
-    free = [h for h in table.cells if h not in in_series and h not in chosen.values()]
-    strata = _strata(table, options, free, strict=bool(strict))
-    candidates = defaultdict(list)
-    for header in free:
-        if header not in strata and (table.cells[header] != "").any():
-            candidates[role_of(header)].append(header)
+    roles = _Roles(table, options, default)
+    periods = _periods(table, roles.period_headers) if roles.period_headers else None
+    if periods and periods[1].is_unique and not roles.measured and len(roles.labelled) > 2:
+        return _areas_across(table, periods[1], periods[0], roles.labelled, default)
+    roles.find_areas(matches)
 
-    for role in MEASURES:
-        wanted = role != "count" or default == "count"
-        if wanted and role not in (*chosen, *series, *named) and candidates[role]:
-            chosen[role] = _only(table, role, candidates[role])
-    if strict and "count" in named and "count" not in series:
-        table.column(named["count"], "--count-column")
-    if "population" in named and "expected" not in named:
-        chosen.pop("expected", None)
-        series.pop("expected", None)
-
-    columns, said = {}, {}
-    if "period" in chosen or (candidates["period"] and not series):
-        headers = [chosen.pop("period")] if "period" in chosen else candidates["period"]
-        said["period"], columns["period"] = _periods(table, headers)
-    unknown = candidates[None]
-    measured = bool(series) or any(role in chosen for role in MEASURES)
-    areas = [header for header in free if header and header not in candidates["period"]]
-    if "period" in columns and columns["period"].is_unique and not measured and len(areas) > 2:
-        return _areas_across(table, columns["period"], said["period"], areas, default)
-
-    area = chosen.get("area")
-    if area is None:
-        area = _area(table, candidates["area"], unknown, matches)
-    chosen = {"area": area} | chosen
-    names = [h for h in candidates["area"] if h != area and _is_label(table, h, area)]
-    chosen |= {"name": max(names, key=is_name)} if names else {}
-    spare = [header for header in unknown if header not in (area, "")]
-    if (
-        default not in (*chosen, *series)
-        and len(spare) == 1
-        and (default == "count" or not measured)
-    ):
-        chosen[default] = spare[0]
-
-    columns |= {role: table.cells[header] for role, header in chosen.items()}
-    keys = {f"stratum {_stratum_key(header)}": header for header in strata}
-    rows = pd.DataFrame(columns | {key: table.cells[header] for key, header in keys.items()})
-    said = {
-        role: f"'{header}'" if header else "the first column" for role, header in chosen.items()
-    } | said
-    if series:
-        rows = _stack(table, rows, series)
-        for role, by_period in series.items():
+    keys = {f"stratum {_stratum_key(header)}": header for header in roles.strata}
+    rows = pd.DataFrame({role: table.cells[x] for role, x in (roles.chosen | keys).items()})
+    said = {role: f"'{x}'" if x else "the first column" for role, x in roles.chosen.items()}
+    shape = "a table by area"
+    if periods:
+        shape, (said["period"], rows["period"]) = "a long table", periods
+    if roles.series:
+        shape, rows = "a wide table", _stack(table, rows, roles.series)
+        for role, by_period in roles.series.items():
             first, *_, last = by_period.values()
             said[role] = f"'{first}' … '{last}'"
-    if strata:
-        said["strata"] = listing(f"'{header}'" for header in strata)
-    if "expected" in said:
-        said.pop("population", None)
-        rows = rows.drop(columns="population", errors="ignore")
-    shape = "a wide table" if series else "a long table" if "period" in rows else "a table by area"
-    return Layout(
-        table, rows, keys, f"{shape}, with " + ", ".join(f"{r} in {h}" for r, h in said.items())
-    )
+    if roles.strata:
+        said["strata"] = listing(f"'{header}'" for header in roles.strata)
+    places = ", ".join(f"{role} in {header}" for role, header in said.items())
+    return Layout(table, rows, keys, f"{shape}, with {places}")
+
+
+class _Roles:
+    """Which header plays each role: in `chosen`, or in `series` if it has one for each period."""
+
+    def __init__(self, table: Table, options: ReadOptions, default: str) -> None:
+        self.table, self.default = table, default
+        # The flags describe the table of counts. A second table may lack those columns.
+        is_main = default == "count"
+        flags = {role: getattr(options, f"{role}_column") for role in ("area", "period", *MEASURES)}
+        named = {role: name for role, name in flags.items() if name is not None}
+        self.chosen = {
+            role: table.column(name, f"--{role}-column")
+            for role, name in named.items()
+            if (is_main and role not in MEASURES) or table.find(name) is not None
+        }
+        self.series = {} if "period" in self.chosen else period_headers(table, named, default)
+        if is_main and "count" in named and "count" not in self.series:
+            table.column(named["count"], "--count-column")
+
+        taken = {*self.chosen.values(), *(x for by in self.series.values() for x in by.values())}
+        free = [header for header in table.cells if header not in taken]
+        self.strata = _strata(table, options, free, strict=is_main)
+        self.candidates: dict[str | None, list[str]] = defaultdict(list)
+        for header in free:
+            if header not in self.strata and (table.cells[header] != "").any():
+                self.candidates[role_of(header)].append(header)
+        self.labelled = [x for x in free if x and x not in self.candidates["period"]]
+
+        self.period_headers = [] if self.series else self.candidates["period"]
+        if "period" in self.chosen:
+            self.period_headers = [self.chosen.pop("period")]
+        self._find_measures(named, MEASURES if is_main else MEASURES[1:])
+
+    @property
+    def measured(self) -> bool:
+        return bool(self.series) or any(role in self.chosen for role in MEASURES)
+
+    def find_areas(self, matches: Matcher) -> None:
+        """Choose the identifiers and names. If one column is then left, it is the measure."""
+        table, recognised, unknown = self.table, self.candidates["area"], self.candidates[None]
+        area = self.chosen.get("area")
+        if area is None:
+            area = _area(table, recognised, unknown, matches)
+        self.chosen = {"area": area} | self.chosen
+        if names := [x for x in recognised if x != area and _is_label(table, x, area)]:
+            self.chosen["name"] = max(names, key=is_name)
+        spare = [header for header in unknown if header not in (area, "")]
+        lacking = not self._has("count") if self.default == "count" else not self.measured
+        if lacking and len(spare) == 1:
+            self.chosen[self.default] = spare[0]
+
+    def _find_measures(self, named: dict[str, str], roles: tuple[str, ...]) -> None:
+        for role in roles:
+            if role not in named and not self._has(role) and self.candidates[role]:
+                self.chosen[role] = _only(self.table, role, self.candidates[role])
+        by_population = "population" in named and "expected" not in named
+        unused = "population" if self._has("expected") and not by_population else "expected"
+        self.chosen.pop(unused, None)
+        self.series.pop(unused, None)
+
+    def _has(self, role: str) -> bool:
+        return role in self.chosen or role in self.series
 
 
 def _only(table: Table, role: str, headers: list[str]) -> str:
@@ -178,57 +185,6 @@ def _is_label(table: Table, header: str, area: str) -> bool:
     pairs = table.cells[[area, header]].drop_duplicates()
     wordy = is_name(header) or pairs[header].str.contains(r"[^\W\d]{3}").all()
     return wordy and pairs[area].is_unique and pairs[header].nunique() > len(pairs) / 2
-
-
-def _period_headers(table: Table, named: dict[str, str], default: str) -> dict[str, dict[str, str]]:
-    """For each measure that is spread over columns, its headers by period."""
-    stems: dict[str, dict[str, str]] = defaultdict(dict)
-    for header in table.cells:
-        stem, period = _split_header(header)
-        if period:
-            stems[stem][period] = header
-    stems = {stem: headers for stem, headers in stems.items() if len(headers) > 1}
-    wanted = {name.lower().strip("_-. "): role for role, name in named.items() if role in MEASURES}
-    by_role = defaultdict(list)
-    for stem in stems:
-        role = wanted.get(stem) or role_of(stem)
-        if stem in wanted or (role in MEASURES and role not in named):
-            by_role[role].append(stem)
-    long = any(
-        role_of(header) == "period" and not _split_header(header)[1] for header in table.cells
-    )
-    if long and (
-        default not in by_role
-        or any(role_of(h) == default and not _split_header(h)[1] for h in table.cells)
-    ):
-        return {}
-    plain = [stem for stem in stems if role_of(stem) in (None, "period") and stem not in wanted]
-    if plain and default not in by_role and (default == "count" or not by_role):
-        by_role[default] = [""] if "" in plain else plain
-    for role, found in by_role.items():
-        if len(found) > 1:
-            raise table.fail(
-                f"the {role} could be in the columns that begin {listing(found)}. "
-                f"Choose with --{role}-column."
-            )
-    return {str(role): stems[found[0]] for role, found in by_role.items()}
-
-
-def _split_header(header: str) -> tuple[str, str]:
-    """'obs2000' as ('obs', '2000'). The period is empty if the header has none."""
-    if looks_like_period(header) and not re.fullmatch(r"[^\W\d]+[-_. ]*\d+", header):
-        return "", header
-    splits = [(header[:at], header[at:]) for at in range(len(header))]
-    splits += [(header[at:], header[:at]) for at in range(len(header) - 1, 0, -1)]
-    for stem, period in splits:
-        stem, period = stem.strip("_-.:() "), period.strip("_-.:() ")
-        numbered = re.fullmatch(r"[^\W\d]+[-_. ]*\d+", period)
-        dated = re.match(r"(?i)jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec|q\d", period)
-        if looks_like_period(period) and (dated or not numbered) and not re.search(r"\d", stem):
-            # "Time10" is the whole of its period's name, where "obs10" is not.
-            keep = role_of(stem) == "period" and period.isdigit() and len(period) < 4
-            return stem.lower(), header if keep else period
-    return "", ""
 
 
 def _stack(table: Table, fixed: pd.DataFrame, series: dict[str, dict[str, str]]) -> pd.DataFrame:

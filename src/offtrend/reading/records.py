@@ -7,9 +7,9 @@ import pandas as pd
 
 from offtrend.errors import InputError, counted, listing
 from offtrend.reading import numbers
-from offtrend.reading.layout import MEASURES, Layout
+from offtrend.reading.layout import Layout
 from offtrend.reading.options import Account, ReadOptions
-from offtrend.reading.vocabulary import TOTAL
+from offtrend.reading.vocabulary import MEASURES, TOTAL
 
 _NOUNS = {"count": "count", "expected": "expected count", "population": "population"}
 

@@ -2,6 +2,7 @@
 
 import re
 
+MEASURES = ("count", "expected", "population")
 # In order of precedence: "expected deaths" is an expected count, and "age code" a stratum.
 WORDS = {
     "expected": "expected exp expect e",

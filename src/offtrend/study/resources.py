@@ -10,26 +10,23 @@ import h5netcdf
 _PERIODS = 30
 
 
-def megabytes(base: float, per_thousand_cells: float = 0) -> Callable[..., int]:
+def scaled(base: float, per_thousand_cells: float = 0) -> Callable[..., int]:
     return lambda wildcards, input, attempt: _amount(base, per_thousand_cells, input, attempt)
 
 
-def minutes(base: float, per_thousand_cells: float = 0) -> Callable[..., int]:
-    """A batch of replicates needs its share of the time for each."""
-
-    def needed(wildcards: Any, input: Any, attempt: int) -> int:
-        replicates = 1 + int(wildcards.get("last", 0)) - int(wildcards.get("first", 0))
-        stan = 1 if input.get("programs") or "first" not in wildcards.keys() else 0.02  # noqa: SIM118
-        return _amount(base, replicates * stan * per_thousand_cells, input, attempt)
-
-    return needed
+def batch_minutes(wildcards: Any, input: Any, attempt: int) -> int:
+    replicates = 1 + int(wildcards.last) - int(wildcards.first)
+    return _amount(5, replicates * (1.5 if input.programs else 0.03), input, attempt)
 
 
 def _amount(base: float, per_thousand_cells: float, inputs: Any, attempt: int) -> int:
-    cells, data = 0, inputs.get("panel") or inputs.get("map")
-    # Snakemake asks again once the input exists.
-    if per_thousand_cells and Path(data).stat():
-        with h5netcdf.File(data) as stored:
+    cells = 0
+    if per_thousand_cells:
+        # If the input is not made yet, open() fails, and Snakemake asks again once it is.
+        with (
+            Path(inputs.get("panel") or inputs.map).open("rb") as file,
+            h5netcdf.File(file) as stored,
+        ):
             sizes = {name: dimension.size for name, dimension in stored.dimensions.items()}
         cells = sizes["area"] * sizes.get("period", _PERIODS)
     return round((base + per_thousand_cells * cells / 1000) * 2 ** (attempt - 1))
