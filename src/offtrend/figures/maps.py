@@ -9,7 +9,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
-from matplotlib.ticker import LogLocator, NullLocator
+from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 
 from offtrend.arrays import Booleans, Floats
 from offtrend.figures.style import BLUE, GREY, INK, PALE, VERMILION, YELLOW, new_figure, style
@@ -72,5 +72,5 @@ def shade(axes: Axes, shapes: gpd.GeoSeries, values: Floats, norm: LogNorm, colo
     scale = axes.scatter([], [], c=[], cmap=colours, norm=norm)
     bar = axes.figure.colorbar(scale, ax=axes, shrink=0.7, format="{x:g}")
     low, high = norm.inverse(np.array([0.0, 1.0]))
-    bar.ax.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high > 5 * low else "all"))
+    bar.ax.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)) if high > 8 * low else MaxNLocator(6))
     bar.ax.yaxis.set_minor_locator(NullLocator())
