@@ -55,9 +55,7 @@ def risks_by_prior(risks: pd.DataFrame) -> Figure:
         axes.plot(risks[prior], risks["intrinsic"], "o", color=BLUE)
         difference = np.abs(risks[prior] / risks["intrinsic"] - 1).max()
         axes.set(
-            xlabel=f"Relative risk, {prior} prior",
-            title=f"Largest difference: {difference:.1%}",
-            aspect="equal",
+            xlabel=f"Relative risk, {prior} prior", title=f"Largest difference: {difference:.1%}"
         )
     figure.axes[0].set_ylabel("Relative risk, intrinsic prior")
     return figure

@@ -139,7 +139,7 @@ def calibration_plot(bins: pd.DataFrame, least_items: int = 20) -> Figure:
                 (handles[method],) = axes.plot(
                     rows["stated"] / rows["items"], rows["true"] / rows["items"], **_look(index)
                 )
-        axes.set(title=f"By {level}", xlabel="Stated probability", aspect="equal")
+        axes.set(title=f"By {level}", xlabel="Stated probability")
     figure.axes[0].set_ylabel("Share that were unusual")
     figure.legend(handles.values(), handles, loc="outside lower center", ncols=4)
     return figure
