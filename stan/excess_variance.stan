@@ -67,6 +67,6 @@ generated quantities {
     matrix[n_areas, n_periods] unusual
         = interactions_from(interaction_raw, usual_sd + extra_sd, score, cell_precision);
     vector[n_areas] is_unusual = to_vector(bernoulli_logit_rng(log_odds));
-    interaction = usual + diag_pre_multiply(is_unusual, unusual - usual);
+    interaction = usual + rep_matrix(is_unusual, n_periods) .* (unusual - usual);
   }
 }

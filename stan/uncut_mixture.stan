@@ -35,7 +35,8 @@ transformed parameters {
     vector[n_areas] step_sd = exp(0.5 * (log_variance_mean + log_variance_sd * variance_raw));
     // Far out, a rate would overflow. Its likelihood is zero either way.
     matrix[n_areas, n_periods] log_rate = 300 - log1p_exp(
-        300 - rep_matrix(own_level, n_periods) - diag_pre_multiply(step_sd, own_raw) * own_basis');
+        300 - rep_matrix(own_level, n_periods)
+        - rep_matrix(step_sd, n_periods) .* (own_raw * own_basis'));
     log_odds = logit(prior_unusual) - common_log_likelihood
                + (counts .* log_rate - expected .* exp(log_rate)) * ones;
   }
