@@ -6,6 +6,8 @@ from collections.abc import Iterator
 import tasks
 from measure import AREAS, PERIODS, Measurement, measure
 
+from offtrend.bayes.diagnostics import rhat_and_ess
+from offtrend.bayes.engines import SAMPLE_STATS
 from offtrend.bayes.programs import STAN_FOLDER
 from offtrend.methods import METHODS
 
@@ -38,12 +40,19 @@ def kernels() -> Iterator[str]:
 def stan() -> Iterator[str]:
     yield "Model | Least ESS | Cost | Plain: least ESS | Plain: cost | ESS per second"
     for program in tasks.MODELS:
-        fast, plain = (measure(tasks.sampling, program, is_plain) for is_plain in (False, True))
-        gain = fast.value / fast.seconds / (plain.value / plain.seconds)
-        yield (
-            f"{program} | {fast.value:,.0f} | {cost(fast)} "
-            f"| {plain.value:.0f} | {cost(plain)} | {gain:,.0f}×"
-        )
+        yield _against_plain(program, seed=1)
+
+
+def _against_plain(program: str, seed: int) -> str:
+    fast, plain = (measure(tasks.sampling, program, is_plain, seed) for is_plain in (False, True))
+    ours, theirs = _least_ess(fast), _least_ess(plain)
+    gain = ours / fast.seconds / (theirs / plain.seconds)
+    return f"{program} | {ours:,.0f} | {cost(fast)} | {theirs:,.0f} | {cost(plain)} | {gain:,.0f}×"
+
+
+def _least_ess(fit: Measurement) -> float:
+    reported = (draws for name, draws in fit.value.items() if name not in SAMPLE_STATS)
+    return min(rhat_and_ess(draws.reshape(*draws.shape[:2], -1))[1].min() for draws in reported)
 
 
 def scale() -> Iterator[str]:

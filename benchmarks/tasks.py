@@ -8,8 +8,17 @@ import numpy as np
 import stanli
 from measure import PERIODS, panel
 
-from offtrend.bayes import area_flexible, area_specific, common, excess_variance, flex_choice, pilot
-from offtrend.bayes.diagnostics import rhat_and_ess
+from offtrend.bayes import (
+    area_flexible,
+    area_specific,
+    common,
+    embedded,
+    excess_variance,
+    flex_choice,
+    pilot,
+)
+from offtrend.bayes.engines import Sampling
+from offtrend.bayes.fit import first_run
 from offtrend.bayes.programs import program_source
 from offtrend.context import Context
 from offtrend.methods import METHODS, cusum
@@ -43,34 +52,27 @@ def gradients(program: str, areas: int) -> Work:
     return lambda: [model.log_prob_grad(point)[0] for _ in range(100)]
 
 
-def sampling(program: str, plain: bool) -> Work:
-    """Two chains on two cores, warm-up included. Returns the least bulk ESS of what both report."""
-    data = panel()
-    folder = Path(__file__).with_name("plain")
-    source = (folder / f"{program}.stan").read_text() if plain else program_source(program)
-    # The plain program gets Stan's usual acceptance rate, and the longer warm-up that it needs.
-    warmup, delta = (500, 0.8) if plain else (EMBEDDED.warmup, EMBEDDED.target_accept)
-
-    def work() -> float:
-        model = stanli.Model(
-            stan_code=source, data=_plain_data(data) if plain else _fast_data(program, data)
-        )
-        fit = model.sample(chains=2, warmup=warmup, samples=EMBEDDED.draws, delta=delta, refresh=0)
-        names = [*MODELS[program].hyperparameters, *MODELS[program].arrays]
-        draws = [
-            fit.draws(x).reshape(2, EMBEDDED.draws, -1)
-            for x in names
-            if x not in ("log_odds", "intercept")
-        ]
-        return min(float(rhat_and_ess(values)[1].min()) for values in draws)
-
-    return work
+def sampling(program: str, plain: bool, seed: int) -> Work:
+    """A fit on two cores, with its pilot and warm-up. Returns what both programs report."""
+    data, model = panel(), MODELS[program]
+    names = [
+        x for x in (*model.hyperparameters, *model.arrays) if x not in ("log_odds", "intercept")
+    ]
+    if plain:
+        source = (Path(__file__).with_name("plain") / f"{program}.stan").read_text()
+        # Stan's usual acceptance rate, and the longer warm-up that a centred program needs.
+        run = Sampling(StanSettings(warmup=500, target_accept=0.8), seed, threads=2)
+        return lambda: embedded.sample(source, _plain_data(data), names, run)
+    run = first_run(model, Context(seed, threads=2))
+    return lambda: embedded.sample(program_source(program), _fast_data(program, data), names, run)
 
 
 def _fast_data(program: str, data: Panel) -> dict[str, Any]:
-    shared = common.common_data(*data.filled(), data.neighbours, "proper")
+    def shared() -> dict[str, Any]:
+        return common.common_data(*data.filled(), data.neighbours, "proper")
+
     builders: dict[str, Callable[[], dict[str, Any]]] = {
-        "common": lambda: shared,
+        "common": shared,
         "area_specific": lambda: area_specific.area_specific_data(data),
         "area_flexible": lambda: area_flexible.area_flexible_data(data),
         "excess_variance": lambda: excess_variance.excess_variance_data(data, "proper", 1 / 3),
@@ -78,7 +80,7 @@ def _fast_data(program: str, data: Panel) -> dict[str, Any]:
             np.zeros((4, *data.counts.shape)), data.neighbours, 0.5
         ),
         "uncut_mixture": lambda: (
-            shared | {"prior_unusual": 0.1, "own_basis": pilot.walk_root(PERIODS)}
+            shared() | {"prior_unusual": 0.1, "own_basis": pilot.walk_root(PERIODS)}
         ),
     }
     return builders[program]()

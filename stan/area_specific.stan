@@ -30,7 +30,8 @@ transformed parameters {
   // If the data allow no trend at all, only its vague prior bounds the mean below.
   real log_variance_mean = variance_mean_guess[1] + variance_mean_guess[2] * variance_mean_raw
                            - variance_mean_guess[3] * log1p_exp(-variance_mean_raw);
-  real log_variance_sd = scale_from(variance_sd_raw, variance_sd_guess);
+  // Stretched, because near zero it would otherwise be too wide for a unit metric.
+  real log_variance_sd = scale_from(1.5 * variance_sd_raw, variance_sd_guess);
   vector[n_areas] variance_effect = effects_from(
       variance_raw, square(log_variance_sd),
       variance_score - variance_precision * log_variance_mean, variance_precision);
@@ -40,7 +41,7 @@ model {
 #include blocks/own_model.stan
   target += normal_lpdf(log_variance_mean | 0, sqrt(1000)) + normal_lpdf(log_variance_sd | 0, 2.5);
   target += log(variance_mean_guess[2] + variance_mean_guess[3] * inv_logit(-variance_mean_raw));
-  target += scale_log_slope(variance_sd_raw, variance_sd_guess);
+  target += scale_log_slope(1.5 * variance_sd_raw, variance_sd_guess);
   target += effects_log_density(variance_effect, square(log_variance_sd), variance_precision);
 }
 generated quantities {

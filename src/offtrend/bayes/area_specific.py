@@ -19,6 +19,7 @@ MODEL = Model(
     program="area_specific",
     hyperparameters=("log_variance_mean", "log_variance_sd"),
     arrays={"log_variance": ("area",), "log_rate": ("area", "period")},
+    unit_metric=True,
 )
 
 

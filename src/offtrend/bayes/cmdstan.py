@@ -11,8 +11,7 @@ from typing import Any
 import cmdstanpy
 
 from offtrend.arrays import Floats
-from offtrend.bayes.engines import SAMPLE_STATS
-from offtrend.context import Context
+from offtrend.bayes.engines import SAMPLE_STATS, Sampling
 
 # offtrend judges the diagnostics itself, and says so once.
 logging.getLogger("cmdstanpy").addHandler(logging.NullHandler())
@@ -50,19 +49,20 @@ def prepare(source: str) -> Path:
 
 
 def sample(
-    executable: Path, data: Mapping[str, Any], variables: Sequence[str], context: Context, thin: int
+    executable: Path, data: Mapping[str, Any], variables: Sequence[str], run: Sampling
 ) -> dict[str, Floats]:
     """Draws of the variables and sampler statistics, each as chains × draws × its own shape."""
-    settings = context.stan
+    settings = run.settings
     with tempfile.TemporaryDirectory() as scratch:
         fit = cmdstanpy.CmdStanModel(exe_file=executable).sample(
             data=data,
             chains=settings.chains,
-            parallel_chains=min(context.threads, settings.chains),
-            seed=context.seed % 2**31,
+            parallel_chains=min(run.threads, settings.chains),
+            seed=run.seed % 2**31,
             iter_warmup=settings.warmup,
             iter_sampling=settings.draws,
-            thin=thin,
+            thin=run.thin,
+            metric=run.metric,
             adapt_delta=settings.target_accept,
             max_treedepth=settings.max_depth,
             sig_figs=9,

@@ -11,8 +11,7 @@ from typing import Any
 import stanli
 
 from offtrend.arrays import Floats
-from offtrend.bayes.engines import SAMPLE_STATS
-from offtrend.context import Context
+from offtrend.bayes.engines import SAMPLE_STATS, Sampling
 
 log = logging.getLogger(__name__)
 
@@ -43,20 +42,21 @@ def prepare(source: str) -> str:
 
 
 def sample(
-    source: str, data: Mapping[str, Any], variables: Sequence[str], context: Context, thin: int
+    source: str, data: Mapping[str, Any], variables: Sequence[str], run: Sampling
 ) -> dict[str, Floats]:
     """Draws of the variables and sampler statistics, each as chains × draws × its own shape."""
-    settings = context.stan
+    settings = run.settings
     model = stanli.Model(stan_code=source, data=dict(data))
     watched = log.isEnabledFor(logging.INFO)
     with redirect_stdout(_Progress(settings.chains)) if watched else nullcontext():
         fit = model.sample(
             chains=settings.chains,
-            parallel_chains=min(context.threads, settings.chains),
-            seed=context.seed % 2**31,
+            parallel_chains=min(run.threads, settings.chains),
+            seed=run.seed % 2**31,
             warmup=settings.warmup,
             samples=settings.draws,
-            thin=thin,
+            thin=run.thin,
+            metric=run.metric,
             delta=settings.target_accept,
             max_depth=settings.max_depth,
             refresh=50 if watched else 0,

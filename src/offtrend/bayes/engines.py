@@ -1,9 +1,11 @@
 """Choose between the two Stan engines. Each is a module with `version`, `prepare` and `sample`."""
 
 import importlib
+from dataclasses import dataclass
 from types import ModuleType
 
 from offtrend.errors import InputError
+from offtrend.settings import StanSettings
 
 # Stan's names for its sampler statistics, and ArviZ's.
 SAMPLE_STATS = {
@@ -15,6 +17,17 @@ SAMPLE_STATS = {
     "divergent__": "diverging",
     "energy__": "energy",
 }
+
+
+@dataclass(frozen=True)
+class Sampling:
+    """One run of the sampler, as either engine takes it."""
+
+    settings: StanSettings
+    seed: int
+    threads: int
+    metric: str = "diag_e"
+    thin: int = 1
 
 
 def resolve_engine(choice: str) -> str:

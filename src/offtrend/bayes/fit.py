@@ -12,26 +12,32 @@ import xarray as xr
 
 from offtrend.arrays import Floats
 from offtrend.bayes.diagnostics import rhat_and_ess
-from offtrend.bayes.engines import SAMPLE_STATS, load_engine, resolve_engine
+from offtrend.bayes.engines import SAMPLE_STATS, Sampling, load_engine, resolve_engine
 from offtrend.bayes.programs import program_source
 from offtrend.context import Context
 from offtrend.convergence import MIN_ESS, Convergence
+from offtrend.settings import StanSettings
 
 log = logging.getLogger(__name__)
 
 _BLOCK = 32  # variables checked at once, which then fit in the processor's cache
 _MOST_VALUES = 7e7  # draws × variables; an engine holds about 30 bytes for each
 _FEWEST_KEPT = 300  # draws of each chain
+_STEP_SIZE_WARMUP = 75  # iterations, if there is no metric to learn
 
 
 @dataclass(frozen=True)
 class Model:
-    """A Stan program and the quantities that are checked; `arrays` maps names to dimensions."""
+    """A Stan program and the quantities that are checked; `arrays` maps names to dimensions.
+
+    `unit_metric` says that every parameter is already scaled by its approximate posterior.
+    """
 
     program: str
     hyperparameters: tuple[str, ...]
     arrays: Mapping[str, tuple[str, ...]]
     not_stored: tuple[str, ...] = ()
+    unit_metric: bool = False
 
 
 def fit_model(
@@ -47,14 +53,9 @@ def fit_model(
 
     n_values = sum(math.prod(len(coords[dim]) for dim in dims) for dims in model.arrays.values())
 
-    def attempt(context: Context, extended: bool) -> tuple[dict[str, Floats], Convergence]:
-        draws = engine.sample(
-            prepared,
-            data,
-            [*model.hyperparameters, *model.arrays],
-            context,
-            _thinning(context, n_values),
-        )
+    def attempt(run: Sampling, extended: bool) -> tuple[dict[str, Floats], Convergence]:
+        run = replace(run, thin=_thinning(run.settings, n_values))
+        draws = engine.sample(prepared, data, [*model.hyperparameters, *model.arrays], run)
         worst = {
             key: _worst(draws[key], context) for key in (*model.hyperparameters, *model.arrays)
         }
@@ -69,7 +70,7 @@ def fit_model(
             min_ess=float(np.min([ess for _, ess in worst.values()])),
         )
 
-    draws, convergence = attempt(context, extended=False)
+    draws, convergence = attempt(first_run(model, context), extended=False)
     if extend and not convergence.converged:
         log.info("Extending the %s fit, which had %s", name, ", ".join(convergence.faults))
         longer = _extended(context, convergence)
@@ -92,14 +93,25 @@ def draws_of(fitted: xr.DataTree, name: str) -> Floats:
     return values.reshape(-1, *values.shape[2:])
 
 
-def _thinning(context: Context, n_values: int) -> int:
+def first_run(model: Model, context: Context) -> Sampling:
+    """A metric learnt from a short warm-up only adds noise to a model that is already scaled."""
+    run = Sampling(context.stan, context.seed, context.threads)
+    if not model.unit_metric:
+        return run
+    warmup = max(min(context.stan.warmup, _STEP_SIZE_WARMUP), context.stan.warmup // 4)
+    return replace(
+        run, settings=context.stan.model_copy(update={"warmup": warmup}), metric="unit_e"
+    )
+
+
+def _thinning(settings: StanSettings, n_values: int) -> int:
     """On a large map, keep only every few draws, so that the fit stays within memory."""
-    needed = math.ceil(n_values * context.stan.chains * context.stan.draws / _MOST_VALUES)
-    return max(1, min(needed, context.stan.draws // _FEWEST_KEPT))
+    needed = math.ceil(n_values * settings.chains * settings.draws / _MOST_VALUES)
+    return max(1, min(needed, settings.draws // _FEWEST_KEPT))
 
 
-def _extended(context: Context, failed: Convergence) -> Context:
-    """Finer steps mend divergences, and more draws mend slow mixing."""
+def _extended(context: Context, failed: Convergence) -> Sampling:
+    """Finer steps mend divergences, and more draws mend slow mixing. This run learns a metric."""
     settings = context.stan
     if failed.divergences:
         factor, target_accept = 2.0, max(0.97, settings.target_accept)
@@ -111,7 +123,9 @@ def _extended(context: Context, failed: Convergence) -> Context:
         "draws": int(np.ceil(factor)) * settings.draws,
         "target_accept": target_accept,
     }
-    return replace(context.within("extended"), stan=settings.model_copy(update=longer))
+    return Sampling(
+        settings.model_copy(update=longer), context.within("extended").seed, context.threads
+    )
 
 
 def _worst(draws: Floats, context: Context) -> tuple[float, float]:
