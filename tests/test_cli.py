@@ -165,3 +165,8 @@ def test_plots_and_arviz(demo):
         "area",
         "period",
     )
+
+
+def test_a_misspelt_keyword_is_named():
+    with pytest.raises(offtrend.InputError, match="did you mean 'count_column'"):
+        offtrend.detect("counts.csv", count_colum="deaths")

@@ -72,7 +72,7 @@ def detect(
 
     given = {"counts": counts, "map": map, "neighbours": neighbours, "denominator": denominator}
     sources = with_companions({role: as_source(role, source) for role, source in given.items()})
-    options = ReadOptions(**reading)
+    options = ReadOptions.of(reading)
     panel, account = read_panel(**sources, options=options)
     for note in account.notes:
         log.info(note)

@@ -1,6 +1,8 @@
 """The error that bad input raises, and wording shared by messages."""
 
-from collections.abc import Iterable
+import difflib
+from collections.abc import Collection, Iterable
+from typing import Any
 
 
 class InputError(ValueError):
@@ -17,3 +19,10 @@ def listing(items: Iterable[object], limit: int = 8) -> str:
 def counted(number: int, noun: str) -> str:
     """'1 area' or '2 areas'."""
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def unknown(kind: str, name: object, choices: Collection[Any]) -> str:
+    """Say that a name is not among the choices, and which was probably meant."""
+    close = difflib.get_close_matches(str(name), list(choices), n=1)
+    hint = f"did you mean '{close[0]}'?" if close else f"choose from {', '.join(choices)}"
+    return f"unknown {kind} '{name}' ({hint})"

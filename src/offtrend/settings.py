@@ -1,12 +1,11 @@
 """Typed settings. Unknown keys and impossible values are refused by name."""
 
-import difflib
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
-from offtrend.errors import InputError
+from offtrend.errors import InputError, unknown
 
 Probability = Annotated[float, Field(gt=0, lt=1)]
 
@@ -43,13 +42,6 @@ class StanSettings(Settings):
     # Below Stan's 0.8: the programs are near standard normal, and this halves the leapfrog steps.
     target_accept: Probability = 0.72
     max_depth: int = Field(default=10, ge=1, le=15)
-
-
-def unknown(kind: str, name: object, choices: Any) -> str:
-    """Say that a name is not among the choices, and which was probably meant."""
-    close = difflib.get_close_matches(str(name), list(choices), n=1)
-    hint = f"did you mean '{close[0]}'?" if close else f"choose from {', '.join(choices)}"
-    return f"unknown {kind} '{name}' ({hint})"
 
 
 def _describe(fault: Mapping[str, Any]) -> str:

@@ -26,6 +26,7 @@ class Method:
     allows_noise: bool = False  # for more than Poisson noise, and for drift
     uses_ranges: bool = False  # of suppressed counts
     stan_seconds: float = 0  # on one core, for 3,000 cells at the default settings
+    own_walks: bool = False  # one for each area, whose cost is the square of the periods
 
     @property
     def module(self) -> str:
@@ -61,15 +62,19 @@ METHODS = {
         Method(
             "baystdetect",
             "common against area-specific trend (Li and others, 2012)",
-            stan_seconds=35,
+            stan_seconds=28,
+            own_walks=True,
         ),
         Method(
             "excess-variance",
             "mixture of space-time variances (Abellan and others, 2008)",
-            stan_seconds=55,
+            stan_seconds=45,
         ),
         Method(
-            "flexdetect", "baystdetect cell by cell (Boulieri and others, 2018)", stan_seconds=60
+            "flexdetect",
+            "baystdetect cell by cell (Boulieri and others, 2018)",
+            stan_seconds=80,
+            own_walks=True,
         ),
         Method(
             "uncut-mixture", "baystdetect with no cut, which fails (Redman, 2017)", stan_seconds=50

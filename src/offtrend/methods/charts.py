@@ -34,6 +34,9 @@ class Monitoring(Settings):
         up, down = self.ratio, 1 / self.ratio
         return {"up": [up], "down": [down], "both": [up, down]}[self.direction]
 
+    def kernel_seconds(self, n_areas: int, n_periods: int) -> float:
+        return 4e-9 * self.simulations * n_areas * n_periods * len(self.ratios)
+
 
 class ChartSettings(Monitoring):
     false_positive_rate: Probability = 0.01

@@ -1,6 +1,5 @@
 """Run any method in the registry, and add to its findings what all methods report."""
 
-import logging
 import time
 from collections.abc import Mapping
 from dataclasses import replace
@@ -14,15 +13,12 @@ from offtrend.checks import check_assumptions
 from offtrend.context import Context
 from offtrend.convergence import Convergence
 from offtrend.detection import Detection
-from offtrend.errors import InputError, counted, listing
+from offtrend.errors import InputError, counted, listing, unknown
 from offtrend.kernels.library import kernels_in_use
 from offtrend.methods import METHODS, Method
+from offtrend.methods.cost import warn_if_slow
 from offtrend.panel import Panel
-from offtrend.settings import Settings, unknown
-
-log = logging.getLogger(__name__)
-
-_LONG_WAIT = 1800  # seconds
+from offtrend.settings import Settings
 
 
 def find_method(name: str) -> Method:
@@ -51,8 +47,8 @@ def run_method(
     parsed = parse_settings(name, settings)
     done = {} if done is None else done
     steps = module.steps(parsed)
-    if any(step.name not in done for step in steps):
-        _warn_if_slow(method, panel, context)
+    if not steps or any(step.name not in done for step in steps):
+        warn_if_slow(method, parsed, panel.counts.shape, context)
     for step in steps:
         if step.name not in done:
             done[step.name] = step.run(panel, context, done)
@@ -82,22 +78,6 @@ def run_method(
         checks=checks,
         seconds=seconds + sum(float(result.attrs["seconds"]) for result in results.values()),
     )
-
-
-def _warn_if_slow(method: Method, panel: Panel, context: Context) -> None:
-    stan, size = context.stan, panel.counts.size / 3000
-    # The sampler's steps shorten as the fourth root of the dimension.
-    work = size**1.25 * stan.chains * (stan.warmup + stan.draws) / 5200
-    seconds = method.stan_seconds * work / min(context.threads, stan.chains)
-    if seconds > _LONG_WAIT:
-        log.warning(
-            "%s may take about %.1f hours and %.0f GB on %s cells. The method joint takes minutes "
-            "at most: stop with Ctrl-C to use it instead.",
-            method.name,
-            seconds / 3600,
-            1 + 0.11 * size,
-            f"{panel.counts.size:,}",
-        )
 
 
 def _without_empty_areas(found: Detection, method: Method) -> Detection:

@@ -32,6 +32,12 @@ class MethodSettings(Settings):
     direction: Literal["up", "down", "both"] = "up"
     simulations: int = Field(default=999, ge=19, le=1_000_000)
 
+    def kernel_seconds(self, n_areas: int, n_periods: int) -> float:
+        intervals = n_periods**2 * self.longest_share * (1 - self.longest_share / 2)
+        return (
+            self.simulations * n_areas * (1.5e-7 * n_periods + 3e-9 * self.most_areas * intervals)
+        )
+
 
 def steps(settings: MethodSettings) -> list[Step]:
     return [

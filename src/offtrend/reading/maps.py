@@ -9,13 +9,12 @@ import geopandas as gpd
 import pandas as pd
 import shapely
 
-from offtrend.errors import InputError, listing
+from offtrend.errors import InputError, listing, unknown
 from offtrend.geography.shapes import as_identifiers, one_shape_each, read_map
 from offtrend.reading import identifiers, satscan
 from offtrend.reading.grids import check_file
 from offtrend.reading.options import Account, ReadOptions
 from offtrend.reading.vocabulary import is_name, role_of
-from offtrend.settings import unknown
 
 
 @dataclass(frozen=True)

@@ -3,11 +3,11 @@
 The command line builds its flags from `ReadOptions`, so this module imports nothing heavy.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
-from typing import Any
+from typing import Any, Self
 
-from offtrend.errors import InputError
+from offtrend.errors import InputError, unknown
 
 # Far above real use. Each is checked before memory is set aside.
 MAX_FILE_BYTES = 500_000_000
@@ -45,6 +45,13 @@ class ReadOptions:
                 raise InputError(f"{option.name} must be {' or '.join(choices)}, not {value!r}.")
         if isinstance(self.strata, str):
             object.__setattr__(self, "strata", [self.strata])
+
+    @classmethod
+    def of(cls, keywords: Mapping[str, Any]) -> Self:
+        names = [option.name for option in fields(cls)]
+        for keyword in keywords.keys() - names:
+            raise InputError(unknown("keyword", keyword, names))
+        return cls(**keywords)
 
 
 @dataclass

@@ -7,11 +7,10 @@ from pathlib import Path
 
 import pandas as pd
 
-from offtrend.errors import InputError, counted, listing
+from offtrend.errors import InputError, counted, listing, unknown
 from offtrend.reading.grids import Grid, read_grids
 from offtrend.reading.options import Account, ReadOptions
 from offtrend.reading.vocabulary import role_of
-from offtrend.settings import unknown
 
 _NUMBER = re.compile(r"[-+<≤]?[\d.,' \u00a0\u202f]*\d")
 _NOTE = re.compile(

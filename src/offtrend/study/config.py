@@ -6,8 +6,9 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, PositiveInt, StringConstraints, model_validator
 
+from offtrend.errors import unknown
 from offtrend.methods import METHODS
-from offtrend.settings import Settings, StanSettings, unknown
+from offtrend.settings import Settings, StanSettings
 from offtrend.simulation.design import CLUSTERED, Design
 from offtrend.simulation.scenarios import SCENARIOS
 from offtrend.study.geography import ExpectedSettings, MapSettings

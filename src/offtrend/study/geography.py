@@ -12,11 +12,11 @@ import xarray as xr
 from pydantic import Field
 
 from offtrend.arrays import Floats
-from offtrend.errors import InputError, counted, listing
+from offtrend.errors import InputError, counted, listing, unknown
 from offtrend.files import PathLike
 from offtrend.geography.shapes import TOLERANCE, as_identifiers, one_shape_each, read_map, touching
 from offtrend.neighbours import Neighbours
-from offtrend.settings import Settings, unknown
+from offtrend.settings import Settings
 from offtrend.storage import geography_arrays, geography_from, load_tree, save_tree
 
 
