@@ -140,3 +140,11 @@ def test_it_says_when_there_is_no_common_trend():
 def test_degenerate_tables_give_finite_answers(counts):
     found = joint(panel_of(counts))
     assert np.isfinite(found.score).all() and np.isfinite(found.baseline).all()
+
+
+def test_a_fit_that_has_not_settled_is_not_called_converged(monkeypatch):
+    panel, _ = simulated(40)
+    assert joint(panel).converged
+    monkeypatch.setattr("offtrend.mixture.fit.MAX_ROUNDS", 3)
+    found = joint(panel)
+    assert not found.converged and "had not settled" in found.warnings[0]

@@ -52,7 +52,7 @@ def check_assumptions(panel: Panel, method: Method) -> tuple[Check, ...]:
 
     def judge(name: str, value: float, within: bool, finding: str, harm: str) -> Check:
         if within:
-            return Check(name, value, True, finding, "That is no threat to the flags.")
+            return Check(name, value, True, finding, "That is slight, or within chance.")
         if method.allows_noise:
             return Check(name, value, True, finding, f"{method.name} allows for this.")
         advice = f"{method.name} does not allow for this, so {harm}. Use the method joint."

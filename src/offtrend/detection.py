@@ -36,6 +36,7 @@ class Detection:
     area_columns: Mapping[str, Any] = field(default_factory=dict)
     cell_columns: Mapping[str, Any] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
+    settled: bool = True  # whether an iterative fit stopped moving
     estimates: Mapping[str, Any] = field(default_factory=dict)
 
     # Filled in by `run_method`.
@@ -49,7 +50,7 @@ class Detection:
 
     @property
     def converged(self) -> bool:
-        return all(fit.converged for fit in self.convergence)
+        return self.settled and all(fit.converged for fit in self.convergence)
 
     @property
     def shown_baseline(self) -> Floats:

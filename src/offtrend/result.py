@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 
 
 class Result:
-    """The findings of one run. docs/outputs.md describes the tables."""
+    """The findings of one run, as `detect` makes them. docs/outputs.md describes the tables."""
 
     def __init__(
         self,

@@ -60,6 +60,7 @@ def detect(panel: Panel, settings: MethodSettings, results: Results, context: Co
         episodes=find_episodes(panel, mixture, baseline, usable, flagged, cell_flagged),
         extra_variance=np.log1p(background.cell_noise(baseline)) + background.drift,
         warnings=tuple(_doubts(mixture, counts, float(np.nanmean(probability)))),
+        settled=mixture.settled,
         estimates={
             "noise_sd": float(np.sqrt(background.noise)),
             "clumping": float(background.clumping),

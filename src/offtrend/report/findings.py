@@ -26,7 +26,7 @@ def headline(found: Detection) -> list[str]:
         )
     if not all(check.passed for check in found.checks):
         sentences.append("Its assumptions do not hold here: see the warnings.")
-    if not found.converged:
+    if not all(fit.converged for fit in found.convergence):
         sentences.append("A model did not converge, so do not rely on these results.")
     return sentences
 
