@@ -38,16 +38,18 @@ def kernels() -> Iterator[str]:
 
 
 def stan() -> Iterator[str]:
-    yield "Model | Least ESS | Cost | Plain: least ESS | Plain: cost | ESS per second"
+    yield "Model | Seed | Least ESS | Cost | Plain: least ESS | Plain: cost | ESS per second"
     for program in tasks.MODELS:
-        yield _against_plain(program, seed=1)
+        # The least of thousands of ESS estimates is too noisy to judge from one run.
+        for seed in (1, 2, 3):
+            yield f"{program} | {seed} | {_against_plain(program, seed)}"
 
 
 def _against_plain(program: str, seed: int) -> str:
     fast, plain = (measure(tasks.sampling, program, is_plain, seed) for is_plain in (False, True))
     ours, theirs = _least_ess(fast), _least_ess(plain)
     gain = ours / fast.seconds / (theirs / plain.seconds)
-    return f"{program} | {ours:,.0f} | {cost(fast)} | {theirs:,.0f} | {cost(plain)} | {gain:,.0f}×"
+    return f"{ours:,.0f} | {cost(fast)} | {theirs:,.0f} | {cost(plain)} | {gain:,.0f}×"
 
 
 def _least_ess(fit: Measurement) -> float:
