@@ -2,10 +2,10 @@
 
 import multiprocessing
 import os
-import resource
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 from threadpoolctl import threadpool_limits
@@ -51,4 +51,10 @@ def _measure(task: Task, arguments: tuple[Any, ...], repeats: int, kernels: str)
             start = time.perf_counter()
             value = work()
             times.append(time.perf_counter() - start)
-    return Measurement(min(times), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024, value)
+    return Measurement(min(times), _peak_megabytes(), value)
+
+
+def _peak_megabytes() -> float:
+    """From Linux's own record, because getrusage would include the peak of the parent."""
+    status = Path("/proc/self/status").read_text()
+    return int(status.split("VmHWM:")[1].split()[0]) / 1024
