@@ -42,14 +42,17 @@ def stan() -> Iterator[str]:
     for program in tasks.MODELS:
         # The least of thousands of ESS estimates is too noisy to judge from one run.
         for seed in (1, 2, 3):
-            yield f"{program} | {seed} | {_against_plain(program, seed)}"
+            yield _against_plain(program, seed)
 
 
 def _against_plain(program: str, seed: int) -> str:
     fast, plain = (measure(tasks.sampling, program, is_plain, seed) for is_plain in (False, True))
     ours, theirs = _least_ess(fast), _least_ess(plain)
     gain = ours / fast.seconds / (theirs / plain.seconds)
-    return f"{ours:,.0f} | {cost(fast)} | {theirs:,.0f} | {cost(plain)} | {gain:,.0f}×"
+    return (
+        f"{program} | {seed} | {ours:,.0f} | {cost(fast)}"
+        f" | {theirs:,.0f} | {cost(plain)} | {gain:,.0f}×"
+    )
 
 
 def _least_ess(fit: Measurement) -> float:
