@@ -80,6 +80,16 @@ def test_the_map_the_table_and_the_series_are_linked(visit):
     assert page.evaluate("document.documentElement.scrollWidth") <= 360
 
 
+def test_the_page_rounds_each_figure_once(visit, tmp_path):
+    page = visit(offtrend.detect(*data(200, 6)))
+    rows = [row.split("\t") for row in page.locator("#areas tbody tr").all_inner_texts()]
+    ordinary = pd.read_csv(tmp_path / "areas.csv").query("not flagged")
+    assert {row[0]: row[2:4] for row in rows if row[1] == "no"} == {
+        area.area: [f"{area.score:.1f}", f"{area.probability:.3f}"]
+        for area in ordinary.itertuples()
+    }
+
+
 def test_with_no_map_it_is_still_complete(visit):
     page = visit(offtrend.detect(data(30, 6)[0], method="cusum"))
     assert (

@@ -43,9 +43,10 @@ def _areas(found: Detection) -> list[dict[str, Any]]:
         "id": panel.areas,
         "name": panel.names or [""] * len(panel.areas),
         "flagged": found.flagged.tolist(),
-        "score": _rounded(found.score, 2),
-        "probability": _rounded(unknown if found.probability is None else found.probability, 4),
-        "risk": _rounded(findings.relative_risk(found), 3),
+        # The page rounds these again, and a near rounding here would change their last digit.
+        "score": _rounded(found.score, 10),
+        "probability": _rounded(unknown if found.probability is None else found.probability, 10),
+        "risk": _rounded(findings.relative_risk(found), 10),
         "when": findings.when(found),
     }
     episodes: dict[str, list[list[Any]]] = {}
