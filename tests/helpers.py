@@ -11,7 +11,7 @@ import pytest
 from offtrend.geography.shapes import touching
 from offtrend.neighbours import Neighbours
 from offtrend.panel import Panel
-from offtrend.reading.assemble import read_panel
+from offtrend.reading.assemble import Sources, read_panel
 from offtrend.reading.options import ReadOptions
 from offtrend.simulation.design import Design, simulate
 from offtrend.simulation.samples import invented_map
@@ -73,7 +73,11 @@ def long_table(areas=("01001", "01002", "02001", "10001"), periods=(2018, 2019, 
 
 
 def read(counts, map=None, neighbours=None, denominator=None, **options):
-    return read_panel(counts, map, neighbours, denominator, ReadOptions(**options))
+    sources = Sources(
+        counts if isinstance(counts, list) else [counts], map, neighbours, denominator
+    )
+    reading = read_panel(sources.with_companions(), ReadOptions(**options))
+    return reading.panel, reading.log
 
 
 def assert_same_panel(one, other):

@@ -14,8 +14,7 @@ from hypothesis import strategies as st
 
 import offtrend
 from offtrend.errors import InputError
-from offtrend.reading import grids
-from offtrend.reading.periods import build_timeline
+from offtrend.reading.files import text
 
 TABLE = long_table()
 CLEAN = read(TABLE)[0]
@@ -166,8 +165,7 @@ def test_a_year_and_a_month_make_one_period():
     ],
 )  # fmt: skip
 def test_periods_sort_by_time_with_no_false_gap(labels):
-    timeline = build_timeline(sorted(labels.split()), None)
-    assert timeline.labels == tuple(labels.split()) and not timeline.gaps
+    assert read(long_table(periods=sorted(labels.split())))[0].periods == tuple(labels.split())
 
 
 @pytest.mark.parametrize(
@@ -186,12 +184,13 @@ def test_a_gap_is_reported_and_missing(labels, gap):
 
 def test_day_and_month_are_settled_by_the_data_or_a_flag():
     assert (
-        build_timeline(["06/01/2020", "13/01/2020", "20/01/2020"], None).labels[0] == "2020-01-06"
+        read(long_table(periods=["06/01/2020", "13/01/2020", "20/01/2020"]))[0].periods[0]
+        == "2020-01-06"
     )
-    firsts = ["01/02/2020", "01/03/2020", "01/04/2020"]
-    with pytest.raises(InputError, match="--date-order"):
-        build_timeline(firsts, None)
-    assert build_timeline(firsts, "mdy").labels == ("2020-01-02", "2020-01-03", "2020-01-04")
+    firsts = long_table(periods=["01/02/2020", "01/03/2020", "01/04/2020"])
+    with pytest.raises(InputError, match='Try: date_order="dmy"'):
+        read(firsts)
+    assert read(firsts, date_order="mdy")[0].periods == ("2020-01-02", "2020-01-03", "2020-01-04")
 
 
 def test_blank_is_missing_and_suppressed_is_a_range():
@@ -211,7 +210,7 @@ def test_blank_is_missing_and_suppressed_is_a_range():
 def test_an_absent_row_is_missing_unless_it_is_said_to_be_zero():
     table = TABLE.assign(expected=2.0, count=1).drop(index=5)
     panel, account = read(table)
-    assert np.isnan(panel.counts[1, 1]) and "--absent zero" in account.warnings[-1]
+    assert np.isnan(panel.counts[1, 1]) and 'Try: absent="zero"' in account.warnings[-1]
     panel, _ = read(table, absent="zero")
     assert (panel.counts[1, 1], panel.expected[1, 1]) == (0, 2)
 
@@ -322,7 +321,6 @@ def test_bad_input_names_the_file_the_place_and_the_cause(write, row, message):
         (TABLE.query("period < 2020"), "only 2 periods"),
         (TABLE[:8], "only 2 areas"),
         (TABLE.assign(count=0), "Every count is zero"),
-        (TABLE.drop(columns="expected"), "--denominator"),
         (long_table(periods=("0001-01-01", "2020-01-01", "2020-01-02")), "not a period"),
         (long_table(periods=("1020-01-01", "2020-01-01", "2020-01-02")), "jump from 1020"),
     ],
@@ -357,6 +355,6 @@ def test_limits_are_checked_before_memory_is_taken(tmp_path, write, monkeypatch)
         read(tmp_path / "stray.xlsx")
     with pytest.raises(InputError, match="limit of 20,000,000 cells"):
         read(pd.DataFrame({"area": range(5000), "period": range(5000), "count": 1, "expected": 1}))
-    monkeypatch.setattr(grids, "MAX_FILE_BYTES", 10)
+    monkeypatch.setattr(text, "MAX_FILE_BYTES", 10)
     with pytest.raises(InputError, match="more than the limit"):
         read(write(HEADER))

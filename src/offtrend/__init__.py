@@ -9,15 +9,16 @@ from offtrend.errors import InputError
 from offtrend.version import __version__
 
 if TYPE_CHECKING:
-    from offtrend.api import detect
+    from offtrend.api import detect, inspect
+    from offtrend.inspection import Inspection
     from offtrend.result import Result
 
-__all__ = ["InputError", "Result", "__version__", "detect"]
+__all__ = ["InputError", "Inspection", "Result", "__version__", "detect", "inspect"]
 
 
 def __getattr__(name: str) -> Any:
     # Loaded on first use, so that `offtrend --help` does not wait for pandas.
-    if name in ("detect", "Result"):
+    if name in __all__:
         from offtrend import api
 
         return getattr(api, name)

@@ -1,35 +1,29 @@
-"""`offtrend.detect`."""
+"""`offtrend.detect` and `offtrend.inspect`."""
 
-import hashlib
 import logging
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any
 
-import pandas as pd
 import xarray as xr
 
 from offtrend.context import Context
 from offtrend.errors import InputError
-from offtrend.files import PathLike
+from offtrend.inputs import Input, as_sources, fingerprints
+from offtrend.inspection import Inspection
 from offtrend.methods import DEFAULT_FDR, DEFAULT_METHOD
 from offtrend.methods.runner import parse_settings, run_method
-from offtrend.reading.assemble import read_panel, with_companions
-from offtrend.reading.geography import Source
+from offtrend.reading.assemble import read_panel
 from offtrend.reading.options import ReadOptions
 from offtrend.result import Result
-from offtrend.results import checksum
 from offtrend.settings import StanSettings
 
 log = logging.getLogger(__name__)
 
-Input: TypeAlias = PathLike | pd.DataFrame
-
 
 def detect(
-    counts: Input,
+    counts: Input | Sequence[Input],
     map: Input | None = None,
     neighbours: Input | None = None,
     method: str = DEFAULT_METHOD,
@@ -44,9 +38,9 @@ def detect(
     """Find the areas that leave the common trend, and when.
 
     Args:
-        counts: A long or wide table of counts by area and period.
-        map: Boundaries, as a path or a GeoDataFrame.
-        neighbours: An edge list, a matrix, or a GAL, INLA or GeoBUGS file. It overrides the map's.
+        counts: A table of counts or of cases, by area and period, or a list of such tables.
+        map: Boundaries or points, as a path, a GeoDataFrame or a table of coordinates.
+        neighbours: An edge list, a matrix, or a GAL, GWT, INLA or GeoBUGS file.
         method: One of the names that `offtrend detect --help` lists.
         fdr: The share of false flags to allow, for the methods that flag by it.
         seed: For the methods that draw random numbers.
@@ -70,44 +64,41 @@ def detect(
     if threads is not None and threads < 1:
         raise InputError(f"threads must be at least 1, not {threads}.")
 
-    given = {"counts": counts, "map": map, "neighbours": neighbours, "denominator": denominator}
-    sources = with_companions({role: as_source(role, source) for role, source in given.items()})
-    options = ReadOptions.of(reading)
-    panel, account = read_panel(**sources, options=options)
-    for note in account.notes:
+    sources, options = as_sources(counts, map, neighbours, denominator), ReadOptions.of(reading)
+    read = read_panel(sources, options)
+    for note in (*read.log.notes, read.log.balance.sentence()):
         log.info(note)
 
     steps: dict[str, xr.DataTree] = {}
-    found = run_method(method, panel, own, Context(seed, threads or _cores(), stan), steps)
-    inputs: dict[str, Any] = {role: _fingerprint(x) for role, x in sources.items() if x is not None}
-    inputs["options"] = {name: value for name, value in vars(options).items() if value is not None}
+    found = run_method(method, read.panel, own, Context(seed, threads or _cores(), stan), steps)
     fits = {name: tree for name, tree in steps.items() if "posterior" in tree}
-    found = replace(found, warnings=(*account.warnings, *found.warnings))
-    return Result(found, account.notes, inputs, fits)
+    found = replace(found, warnings=(*read.log.warnings, *found.warnings))
+    return Result(found, read.log.notes, fingerprints(sources, options), fits, read.log)
 
 
-def as_source(role: str, source: Input | None) -> Source | None:
-    if source is None or isinstance(source, pd.DataFrame):
-        return source
-    if not isinstance(source, str | os.PathLike):
-        raise InputError(f"{role} must be a path or a DataFrame, not a {type(source).__name__}.")
-    return Path(source).expanduser()
+def inspect(
+    counts: Input | Sequence[Input],
+    map: Input | None = None,
+    neighbours: Input | None = None,
+    *,
+    denominator: Input | None = None,
+    **reading: Any,
+) -> Inspection:
+    """Read the input as `detect` would, and fit nothing.
+
+    Args:
+        counts: As for `detect`, and so are `map`, `neighbours`, `denominator` and `**reading`.
+
+    Returns:
+        The plan, the balance of cases, the plausibility checks and the tidy table.
+
+    Raises:
+        InputError: With the file, the place and the remedies, if an input cannot be read.
+    """
+    sources = as_sources(counts, map, neighbours, denominator)
+    return Inspection(read_panel(sources, ReadOptions.of(reading)))
 
 
 def _cores() -> int:
     # On a cluster, a job may use fewer cores than its machine has.
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
-def _fingerprint(source: Source) -> dict[str, Any]:
-    if isinstance(source, pd.DataFrame):
-        return {"name": "DataFrame", "sha256": hashlib.sha256(source.to_csv().encode()).hexdigest()}
-    if source.is_dir():
-        return {
-            "name": source.name,
-            "parts": [checksum(p) for p in sorted(source.iterdir()) if p.is_file()],
-        }
-    attributes = source.with_suffix(".dbf")
-    if source.suffix.lower() == ".shp" and attributes.exists():
-        return checksum(source) | {"parts": [checksum(attributes)]}
-    return checksum(source)

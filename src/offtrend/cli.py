@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import fields
 from pathlib import Path
 
+from offtrend.advice import spelt_as_flags
 from offtrend.errors import InputError
 from offtrend.methods import DEFAULT_FDR, DEFAULT_METHOD, METHODS
 from offtrend.reading.options import ReadOptions
@@ -18,7 +19,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     try:
         from offtrend import commands
 
-        getattr(commands, parsed.command)(parsed)
+        with spelt_as_flags():
+            getattr(commands, parsed.command)(parsed)
     except InputError as error:
         print(f"offtrend: error: {error}", file=sys.stderr)
         return 2
@@ -52,6 +54,7 @@ def build_parser() -> argparse.ArgumentParser:
     _add_detect(
         command("detect", "find unusual areas in a table of counts", f"methods:\n{methods}")
     )
+    _add_inspect(command("inspect", "show how a table is read, and fit nothing"))
     example = command("example", "write a small simulated data set to try")
     example.add_argument("out", metavar="DIR", type=Path)
     _add_simulate(command("simulate", "simulate counts with known unusual areas on your own map"))
@@ -61,9 +64,8 @@ def build_parser() -> argparse.ArgumentParser:
 
 def _add_detect(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("counts", metavar="COUNTS", type=Path, help="CSV, TSV, Excel, Parquet or SaTScan .cas")
+    _add_counts(parser)
     _add_shared(parser)
-    add("--denominator", metavar="FILE", type=Path, help="expected counts or population, if apart")
     add("--method", metavar="NAME", default=DEFAULT_METHOD, help="see below (default: %(default)s)")
     add(
         "--fdr", type=float, default=DEFAULT_FDR, help="share of false flags (default: %(default)s)"
@@ -72,6 +74,33 @@ def _add_detect(parser: argparse.ArgumentParser) -> None:
     add("--no-report", action="store_true", help="do not write report.html")
     add("--quiet", action="store_true", help="print only warnings and errors")
     _add_reading(parser, [option.name for option in fields(ReadOptions)])
+
+
+def _add_inspect(parser: argparse.ArgumentParser) -> None:
+    _add_counts(parser)
+    _add_geography(parser)
+    parser.add_argument("--out", metavar="FILE", type=Path, help="write the tidy table, as CSV")
+    _add_reading(parser, [option.name for option in fields(ReadOptions)])
+
+
+def _add_counts(parser: argparse.ArgumentParser) -> None:
+    add, kinds = (
+        parser.add_argument,
+        "CSV, TSV, Excel, Parquet, zip or SaTScan .cas; one or several",
+    )
+    add("counts", metavar="COUNTS", type=Path, nargs="+", help=kinds)
+    add("--denominator", metavar="FILE", type=Path, help="expected counts or population, if apart")
+
+
+def _add_geography(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--map", metavar="FILE", type=Path, help="shapefile, GeoJSON, GeoPackage, CSV of points, …")
+    add(
+        "--neighbours",
+        metavar="FILE",
+        type=Path,
+        help="edge list, matrix, GAL, GWT, INLA or GeoBUGS",
+    )
 
 
 def _add_simulate(parser: argparse.ArgumentParser) -> None:
@@ -89,20 +118,30 @@ def _add_simulate(parser: argparse.ArgumentParser) -> None:
         default="own-timing",
         help="%(choices)s (default: %(default)s)",
     )
-    _add_reading(parser, ["expected_column", "encoding", "decimal", "map_id", "map_layer"])
+    _add_reading(
+        parser,
+        [
+            "expected_column",
+            "encoding",
+            "decimal",
+            "map_id",
+            "map_layer",
+            "coordinates",
+            "neighbour_ids",
+        ],
+    )
 
 
 def _add_shared(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--out", metavar="DIR", type=Path, required=True, help="the folder to write")
-    add("--map", metavar="FILE", type=Path, help="boundaries: shapefile, GeoJSON, GeoPackage, …")
-    add("--neighbours", metavar="FILE", type=Path, help="edge list, matrix, GAL, INLA or GeoBUGS")
+    _add_geography(parser)
     add("--seed", metavar="N", type=int, default=1, help="default: %(default)s")
     add("--set", metavar="KEY=VALUE", action="append", default=[], help="change one setting")
 
 
 def _add_reading(parser: argparse.ArgumentParser, names: list[str]) -> None:
-    group = parser.add_argument_group("if a file is misunderstood")
+    group = parser.add_argument_group("choosing rows, and saying how to read them")
     for option in fields(ReadOptions):
         if option.name in names:
             group.add_argument(f"--{option.name.replace('_', '-')}", **option.metadata)

@@ -2,23 +2,29 @@
 
 import logging
 import re
-import shlex
 import sys
 from argparse import Namespace
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import fields
+from pathlib import Path
 from typing import Any
 
 from rich.console import Console
 from rich.progress import Progress, SpinnerColumn, TimeElapsedColumn
 
 from offtrend import api
+from offtrend.advice import quote
 from offtrend.doctor import describe_installation
 from offtrend.errors import InputError
 from offtrend.folders import RESULT_FILES, check_folder
+from offtrend.inputs import as_sources
+from offtrend.inspection import Inspection, plan_text
+from offtrend.reading.assemble import read_panel
+from offtrend.reading.log import ReadingLog
 from offtrend.reading.options import ReadOptions
 from offtrend.simulation import samples
+from offtrend.tables import write_csv
 
 
 def detect(arguments: Namespace) -> None:
@@ -45,10 +51,40 @@ def detect(arguments: Namespace) -> None:
         _show(f"See {arguments.out / ('areas.csv' if arguments.no_report else 'report.html')}")
 
 
+def inspect(arguments: Namespace) -> None:
+    sources = as_sources(
+        arguments.counts, arguments.map, arguments.neighbours, arguments.denominator
+    )
+    target = arguments.out and _tidy_file(arguments.out)
+    log = ReadingLog()
+    try:
+        found = Inspection(read_panel(sources, ReadOptions(**_reading(arguments)), log))
+    except InputError:
+        if log.notes:
+            _show(f"{plan_text(log)}\n")
+        raise
+    _show(f"{found.summary()}\n")
+    _warn(found.warnings)
+    if target:
+        try:
+            write_csv(found.table, target)
+        except OSError as error:
+            raise InputError(f"{target}: the table could not be written ({error}).") from error
+        _show(f"Wrote {target}")
+
+
+def _tidy_file(out: Path) -> Path:
+    """A table that is already there may be the analyst's own, so it is never replaced."""
+    target = out / "tidy.csv" if out.is_dir() or not out.suffix else out
+    if target.exists():
+        raise InputError(f"{target} already exists. Delete it, or choose another name.")
+    return target
+
+
 def example(arguments: Namespace) -> None:
     samples.write_example(arguments.out)
     counts, area_map, out = (
-        shlex.quote(str(arguments.out / name)) for name in ("counts.csv", "map.geojson", "results")
+        quote(str(arguments.out / name)) for name in ("counts.csv", "map.geojson", "results")
     )
     _show(
         "Wrote counts.csv, map.geojson and truth.csv. Now try:\n"
@@ -57,7 +93,7 @@ def example(arguments: Namespace) -> None:
 
 
 def simulate(arguments: Namespace) -> None:
-    account = samples.write_simulation(
+    log = samples.write_simulation(
         arguments.out,
         arguments.map,
         arguments.neighbours,
@@ -67,8 +103,8 @@ def simulate(arguments: Namespace) -> None:
         arguments.seed,
         ReadOptions(**_reading(arguments)),
     )
-    _show("\n".join([*account.notes, f"Wrote counts.csv and truth.csv in {arguments.out}"]))
-    _warn(account.warnings)
+    _show("\n".join([*log.notes, f"Wrote counts.csv and truth.csv in {arguments.out}"]))
+    _warn(log.warnings)
 
 
 def doctor(arguments: Namespace) -> None:

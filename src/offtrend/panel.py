@@ -25,7 +25,9 @@ class Panel:
     Periods are equally spaced and in time order. A missing count is NaN, and its expected count
     may be too. A suppressed count is NaN as well, and `bounds` (areas × periods × 2, NaN
     elsewhere) holds its least and greatest values. With no geography, `neighbours` has no edges.
-    The arrays are read-only.
+    If the map is of `points`, `geometry` holds the regions drawn around them. With `own_control`
+    there was no denominator, and each area's expected count is its own average. The arrays are
+    read-only.
     """
 
     periods: tuple[str, ...]
@@ -35,6 +37,8 @@ class Panel:
     geometry: "GeoSeries | None" = None
     bounds: Floats | None = None
     names: tuple[str, ...] | None = None
+    points: "GeoSeries | None" = None
+    own_control: bool = False
 
     def __post_init__(self) -> None:
         shape = (len(self.areas), len(self.periods))

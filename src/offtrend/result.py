@@ -13,6 +13,7 @@ from offtrend.detection import Detection
 from offtrend.errors import InputError, listing
 from offtrend.files import PathLike, write_text
 from offtrend.folders import RESULT_FILES, staged
+from offtrend.reading.log import ReadingLog
 from offtrend.report import findings
 from offtrend.report.geopackage import write_geopackage
 from offtrend.report.page import notebook_summary, report_page
@@ -31,7 +32,9 @@ class Result:
         notes: Sequence[str],
         inputs: Mapping[str, Any],
         fits: Mapping[str, xr.DataTree],
+        reading: ReadingLog | None = None,
     ) -> None:
+        self._reading = reading
         self._found, self._inputs, self._fits = found, inputs, fits
         self.method: str = found.method
         #: How the input was understood.
@@ -62,11 +65,13 @@ class Result:
     def save(self, folder: PathLike, report: bool = True) -> None:
         """Write what `offtrend detect` writes. An earlier run's files go only if all goes well."""
         with staged(Path(folder), RESULT_FILES, marker="run.json") as scratch:
-            write_results(self._found, scratch, self._inputs, self.notes)
+            write_results(self._found, scratch, self._inputs, self.notes, self._reading)
             if self._found.panel.geometry is not None:
                 write_geopackage(self._found, scratch / "results.gpkg")
             if report:
-                write_text(scratch / "report.html", report_page(self._found, self.notes))
+                write_text(
+                    scratch / "report.html", report_page(self._found, self.notes, self._reading)
+                )
 
     def plot_area(self, area: str) -> "Figure":
         """An area's counts against the common trend's band, with the unusual periods marked."""

@@ -11,6 +11,7 @@ from typing import Any
 
 from offtrend.detection import Detection
 from offtrend.files import PathLike, write_text
+from offtrend.reading.log import ReadingLog
 from offtrend.storage import FORMAT_VERSION, check_version
 from offtrend.tables import write_csv
 from offtrend.version import __version__
@@ -22,7 +23,11 @@ def checksum(path: PathLike) -> dict[str, str]:
 
 
 def write_results(
-    found: Detection, folder: PathLike, inputs: Mapping[str, Any], notes: Sequence[str] = ()
+    found: Detection,
+    folder: PathLike,
+    inputs: Mapping[str, Any],
+    notes: Sequence[str] = (),
+    reading: ReadingLog | None = None,
 ) -> None:
     """`notes` say how the inputs were understood."""
     if found.episodes is not None:
@@ -45,6 +50,7 @@ def write_results(
         "estimates": found.estimates,
         "checks": [asdict(check) for check in found.checks],
         "notes": notes,
+        **({"balance": asdict(reading.balance), "plausibility": reading.checks} if reading else {}),
         "warnings": found.warnings,
         "wall_seconds": found.seconds,
         "finished": datetime.now(UTC).isoformat(timespec="seconds"),

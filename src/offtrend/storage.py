@@ -49,12 +49,15 @@ def geography_arrays(neighbours: Neighbours, geometry: gpd.GeoSeries | None) -> 
 
 def geography_from(stored: xr.DataTree) -> tuple[Neighbours, gpd.GeoSeries | None]:
     areas = tuple(map(str, stored["area"].to_numpy()))
-    geometry = None
-    if "geometry" in stored:
-        crs = stored["geometry"].attrs["crs"]
-        shapes = [str(shape) or None for shape in stored["geometry"].to_numpy()]
-        geometry = gpd.GeoSeries.from_wkb(shapes, index=areas, crs=None if crs == "none" else crs)
-    return Neighbours(areas, stored["edges"].to_numpy()), geometry
+    return Neighbours(areas, stored["edges"].to_numpy()), _shapes(stored, "geometry")
+
+
+def _shapes(stored: xr.DataTree, name: str) -> gpd.GeoSeries | None:
+    if name not in stored:
+        return None
+    crs, areas = stored[name].attrs["crs"], list(map(str, stored["area"].to_numpy()))
+    shapes = [str(shape) or None for shape in stored[name].to_numpy()]
+    return gpd.GeoSeries.from_wkb(shapes, index=areas, crs=None if crs == "none" else crs)
 
 
 def save_panel(panel: Panel, path: PathLike) -> None:
@@ -65,7 +68,9 @@ def save_panel(panel: Panel, path: PathLike) -> None:
         data["bounds"] = ((*CELL, "end"), panel.bounds)
     if panel.names is not None:
         data["names"] = ("area", list(panel.names))
-    save_tree(xr.DataTree(data), path)
+    if panel.points is not None:
+        data["points"] = geography_arrays(panel.neighbours, panel.points)["geometry"]
+    save_tree(xr.DataTree(data.assign_attrs(own_control=int(panel.own_control))), path)
 
 
 def load_panel(path: PathLike) -> Panel:
@@ -74,4 +79,13 @@ def load_panel(path: PathLike) -> Panel:
     counts, expected = stored["counts"].to_numpy(), stored["expected"].to_numpy()
     bounds = stored["bounds"].to_numpy() if "bounds" in stored else None
     names = tuple(map(str, stored["names"].to_numpy())) if "names" in stored else None
-    return Panel(periods, counts, expected, *geography_from(stored), bounds, names)
+    return Panel(
+        periods,
+        counts,
+        expected,
+        *geography_from(stored),
+        bounds,
+        names,
+        _shapes(stored, "points"),
+        bool(stored.attrs.get("own_control")),
+    )

@@ -18,6 +18,7 @@ from offtrend.figures.style import (
     style,
     warn,
 )
+from offtrend.geography.globe import in_one_piece
 from offtrend.report import findings
 
 
@@ -62,15 +63,16 @@ def trend_line(found: Detection) -> Figure:
 
 @style()
 def flags_and_risk(found: Detection) -> Figure:
-    shapes = found.panel.geometry
+    shapes = in_one_piece(found.panel.geometry)
     figure = new_figure(3.6)
-    left, right = figure.subplots(1, 2)
+    left, *others = figure.subplots(1, 1 if found.panel.own_control else 2, squeeze=False)[0]
     maps.outline(left, shapes, f"Flagged by {found.method} ({found.flagged.sum()})")
     maps.fill(left, shapes, found.flagged, facecolor=VERMILION)
-    risk = findings.relative_risk(found)
-    reach = max(1.25, np.exp(np.nanquantile(np.abs(np.log(risk)), 0.99)))
-    maps.outline(right, shapes, "Overall relative risk")
-    maps.shade(right, shapes, risk, LogNorm(1 / reach, reach), "RdBu_r")
+    for right in others:
+        risk = findings.relative_risk(found)
+        reach = max(1.25, np.exp(np.nanquantile(np.abs(np.log(risk)), 0.99)))
+        maps.outline(right, shapes, "Overall relative risk")
+        maps.shade(right, shapes, risk, LogNorm(1 / reach, reach), "RdBu_r")
     return _with_warnings(figure, found)
 
 

@@ -5,12 +5,13 @@ import shapely
 from scipy.spatial import KDTree
 
 from offtrend.arrays import Integers
+from offtrend.geography.globe import centres, unit_vectors
 from offtrend.neighbours import Neighbours
 from offtrend.panel import Panel
 
 
 def nearest_areas(panel: Panel, number: int) -> Integers:
-    """Row i starts with area i and goes outwards: by centroid, or else by steps in the graph.
+    """Row i starts with area i and goes outwards: by its point or centroid, or else by the graph.
 
     A row is padded with -1 where too few areas can be reached.
     """
@@ -23,14 +24,10 @@ def nearest_areas(panel: Panel, number: int) -> Integers:
             row[: len(found)] = found
         return nearest
 
-    points, mapped = shapely.get_coordinates(
-        shapely.centroid(panel.geometry.to_numpy()), return_index=True
-    )
-    if panel.geometry.crs and panel.geometry.crs.is_geographic:
-        east, north = np.radians(points.T)
-        points = np.column_stack(
-            [np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)]
-        )
+    shapes = panel.geometry if panel.points is None else panel.points
+    points, mapped = shapely.get_coordinates(centres(shapes), return_index=True)
+    if shapes.crs and shapes.crs.is_geographic:
+        points = unit_vectors(points)
     _, order = KDTree(points).query(points, np.arange(1, min(number, len(points)) + 1))
     for area, others in zip(mapped, mapped[order], strict=True):
         # An enclave can share its centroid with the area around it.

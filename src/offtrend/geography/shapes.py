@@ -9,8 +9,10 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from offtrend.advice import refusal
 from offtrend.errors import InputError, counted, listing
 from offtrend.files import PathLike
+from offtrend.geography.globe import in_one_piece, reaches_both_sides, without_jumps
 from offtrend.neighbours import Neighbours
 
 # Borders closer than this share of the map's diagonal count as touching: 1 m across 1,000 km.
@@ -60,14 +62,16 @@ def _inside_archive(path: Path) -> str:
 def _only_layer(source: str, path: Path) -> str | None:
     layers = list(gpd.list_layers(source).dropna()["name"])
     if len(layers) > 1:
-        raise InputError(f"{path}: this has layers {listing(layers)}. Choose one with --map-layer.")
+        raise refusal(
+            f"{path}: this has layers {listing(layers)}.", *({"map_layer": x} for x in layers)
+        )
     return layers[0] if layers else None
 
 
 def one_shape_each(shapes: gpd.GeoSeries) -> tuple[gpd.GeoSeries, list[str]]:
     """Repair shapes indexed by area, and dissolve those that share one. Says what was done."""
     notes = []
-    shapes = shapes.force_2d()
+    shapes = without_jumps(shapes.force_2d())
     invalid = (~shapes.is_valid & shapes.notna()).to_numpy()
     if invalid.any():
         repaired = shapes.to_numpy().copy()
@@ -87,11 +91,16 @@ def one_shape_each(shapes: gpd.GeoSeries) -> tuple[gpd.GeoSeries, list[str]]:
 
 def touching(shapes: gpd.GeoSeries, tolerance: float = TOLERANCE) -> Neighbours:
     """Areas are neighbours if they intersect or all but do. Shared vertices would miss many."""
+    shapes = in_one_piece(shapes)
     west, south, east, north = shapes.total_bounds
-    geometries = shapes.to_numpy()
-    pairs = shapely.STRtree(geometries).query(
-        geometries, "dwithin", distance=tolerance * np.hypot(east - west, north - south)
+    tree, distance = (
+        shapely.STRtree(shapes.to_numpy()),
+        tolerance * np.hypot(east - west, north - south),
     )
+    pairs = tree.query(shapes.to_numpy(), "dwithin", distance)
+    if reaches_both_sides(shapes):
+        around = tree.query(shapes.translate(360).to_numpy(), "dwithin", distance)
+        pairs = np.hstack([pairs, around])
     return Neighbours(tuple(shapes.index), pairs.T)
 
 

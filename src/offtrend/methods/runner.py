@@ -46,6 +46,10 @@ def run_method(
     module = method.load()
     parsed = parse_settings(name, settings)
     done = {} if done is None else done
+    given = panel
+    if panel.own_control and method.allows_levels:
+        # An area's average holds its departures too, so a method that fits levels starts afresh.
+        panel = replace(panel, expected=np.full(panel.counts.shape, panel.expected.mean()))
     steps = module.steps(parsed)
     if not steps or any(step.name not in done for step in steps):
         warn_if_slow(method, parsed, panel.counts.shape, context)
@@ -69,6 +73,7 @@ def run_method(
         warnings.append(f"{name} cannot use a range, so it leaves out {cells}.")
     return replace(
         found,
+        panel=given,
         method=name,
         settings=parsed.model_dump() | ({"stan": context.stan.model_dump()} if fits else {}),
         seed=context.seed,

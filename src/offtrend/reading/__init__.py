@@ -1,1 +1,4 @@
-"""From an analyst's files, as they are, to a Panel. `assemble.read_panel` is the way in."""
+"""From an analyst's files to a Panel, in stages that run one way.
+
+files -> planning -> records -> denominators -> cells -> plausibility, as `assemble` calls them.
+"""

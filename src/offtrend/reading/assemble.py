@@ -1,181 +1,210 @@
 """Read counts, denominators and geography, and join them into a Panel."""
 
-from dataclasses import replace
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Self
 
 import pandas as pd
 
-from offtrend.errors import InputError, listing
+from offtrend import advice
+from offtrend.errors import InputError
 from offtrend.panel import Panel
-from offtrend.reading import cells, identifiers, satscan
-from offtrend.reading.denominators import denominators_by_cell, measure_of
-from offtrend.reading.geography import Geography, Source
-from offtrend.reading.layout import Layout, understand
-from offtrend.reading.options import MAX_CELLS, Account, ReadOptions
-from offtrend.reading.periods import Timeline, build_timeline
-from offtrend.reading.records import read_records, without_repeats
-from offtrend.reading.tables import read_table
-from offtrend.reading.totals import find_totals
+from offtrend.reading import satscan
+from offtrend.reading.cells import to_cells
+from offtrend.reading.denominators import join_denominators, match_areas, read_denominators
+from offtrend.reading.files.stacks import Source, read_table
+from offtrend.reading.files.tables import Table
+from offtrend.reading.labels import is_dated
+from offtrend.reading.log import ReadingLog
+from offtrend.reading.lookup import read_lookup
+from offtrend.reading.options import MAX_CELLS, ReadOptions
+from offtrend.reading.places.joining import Geography
+from offtrend.reading.plan import Plan
+from offtrend.reading.planning.partners import as_partner
+from offtrend.reading.planning.planner import make_plan
+from offtrend.reading.planning.request import Labels, Request
+from offtrend.reading.plausibility import check_plausibility
+from offtrend.reading.records import merge_areas, read_counts
+from offtrend.reading.vocabulary import role_of
 
 
-def with_companions(sources: dict[str, Source | None]) -> dict[str, Source | None]:
-    """Add the population and coordinates files that lie beside a SaTScan case file."""
-    sources = dict(sources)
-    counts = sources["counts"]
-    if (
-        isinstance(counts, Path)
-        and counts.is_dir()
-        and len(found := list(counts.glob("*.cas"))) == 1
-    ):
-        counts = sources["counts"] = found[0]
-    if isinstance(counts, Path) and _has_suffix(counts, ".cas"):
-        if sources["denominator"] is None:
-            sources["denominator"] = satscan.sibling(counts, ".pop")
-        if sources["map"] is None and sources["neighbours"] is None:
-            sources["map"] = satscan.sibling(counts, ".geo")
-    return sources
+@dataclass(frozen=True)
+class Sources:
+    counts: Sequence[Source]
+    map: Source | None = None
+    neighbours: Source | None = None
+    denominator: Source | None = None
+
+    def with_companions(self) -> Self:
+        """With the population and coordinates files that lie beside a SaTScan case file."""
+        cases = self.counts[0]
+        if (
+            isinstance(cases, Path)
+            and cases.is_dir()
+            and len(found := list(cases.glob("*.cas"))) == 1
+        ):
+            cases = found[0]
+        if len(self.counts) > 1 or not isinstance(cases, Path) or not _has_suffix(cases, ".cas"):
+            return self
+        has_geography = self.map is not None or self.neighbours is not None
+        return replace(
+            self,
+            counts=[cases],
+            map=self.map if has_geography else satscan.sibling(cases, ".geo"),
+            denominator=satscan.sibling(cases, ".pop")
+            if self.denominator is None
+            else self.denominator,
+        )
+
+
+@dataclass(frozen=True)
+class Reading:
+    """`columns` says what became of each column, by table."""
+
+    panel: Panel
+    log: ReadingLog
+    columns: dict[str, dict[str, str]]
 
 
 def read_panel(
-    counts: Source,
-    map: Source | None = None,
-    neighbours: Source | None = None,
-    denominator: Source | None = None,
-    options: ReadOptions | None = None,
-) -> tuple[Panel, Account]:
-    options, account = options or ReadOptions(), Account()
-    geography = Geography.open(map, neighbours, options, account)
-    layout = _count_layout(counts, denominator is not None, geography, options, account)
-    table, strata = layout.table, list(layout.strata)
-    second = None
-    if denominator is not None:
-        second = read_denominator_layout(denominator, set(layout.rows["area"]), options, account)
+    sources: Sources, options: ReadOptions | None = None, log: ReadingLog | None = None
+) -> Reading:
+    """A `log` that is passed in still holds what was understood if the input is refused."""
+    options = options or ReadOptions()
+    with advice.added_to(options.given):
+        return _read(sources, options, log or ReadingLog())
 
-    records = read_records(layout, options, account)
-    timeline = _timeline(layout, records, options)
-    restored, mapped = geography.recognise(list(pd.unique(records["area"])), account)
+
+def _read(sources: Sources, options: ReadOptions, log: ReadingLog) -> Reading:
+    geography = Geography.open(sources.map, sources.neighbours, options, log)
+    plan, second = _plan_counts(sources, geography, options, log)
+    records, timeline = read_counts(plan, options.every, log)
+
+    codes = list(pd.unique(records["area"]))
+    lookup = read_lookup(codes, options, log)
+    lookup |= geography.shared_locations(log)
+    geography = geography.recoded(lookup)
+    origins = defaultdict(set)
+    for code in codes:
+        origins[lookup.get(code, code)].add(code)
+    concurrent = _concurrent(records, lookup)
+    records = merge_areas(records, lookup, log)
+    listed, plans = list(origins), [plan]
+
+    header = plan.headers.get(str(plan.denominator), "")
+    # A list of cases has no row for an area with none, unless the user chose among the areas.
+    complete = plan.rows == "cases" and plan.absent_is_zero
     if second is not None:
-        pairs = identifiers.match(
-            set(records["area"]) - restored.keys() - mapped, second.rows["area"]
+        is_census = _has_suffix(sources.denominator, ".pop")
+        plans.append(_plan_denominator(second, is_census, plan, [*codes, *listed], options, log))
+        header = plans[1].headers.get(str(plans[1].denominator), "")
+        given = read_denominators(plans[1])
+        add_others = complete and _covers(plan, listed, given["area"].nunique(), is_census, options)
+        given = match_areas(given, plans[1], origins, lookup, concurrent, add_others, log)
+        listed += sorted(set(given["area"]) - set(listed))
+        records = join_denominators(
+            records, given, plans[1], timeline, plan.absent_is_zero, is_census, options, log
         )
-        restored |= identifiers.restore_zeros(pairs, second.table.name, account)
-    records["area"] = records["area"].map(lambda area: restored.get(area, area))
-    records["position"] = records["period"].map(timeline.position)
-    is_case_list = _has_suffix(counts, ".cas")
-    if not is_case_list:
-        records = without_repeats(records, ["area", "position", *strata], layout, account)
-    records = records[~records["area"].isin(find_totals(records, mapped, account))]
-    listed = list(pd.unique(records["area"]))
-    identifiers.warn_of_lookalikes(listed, account)
-    names = dict(zip(records["area"], records["name"], strict=True)) if "name" in records else {}
-
-    absent_is_zero = (options.absent or ("zero" if is_case_list else "missing")) == "zero"
-    if second is not None:
-        is_census = _has_suffix(denominator, ".pop")
-        if is_case_list and is_census:
-            # A case file has no row for an area with no cases.
-            known = set(identifiers.match(listed, second.rows["area"]).values())
-            listed += sorted(set(second.rows["area"]) - known)
-        by_cell = denominators_by_cell(
-            second, listed, timeline, strata, is_census, options, account
-        )
-        records = cells.attach_denominators(
-            records, by_cell, strata, absent_is_zero, second.table.name
+    elif complete and plan.denominator is None:
+        others = geography.others(listed)
+        if _covers(plan, listed, len(listed) + len(others), _is_case_file(sources), options):
+            listed += others
+    if len(listed) * len(timeline.labels) > MAX_CELLS:
+        raise plan.table.fail(
+            f"{len(listed):,} areas by {len(timeline.labels):,} periods is more than the limit of "
+            f"{MAX_CELLS:,} cells. Use longer periods, with --every, or larger areas."
         )
 
-    if not listed:
-        raise table.fail("every row is a total. Give counts by area.")
-    graph, shapes, map_names = geography.join(listed, account)
-    names = names or map_names
-    labels = tuple("" if names.get(area) == area else names.get(area, "") for area in graph.areas)
+    placed = geography.join(listed, options, log)
+    areas = list(placed.neighbours.areas)
+    names = {lookup.get(code, code): name for code, name in plan.names.items()}
+    names = names | {x: name for x, name in plan.names.items() if x in origins} or placed.names
+    labels = tuple("" if names.get(area) == area else names.get(area, "") for area in areas)
     try:
-        observed, expected, bounds = cells.to_arrays(
-            records, list(graph.areas), timeline, strata, absent_is_zero, account
-        )
+        cells = to_cells(records, areas, origins, timeline, plan.absent_is_zero, options, log)
+        check_plausibility(cells, plan, header, placed.mapped, options.every, log)
         panel = Panel(
             timeline.labels,
-            observed,
-            expected,
-            graph,
-            shapes,
-            bounds,
+            cells.counts,
+            cells.expected,
+            placed.neighbours,
+            placed.shapes,
+            cells.bounds,
             labels if any(labels) else None,
+            points=placed.points,
+            own_control=cells.measure is None,
         )
     except InputError as error:
-        raise table.fail(str(error)) from None
-    return panel, account
+        raise plan.table.fail(str(error)) from None
+    return Reading(panel, log, {each.table.name: dict(each.uses) for each in plans})
 
 
-def read_denominator_layout(
-    source: Source, areas: set[str], options: ReadOptions, account: Account
-) -> Layout:
-    if isinstance(source, Path) and _has_suffix(source, ".pop"):
-        layout = satscan.read_population(source, options, account)
+def _plan_counts(
+    sources: Sources, geography: Geography, options: ReadOptions, log: ReadingLog
+) -> tuple[Plan, Table | None]:
+    """The counts' plan, and the second table, whose labels are evidence for it."""
+    request = Request(options, "count", geography.labels)
+    if _is_case_file(sources):
+        table = satscan.read_fields(Path(sources.counts[0]), satscan.CASE_COLUMNS, options, log)
+        table = satscan.with_case_times(table, options, log)
+        request = replace(request, roles={role: role for role in satscan.CASE_COLUMNS})
     else:
-        table = read_table(source, "denominator", replace(options, sheet=None), account)
-        # Whole numbers or not, a bare column is safest as a population: it is then rescaled.
-        layout = understand(
-            table, options, "population", lambda ids: len(identifiers.match(areas, ids))
+        table = read_table(sources.counts, "counts", options, log)
+    second = None
+    if _has_suffix(sources.denominator, ".pop"):
+        second = satscan.read_fields(
+            Path(str(sources.denominator)), satscan.POPULATION_COLUMNS, options, log
         )
-    account.notes.append(f"{layout.table.name}: {layout.description}.")
-    _check_named_denominator(layout, options)
-    return layout
+    elif sources.denominator is not None:
+        second = read_table([sources.denominator], "denominator", options, log)
+    return make_plan(table, request if second is None else as_partner(request, second), log), second
 
 
-def _count_layout(
-    source: Source, has_second: bool, geography: Geography, options: ReadOptions, account: Account
-) -> Layout:
-    if isinstance(source, Path) and _has_suffix(source, ".cas"):
-        layout = satscan.read_cases(source, options, account)
-    else:
-        layout = understand(
-            read_table(source, "counts", options, account), options, "count", geography.matches
-        )
-    table = layout.table
-    headers = listing(f"'{header}'" for header in table.cells)
-    for role in ("count", "period"):
-        if role not in layout.rows:
-            raise table.fail(
-                f"none of the columns {headers} looks like the {role}. "
-                f"Name it with --{role}-column."
-            )
-    account.notes.append(f"{table.name}: {layout.description}.")
-    if has_second:
-        if measure_of(layout):
-            account.notes.append(
-                f"The second file's denominator is used, and not that of {table.name}."
-            )
-        return replace(
-            layout, rows=layout.rows.drop(columns=["expected", "population"], errors="ignore")
-        )
-    _check_named_denominator(layout, options)
-    if measure_of(layout) is None:
-        raise table.fail(
-            f"none of the columns {headers} looks like a denominator. Name one with "
-            "--expected-column or --population-column, or give a second file with --denominator."
-        )
-    return layout
+def _plan_denominator(
+    table: Table,
+    is_census: bool,
+    counts: Plan,
+    areas: list[str],
+    options: ReadOptions,
+    log: ReadingLog,
+) -> Plan:
+    request = Request(
+        options,
+        "population",
+        partner=Labels(counts.table.name, (areas,)),
+        partner_strata=frozenset(counts.strata),
+        partner_headers=frozenset(header.casefold() for header in counts.table.columns),
+    )
+    if is_census:
+        assert counts.calendar is not None
+        table = satscan.with_census_times(table, all(map(is_dated, counts.calendar.moments)))
+        request = replace(request, roles={role: role for role in satscan.POPULATION_COLUMNS})
+    return make_plan(table, request, log)
 
 
-def _check_named_denominator(layout: Layout, options: ReadOptions) -> None:
-    for role in ("expected", "population"):
-        name = getattr(options, f"{role}_column")
-        if name is not None and role not in layout.rows:
-            layout.table.column(name, f"--{role}-column")
+def _concurrent(records: pd.DataFrame, lookup: dict[str, str]) -> set[str]:
+    """The new codes of which several parts have counts in one period."""
+    joined = records[records["area"].isin([*lookup, *lookup.values()]) & (records["most"] > 0)]
+    parts = joined.groupby([joined["area"].map(lambda x: lookup.get(x, x)), "position"])["area"]
+    return {area for (area, _), number in parts.nunique().items() if number > 1}
 
 
-def _timeline(layout: Layout, records: pd.DataFrame, options: ReadOptions) -> Timeline:
-    try:
-        timeline = build_timeline(pd.unique(records["period"]), options.date_order)
-    except InputError as error:
-        raise layout.table.fail(str(error)) from None
-    n_areas, n_periods = records["area"].nunique(), len(timeline.labels)
-    if n_areas * n_periods > MAX_CELLS:
-        raise layout.table.fail(
-            f"{n_areas:,} areas by {n_periods:,} periods is more than the limit of {MAX_CELLS:,} "
-            "cells. Use longer periods or larger areas."
-        )
-    return timeline
+def _covers(
+    plan: Plan, listed: list[str], total: int, is_satscan: bool, options: ReadOptions
+) -> bool:
+    """Whether the cases were sought in all of another file's areas, and not in a part of them."""
+    chosen = [text.partition("=")[0].rstrip("!") for text in options.where or ()]
+    by_area = any(
+        name == "area" or "area" in plan.uses.get(name, "") or role_of(name) == "area"
+        for name in chosen
+    )
+    return not by_area and (is_satscan or len(listed) >= total / 4)
+
+
+def _is_case_file(sources: Sources) -> bool:
+    return len(sources.counts) == 1 and _has_suffix(sources.counts[0], ".cas")
 
 
 def _has_suffix(source: Source | None, suffix: str) -> bool:

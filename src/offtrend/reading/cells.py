@@ -1,136 +1,237 @@
-"""From records to arrays of areas × periods."""
+"""From records to arrays of areas × periods, with expected counts."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from offtrend.arrays import Floats
-from offtrend.errors import InputError, counted, listing
-from offtrend.reading.denominators import add_up, standardise
-from offtrend.reading.options import Account
-from offtrend.reading.periods import Timeline
-
-COUNT_COLUMNS = ["least", "most"]
-
-
-def attach_denominators(
-    records: pd.DataFrame,
-    denominators: pd.DataFrame,
-    strata: list[str],
-    absent_is_zero: bool,
-    source: str,
-) -> pd.DataFrame:
-    """Join a second table's denominators, adding up any strata that it lacks."""
-    shared = [key for key in strata if key in denominators]
-    for key in shared:
-        if lacking := sorted(set(records[key]) - set(denominators[key])):
-            raise InputError(
-                f"{source} has no {key} {listing(lacking)}. Use the same labels in both tables."
-            )
-    keys = ["area", "position", *shared]
-    joined = add_up(records, keys, COUNT_COLUMNS).merge(denominators, "outer", keys, indicator=True)
-    absent = joined.pop("_merge") == "right_only"
-    if absent_is_zero:
-        joined.loc[absent, COUNT_COLUMNS] = 0
-    return joined
+from offtrend.advice import Remedy, refusal
+from offtrend.arrays import Booleans, Floats
+from offtrend.errors import counted, listing
+from offtrend.reading.denominators import fill_gaps
+from offtrend.reading.log import ReadingLog
+from offtrend.reading.options import ReadOptions
+from offtrend.reading.planning.selection import AREA, leave_out
+from offtrend.reading.records import COUNT_COLUMNS, add_up, strata_of
+from offtrend.reading.strata import UNSTRATIFIED, mark_unstratified
+from offtrend.reading.timeline import Timeline
 
 
-def to_arrays(
+@dataclass(frozen=True)
+class Cells:
+    """`counts` is NaN where missing or suppressed. `denominator` is as given, by its `measure`.
+
+    `sources` has each area's codes in the table, which differ from its own after a lookup.
+    """
+
+    areas: list[str]
+    timeline: Timeline
+    sources: Mapping[str, set[str]]
+    counts: Floats
+    expected: Floats
+    bounds: Floats | None
+    measure: str | None
+    denominator: Floats | None
+    has_row: Booleans
+
+    def without(self, areas: list[str]) -> list[Remedy]:
+        return _without(areas, self.areas, self.sources)
+
+
+def to_cells(
     records: pd.DataFrame,
     areas: list[str],
+    sources: Mapping[str, set[str]],
     timeline: Timeline,
-    strata: list[str],
     absent_is_zero: bool,
-    account: Account,
-) -> tuple[Floats, Floats, Floats | None]:
-    """Counts, expected counts and the bounds of suppressed counts."""
-    strata = [key for key in strata if key in records]
-    records = records.sort_values(["area", "position", *strata], ignore_index=True)
-    measure = "expected" if "expected" in records else "population"
-    _check_denominators(records, measure, timeline)
+    options: ReadOptions,
+    log: ReadingLog,
+) -> Cells:
+    """Closes the books."""
+    measure = next((name for name in ("expected", "population") if name in records), None)
+    strata = strata_of(records)
+    written_zero = bool((records["most"] == 0).any())
+    if measure:
+        if absent_is_zero and strata:
+            records = _with_absent_strata(records, measure)
+        if options.fill_denominator:
+            records = _with_filled(records, measure, options.fill_denominator)
+        records = mark_unstratified(records, measure, log)
+        records = records.sort_values(["area", "position", *strata], ignore_index=True)
+        _check_denominators(records, measure, areas, sources, timeline)
     if measure == "population":
         records["expected"] = standardise(records, strata)
-        account.notes.append(
+        log.note(
             "Expected counts are the population times its rate over all areas and periods"
             + (", stratum by stratum." if strata else ".")
         )
-    cells = add_up(records, ["area", "position"], [*COUNT_COLUMNS, "expected"])
-    arrays = np.full((3, len(areas), len(timeline.labels)), np.nan)
+    columns = [x for x in (*COUNT_COLUMNS, "expected", "population") if x in records]
+    cells = add_up(records, ["area", "position"], columns)
     where = pd.Index(areas).get_indexer(cells["area"]), cells["position"].to_numpy()
-    arrays[:, *where] = cells[[*COUNT_COLUMNS, "expected"]].to_numpy().T
-    least, most, expected = arrays
-    if absent_is_zero:
-        _fill_absent(least, most, expected, where, account)
+    arrays = {name: np.full((len(areas), len(timeline.labels)), np.nan) for name in columns}
+    for name, array in arrays.items():
+        array[where] = cells[name]
+    least, most, absent = arrays["least"], arrays["most"], np.isnan(arrays["cases"])
+    denominator = arrays[measure].copy() if measure else None
+    if absent_is_zero and absent.any():
+        least[absent] = most[absent] = 0
+        text = f"{counted(absent.sum(), 'cell')} with no row count as zero"
+        if measure:
+            nearest = pd.DataFrame(arrays["expected"]).interpolate(axis=1, limit_direction="both")
+            arrays["expected"][absent] = nearest.to_numpy()[absent]
+            text += ", with expected counts interpolated from the area's other periods"
+        log.note(f"{text}.")
 
     suppressed = least < most
     counts = np.where(suppressed, np.nan, least)
-    _describe(counts, expected, suppressed, areas, timeline, absent_is_zero, account)
+    expected = arrays["expected"] if measure else own_control(least, most)
+    missing = np.isnan(least)
+    for reason, lost in (("is suppressed", suppressed), ("is missing", missing)):
+        if cases := np.nansum(arrays["cases"][lost]):
+            log.balance.leave_out(f"cells of which another part {reason}", cases)
+    log.balance.close(np.nansum(counts))
     bounds = np.where(suppressed[..., None], np.stack([least, most], axis=-1), np.nan)
-    return counts, expected, bounds if suppressed.any() else None
+    found = Cells(
+        areas, timeline, sources, counts, expected, bounds if suppressed.any() else None,
+        measure, denominator, ~absent & (~missing | (arrays["cases"] > 0)),
+    )  # fmt: skip
+    parts = records[~records[UNSTRATIFIED]] if measure else records
+    uneven = bool(strata) and parts.groupby(["area", "position"]).size().nunique() > 1
+    lost = np.nansum(arrays["cases"][missing])
+    _describe(found, missing, absent_is_zero, written_zero, uneven, lost, log)
+    return found
 
 
-def _check_denominators(records: pd.DataFrame, measure: str, timeline: Timeline) -> None:
+def standardise(records: pd.DataFrame, strata: list[str]) -> pd.Series:
+    """Population times its stratum's rate over all areas and periods."""
+    # Suppressed counts are the small ones, so leaving them out would inflate the rates.
+    cases = (records["least"] + records["most"]) / 2
+    usable = np.isfinite(cases) & records["population"].notna()
+    groups = [records[key] for key in strata] or np.zeros(len(records))
+    totals = pd.DataFrame({"cases": cases, "people": records["population"]}).where(usable, 0)
+    totals = totals.groupby(groups).transform("sum")
+    return records["population"] * (totals["cases"] / totals["people"]).replace(np.inf, 0).fillna(0)
+
+
+def own_control(least: Floats, most: Floats) -> Floats:
+    """Each area's average, allowing for the trend in the periods that it lacks."""
+    middle = np.where(np.isfinite(most), (least + most) / 2, np.nan)
+    known, counts = ~np.isnan(middle), np.nan_to_num(middle)
+    trend = np.ones(counts.shape[1])
+    for _ in range(20):
+        # Half a case keeps an area with none in the analysis.
+        level = np.maximum(counts.sum(axis=1), 0.5) / np.maximum(known @ trend, 1e-9)
+        trend = counts.sum(axis=0) / np.maximum(level @ known, 1e-9)
+        trend /= max(trend[known.any(axis=0)].mean(), 1e-9) if known.any() else 1
+    level = np.where(known @ trend > 0, level, np.nanmin(level, initial=1))
+    return np.repeat(level[:, None], counts.shape[1], axis=1)
+
+
+def _wide(records: pd.DataFrame, measure: str) -> pd.DataFrame:
+    return records.pivot(index=["area", *strata_of(records)], columns="position", values=measure)
+
+
+def _filled(records: pd.DataFrame, measure: str, how: str) -> pd.Series:
+    wide = _wide(records, measure)
+    at = wide.columns.to_numpy(dtype=float)
+    filled = pd.DataFrame(fill_gaps(wide.to_numpy(), at, at, how), wide.index, wide.columns)
+    return filled.stack().rename(measure)
+
+
+def _with_filled(records: pd.DataFrame, measure: str, how: str) -> pd.DataFrame:
+    if not records[measure].isna().any():
+        return records
+    filled = _filled(records, measure, how)
+    return records.drop(columns=measure).join(filled, on=list(filled.index.names))
+
+
+def _with_absent_strata(records: pd.DataFrame, measure: str) -> pd.DataFrame:
+    """A stratum with no row had no cases, but its people were still at risk."""
+    filled = _filled(records, measure, "linear").dropna().reset_index()
+    keys = [name for name in filled if name != measure]
+    found = filled.merge(records[keys], "left", keys, indicator=True)
+    absent = filled[(found["_merge"] == "left_only").to_numpy()]
+    return pd.concat(
+        [records, absent.assign(**dict.fromkeys(COUNT_COLUMNS, 0.0))], ignore_index=True
+    )
+
+
+def _without(areas: list[str], every: list[str], sources: Mapping[str, set[str]]) -> list[Remedy]:
+    codes = [code for area in areas for code in sources.get(area, ())]
+    return [leave_out(AREA, codes)] if codes and len(every) - len(areas) >= 3 else []
+
+
+def _check_denominators(
+    records: pd.DataFrame,
+    measure: str,
+    areas: list[str],
+    sources: Mapping[str, set[str]],
+    timeline: Timeline,
+) -> None:
     noun = {"expected": "expected count"}.get(measure, measure)
+    lacking = records["least"].notna() & records[measure].isna()
+    empty = (records["least"] > 0) & (records[measure] == 0) & ~records[UNSTRATIFIED]
     faults = {
-        f"there is a count but no {noun}. Add it, or blank the count": records["least"].notna()
-        & records[measure].isna(),
-        f"there are cases where the {noun} is zero. Correct one of them": (records["least"] > 0)
-        & (records[measure] == 0),
+        f"there is a count but no {noun}": lacking,
+        f"there are cases where the {noun} is zero": empty,
     }
     for fault, wrong in faults.items():
         if wrong.any():
-            first = records[wrong].iloc[0]
-            raise InputError(
+            first, named = records[wrong].iloc[0], list(pd.unique(records["area"][wrong]))
+            remedies = _without(named, areas, sources)
+            series = [records[key] for key in ("area", *strata_of(records))]
+            if (
+                wrong is lacking
+                and records[measure].notna().groupby(series).transform("any")[wrong].any()
+            ):
+                remedies.insert(0, {"fill_denominator": "nearest"})
+            raise refusal(
                 f"area {first['area']}, period {timeline.labels[first['position']]}: {fault}."
-                + (f" {counted(wrong.sum() - 1, 'other row')} too." if wrong.sum() > 1 else "")
+                + (f" {counted(wrong.sum() - 1, 'other row')} too." if wrong.sum() > 1 else ""),
+                *remedies,
             )
-
-
-def _fill_absent(
-    least: Floats, most: Floats, expected: Floats, present: tuple[np.ndarray, ...], account: Account
-) -> None:
-    absent = np.ones(least.shape, dtype=bool)
-    absent[present] = False
-    if absent.any():
-        least[absent] = most[absent] = 0
-        nearest = pd.DataFrame(expected).interpolate(axis=1, limit_direction="both").to_numpy()
-        expected[absent] = nearest[absent]
-        account.notes.append(
-            f"{counted(absent.sum(), 'cell')} with no row count as zero, with expected counts "
-            "interpolated from the area's other periods."
-        )
 
 
 def _describe(
-    counts: Floats,
-    expected: Floats,
-    suppressed: np.ndarray,
-    areas: list[str],
-    timeline: Timeline,
+    cells: Cells,
+    missing: Booleans,
     absent_is_zero: bool,
-    account: Account,
+    written_zero: bool,
+    uneven_strata: bool,
+    lost_cases: float,
+    log: ReadingLog,
 ) -> None:
-    account.notes.append(
-        f"{len(areas):,} areas and {len(timeline.labels):,} periods, from {timeline.labels[0]} to "
-        f"{timeline.labels[-1]}, with {np.nansum(counts):,.0f} cases."
+    timeline, counts = cells.timeline, cells.counts
+    log.note(
+        f"{len(cells.areas):,} areas and {len(timeline.labels):,} periods, from "
+        f"{timeline.labels[0]} to {timeline.labels[-1]}, with {np.nansum(counts):,.0f} cases."
     )
-    missing = np.isnan(counts) & ~suppressed
+    missing = missing & ~np.isin(timeline.labels, timeline.gaps)
     if timeline.gaps:
         treated = "taken to have no cases" if absent_is_zero else "treated as missing"
-        account.warnings.append(f"The periods have a gap, {treated}: {listing(timeline.gaps)}.")
-        missing[:, np.isin(timeline.labels, timeline.gaps)] = False
+        log.warn(f"The periods have a gap, {treated}: {listing(timeline.gaps)}.")
+    small = np.nanmin(counts, initial=np.inf) <= 2 or lost_cases > 0
+    only_cases = not absent_is_zero and not written_zero and bool(small)
+    hint = " No count is zero, so the table may list only the rows that have cases." * only_cases
+    remedies = [{"absent": "zero"}] * only_cases
     if missing.any():
         area, period = np.argwhere(missing)[0]
-        only_cases = np.nanmin(counts, initial=np.inf) == 1
-        account.warnings.append(
-            f"{counted(missing.sum(), 'cell')} with no count, treated as missing, such as "
-            f"area {areas[area]}, period {timeline.labels[period]}."
-            + (
-                " No count is zero: if the table lists only cases, give --absent zero."
-                if only_cases
-                else ""
-            )
+        lost = f" They hold {counted(int(lost_cases), 'case')} in rows that are present." * bool(
+            lost_cases
         )
-    if suppressed.any():
-        account.notes.append(f"{counted(suppressed.sum(), 'cell')} suppressed, and kept as ranges.")
-    if empty := int(((counts == 0) & (expected == 0)).sum()):
-        account.notes.append(f"Left out {counted(empty, 'cell')} with no cases and none expected.")
+        log.warn(
+            f"{counted(missing.sum(), 'cell')} with no count, or with part of it lacking, treated "
+            f"as missing, such as area {cells.areas[area]}, period {timeline.labels[period]}."
+            f"{lost}{hint}",
+            *remedies,
+        )
+    elif uneven_strata and not absent_is_zero:
+        log.warn(
+            f"Some cells have no row for a stratum, and are the sum of the others.{hint}", *remedies
+        )
+    if cells.bounds is not None:
+        suppressed = np.isfinite(cells.bounds[..., 0]).sum()
+        log.note(f"{counted(suppressed, 'cell')} suppressed, and kept as ranges.")
+    if empty := int(((counts == 0) & (cells.expected == 0)).sum()):
+        log.note(f"Left out {counted(empty, 'cell')} with no cases and none expected.")

@@ -1,13 +1,18 @@
-"""Match area identifiers between sources. They are text, but spreadsheets damage them."""
+"""Match area identifiers between sources. They are text, but each source has its own form."""
 
+import functools
 import re
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 from offtrend.errors import listing
-from offtrend.reading.options import Account
+from offtrend.reading.log import ReadingLog
+from offtrend.reading.vocabulary import fold
 
-_TYPOGRAPHIC = str.maketrans("\u2018’–—", "''--")
+_CODE = r"([A-Za-z]{0,4}[-_]?\d[\w.]*)"
+_CODE_FIRST = re.compile(rf"[\[(]?{_CODE}[\])]?(?: *[-–:|,] *| +)([^\W\d].*)")
+_CODE_LAST = re.compile(rf"(.*?[^\W\d].*?) *(?:[\[(]| [-–:|] ){_CODE}[\])]?")
+_cached = functools.lru_cache(maxsize=200_000)
 
 
 def natural_order(identifier: str) -> tuple[list[str | tuple[int, str]], str]:
@@ -19,54 +24,87 @@ def natural_order(identifier: str) -> tuple[list[str | tuple[int, str]], str]:
     ], identifier
 
 
+@_cached
+def loose(identifier: str) -> str:
+    """What is left without case, accents, spaces, punctuation or leading zeros."""
+    if number := re.fullmatch(r"'?0*([0-9]+)(\.0+)?", identifier):
+        return number[1]
+    return re.sub(r"(?<!\d)[-–—'\u2018’.,_ ]|[-–—'\u2018’.,_ ](?!\d)", "", fold(identifier))
+
+
+@_cached
+def code_and_name(label: str) -> tuple[str, str] | None:
+    """'330010 Angra' or 'Angra (330010)' as its two parts."""
+    if found := _CODE_FIRST.fullmatch(label):
+        return found[1], found[2]
+    return (found[2], found[1]) if (found := _CODE_LAST.fullmatch(label)) else None
+
+
 def match(ours: Iterable[str], theirs: Iterable[str]) -> dict[str, str]:
     """Their identifier for each of ours that has one: the same, or the only one that is alike."""
     ours, theirs = set(ours) - {""}, set(theirs) - {""}
     pairs = {identifier: identifier for identifier in ours & theirs}
-    if len(pairs) < len(ours):
-        alike = defaultdict(list)
-        for identifier in theirs:
-            alike[_loose(identifier)].append(identifier)
-        for identifier in ours - theirs:
-            if len(found := alike.get(_loose(identifier), [])) == 1:
-                pairs[identifier] = found[0]
+    if len(pairs) == len(ours):
+        return pairs
+    alike = _only(theirs, loose)
+    pairs |= {x: alike[loose(x)] for x in ours - theirs if loose(x) in alike}
+    enough = min(len(ours), len(theirs)) / 2
+    if len(pairs) >= enough:
+        return pairs
+    # The sources differ in form throughout, so one rule has to fit most of them.
+    for our_form, their_form in _FORMS:
+        left, right = _only(ours, our_form), _only(theirs, their_form)
+        if len(shared := left.keys() & right.keys()) >= max(enough, 2):
+            return {left[key]: right[key] for key in shared} | pairs
     return pairs
 
 
-def restore_zeros(pairs: dict[str, str], source: str, account: Account) -> dict[str, str]:
-    """The identifiers that lost leading zeros which `source` still has, and their full form."""
-    restored = {
-        ours: theirs
-        for ours, theirs in pairs.items()
-        if ours.isdigit() and len(theirs) > len(ours) and theirs.isdigit()
-    }
-    if restored:
-        examples = listing((f"{ours} is {restored[ours]}" for ours in sorted(restored)), 3)
-        account.notes.append(f"Restored leading zeros from {source}: {examples}.")
-    return restored
+def note_loose_matches(pairs: dict[str, str], source: str, log: ReadingLog) -> None:
+    if unlike := sorted(ours for ours, theirs in pairs.items() if ours != theirs):
+        examples = listing((f"{ours} to {pairs[ours]}" for ours in unlike), 3)
+        log.note(f"{source}: matched identifiers that are written differently: {examples}.")
 
 
-def note_loose_matches(pairs: dict[str, str], source: str, account: Account) -> None:
-    if loose := sorted(ours for ours, theirs in pairs.items() if ours != theirs):
-        examples = listing((f"{ours} to {pairs[ours]}" for ours in loose), 3)
-        account.notes.append(
-            f"{source}: matched despite case, spaces or leading zeros: {examples}."
-        )
+def _only(identifiers: set[str], form: Callable[[str], str]) -> dict[str, str]:
+    """The identifiers that are alone in having their form."""
+    found = defaultdict(list)
+    for identifier in identifiers:
+        found[form(identifier)].append(identifier)
+    return {key: group[0] for key, group in found.items() if key and len(group) == 1}
 
 
-def warn_of_lookalikes(areas: Iterable[str], account: Account) -> None:
-    """One area spelt in two ways would be analysed as two."""
-    spellings = defaultdict(list)
-    for area in sorted(areas):
-        spellings[_loose(area)].append(area)
-    if alike := [" and ".join(found) for found in spellings.values() if len(found) > 1]:
-        account.warnings.append(
-            "These are analysed as different areas. If they are one, spell it alike: "
-            f"{listing(alike)}."
-        )
+def _code(label: str) -> str:
+    return loose((code_and_name(label) or (label, ""))[0])
 
 
-def _loose(identifier: str) -> str:
-    if number := re.fullmatch(r"0*([0-9]+)(\.0+)?", identifier):
-        return number[1]
-    return "".join(identifier.casefold().translate(_TYPOGRAPHIC).split())
+def _name(label: str) -> str:
+    return loose((code_and_name(label) or ("", label))[1])
+
+
+def _without_check_digit(label: str) -> str:
+    code = (code_and_name(label) or (label, ""))[0]
+    return loose(code[:-1]) if code.isdecimal() and len(code) > 5 else ""
+
+
+def _without_prefix(label: str) -> str:
+    """R puts X before a numeric header, and the US Census puts 0500000US before a code."""
+    return loose(found[1]) if (found := re.fullmatch(r"(?:X|\d{7}US)(\d+)", label)) else ""
+
+
+def _run_together(width: int) -> Callable[[str], str]:
+    """The key '37, 6' as the code '06037'."""
+
+    def form(label: str) -> str:
+        found = re.fullmatch(r"(\d+), (\d+)", label)
+        return loose(found[2] + found[1].zfill(width)) if found else ""
+
+    return form
+
+
+_OTHER_FORMS = (_without_check_digit, _without_prefix, *map(_run_together, (3, 2, 4)))
+_FORMS = [
+    (_code, _code),
+    (_name, _name),
+    *((form, _code) for form in _OTHER_FORMS),
+    *((_code, form) for form in _OTHER_FORMS),
+]

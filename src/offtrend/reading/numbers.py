@@ -4,12 +4,18 @@ import math
 import re
 from collections.abc import Iterable
 
+from offtrend.advice import refusal
 from offtrend.errors import InputError
 
 MISSING = {"", "na", "n/a", "#n/a", "n.a.", "nan", "<na>", "null", "none", "missing", "unknown",
-           ".", "..", "...", "…", ":", "-", "–", "—", "[x]", "[z]", "not available"}  # fmt: skip
+           ".", "..", "...", "…", ":", "-", "–", "—", "[x]", "[z]", "not available", "--", "---",
+           "not applicable", "n.d.", "nd", "k.a.", "/", "[u]", ": z", ": u", ":z", ":u"}  # fmt: skip
 DASHES = {"-", "–", "—"}
-_HIDDEN = re.compile(r"\*+|[\[(]?[csx][\])]?|supp?(ressed)?\.?|confidential|redacted|masked")
+_HIDDEN = re.compile(r"\*+|(: ?)?[\[(]?[csx][\])]?|supp?(ressed)?\.?|confidential|redacted|masked")
+# After a number: the letters that statistical offices use, a symbol, or a note in brackets.
+_FLAG = re.compile(
+    r"(?<=\d)(\s*[bcdefnprsuz]{1,3}|\s+[A-FPRU]|\s*[*†‡§#¹²³⁴⁵]+|\s*[\[(][^\W\d][\w .]*[\])])$"
+)
 _BELOW = re.compile(r"(<=?|≤|(?:less|fewer) than|under) ?(\d+)")
 _BETWEEN = re.compile(r"(\d+) ?(?:-|–|to) ?(\d+)")
 _SPACED = re.compile(r"(?<=\d)[ '’\u00a0\u2009\u202f](?=\d{3}(?!\d))")
@@ -28,6 +34,35 @@ def to_number(text: str, decimal: str) -> float | None:
     if not _FORMS[decimal].fullmatch(text):
         return None
     return float(text.replace("," if decimal == "." else ".", "").replace(",", "."))
+
+
+def without_flag(text: str) -> str:
+    """'22 p' as '22'."""
+    bare = _FLAG.sub("", text)
+    return bare if bare != text and _is_number(bare) else text
+
+
+def is_number(text: str) -> bool:
+    return _is_number(without_flag(text))
+
+
+def may_be_whole(text: str) -> bool:
+    values = (to_number(without_flag(text), mark) for mark in ".,")
+    return any(value is not None and value.is_integer() for value in values)
+
+
+def is_mark(text: str) -> bool:
+    """Whether the text is a usual sign of a missing or suppressed value."""
+    return text.lower() in MISSING or to_range(text) is not None
+
+
+def is_bare_mark(text: str) -> bool:
+    """Unlike a range, such a mark says nothing of what kind of value it stands for."""
+    return text.lower() in MISSING or bool(_HIDDEN.fullmatch(text.lower()))
+
+
+def _is_number(text: str) -> bool:
+    return text.isdecimal() or any(to_number(text, mark) is not None for mark in ".,")
 
 
 def to_range(text: str) -> tuple[float, float] | None:
@@ -70,6 +105,9 @@ def choose_decimal(texts: set[str], role: str, elsewhere: set[str], separator: s
         return "."
     if len(elsewhere) == 1:
         return next(iter(elsewhere))
+    # 1.030 among whole counts is no fraction, whatever separates the columns.
+    if separator == "," and role == "count":
+        return "," if mark == "." else "."
     if separator in (",", None) and (mark == "." or role != "expected"):
         return "."
     if role != "expected":
@@ -77,7 +115,9 @@ def choose_decimal(texts: set[str], role: str, elsewhere: set[str], separator: s
         return "," if mark == "." else "."
     if len(ambiguous) == len([text for text in texts if text.lower() not in MISSING]):
         return mark  # a factor common to all expected counts changes no result
-    raise InputError(
+    raise refusal(
         f"the expected count {ambiguous[0]} could be about {ambiguous[0][:-4]} or a thousand times "
-        "that. Settle it with --decimal point or --decimal comma."
+        "that. Settle it with --decimal.",
+        {"decimal": "comma" if mark == "," else "point"},
+        {"decimal": "point" if mark == "," else "comma"},
     )

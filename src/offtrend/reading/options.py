@@ -1,12 +1,14 @@
-"""Overrides for what the readers work out, and the record of what they did.
+"""Overrides for what the readers work out.
 
 The command line builds its flags from `ReadOptions`, so this module imports nothing heavy.
 """
 
-from collections.abc import Mapping, Sequence
+import os
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from typing import Any, Self
 
+from offtrend.advice import REPEATABLE
 from offtrend.errors import InputError, unknown
 
 # Far above real use. Each is checked before memory is set aside.
@@ -14,37 +16,73 @@ MAX_FILE_BYTES = 500_000_000
 MAX_CELLS = 20_000_000
 MAX_PERIODS = 5_000
 
+UNITS = ("day", "week", "month", "quarter", "year")
+# As the name of a column, this says to use none.
+NO_COLUMN = "none"
+
 
 def _option(help: str, metavar: str | None = "NAME", **flag: Any) -> Any:
     return field(default=None, metadata={"help": help, "metavar": metavar, **flag})
 
 
+def _choice(help: str, *choices: str) -> Any:
+    return _option(help, None, choices=choices)
+
+
 @dataclass(frozen=True)
 class ReadOptions:
-    area_column: str | None = _option("the column of area identifiers")
-    period_column: str | None = _option("the column of periods")
-    count_column: str | None = _option("the column of counts; in a wide table, their prefix")
-    expected_column: str | None = _option("the column, or prefix, of expected counts")
-    population_column: str | None = _option("the column, or prefix, of population or exposure")
-    strata: Sequence[str] | None = _option("the columns to standardise by", nargs="+")
-    sheet: str | None = _option("the workbook's sheet that holds the counts")
-    encoding: str | None = _option("the encoding of text files, such as cp1250")
-    decimal: str | None = _option("the decimal mark", None, choices=("point", "comma"))
-    date_order: str | None = _option("how to read 01/02/2024", None, choices=("dmy", "mdy"))
-    absent: str | None = _option(
-        "what a cell with no row is (default: missing)", None, choices=("missing", "zero")
+    where: Sequence[str] | None = _option(
+        "keep the rows with this value, or with != drop them; | separates values",
+        "COLUMN=VALUE",
+        action="append",
     )
+    periods: str | None = _option("the periods to keep; either end may be open", "FIRST..LAST")
+    every: str | None = _choice("group the periods into these", *UNITS)
+    rows: str | None = _choice("what the rows hold", "counts", "cases", "running-totals")
+    area_column: str | None = _option("the column of area identifiers, or several joined by +")
+    period_column: str | None = _option("the column of periods, or several joined by +")
+    count_column: str | None = _option("the column of counts; in a wide table, their prefix")
+    expected_column: str | None = _option("the column, or prefix, of expected counts, or none")
+    population_column: str | None = _option("the column, or prefix, of population, or none")
+    strata: Sequence[str] | None = _option("the columns to add up and standardise by", nargs="+")
+    mark: Sequence[str] | None = _option(
+        "what a mark means, as in zero=blank, suppressed=-99 or missing=negative",
+        "MEANING=MARK",
+        action="append",
+    )
+    absent: str | None = _choice("what a cell with no row is (default: missing)", "missing", "zero")
     suppressed_range: str | None = _option("the counts that a mark such as * hides", "LOW-HIGH")
+    lookup: Sequence[str] | None = _option(
+        "a table of old and new area codes, or one pair as OLD=NEW", "FILE", action="append"
+    )
+    fill_denominator: str | None = _choice(
+        "how to fill the periods that have no denominator", "nearest", "linear"
+    )
+    calendar: str | None = _choice(
+        "how weeks are numbered, or generic if periods are plain numbers", "iso", "mmwr", "generic"
+    )
+    year_start: str | None = _option(
+        "the month or week in which a year such as 2018/19 starts", "N"
+    )
+    date_order: str | None = _choice("how to read 01/02/2024", "dmy", "mdy")
+    decimal: str | None = _choice("the decimal mark", "point", "comma")
+    encoding: str | None = _option("the encoding of text files, such as cp1250")
+    sheet: str | None = _option("the sheets, or files in a zip, with the counts; * is a wildcard")
+    denominator_sheet: str | None = _option("the same for the denominator")
     map_id: str | None = _option("the map's column of area identifiers")
     map_layer: str | None = _option("the map's layer")
+    coordinates: str | None = _choice("what a table of points is in", "degrees", "cartesian")
+    neighbour_ids: str | None = _choice(
+        "what the numbers in a file of neighbours are", "codes", "table-order", "map-order"
+    )
 
     def __post_init__(self) -> None:
         for option in fields(self):
             value, choices = getattr(self, option.name), option.metadata.get("choices")
             if choices and value not in (None, *choices):
                 raise InputError(f"{option.name} must be {' or '.join(choices)}, not {value!r}.")
-        if isinstance(self.strata, str):
-            object.__setattr__(self, "strata", [self.strata])
+            if value is not None:
+                object.__setattr__(self, option.name, _as_typed(option.name, value))
 
     @classmethod
     def of(cls, keywords: Mapping[str, Any]) -> Self:
@@ -53,10 +91,25 @@ class ReadOptions:
             raise InputError(unknown("keyword", keyword, names))
         return cls(**keywords)
 
+    @property
+    def given(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if value is not None}
 
-@dataclass
-class Account:
-    """`notes` say how the input was understood. `warnings` say what might make a result wrong."""
 
-    notes: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
+def _as_typed(name: str, value: Any) -> str | list[str]:
+    """Python's richer forms of a value, as they would be typed after the flag."""
+    if name in REPEATABLE:
+        if hasattr(value, "columns"):
+            if len(value.columns) != 2:
+                raise InputError(f"A DataFrame given as {name} must have two columns.")
+            return [f"{old}={new}" for old, new in value.dropna().astype(str).to_numpy()]
+        if isinstance(value, Mapping):
+            return [f"{key}={x}" for key, values in value.items() for x in _texts(values)]
+    if name in (*REPEATABLE, "strata"):
+        return _texts(value)
+    return (".." if name == "periods" else "+").join(_texts(value))
+
+
+def _texts(value: Any) -> list[str]:
+    several = isinstance(value, Iterable) and not isinstance(value, str | os.PathLike)
+    return ["" if x is None else str(x) for x in (value if several else [value])]

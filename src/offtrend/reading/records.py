@@ -1,158 +1,121 @@
-"""Turn a layout's text into values, and refuse what cannot be one."""
+"""Carry out a plan: one record of numbers for each area, period and stratum."""
 
-import math
+from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
 
-from offtrend.errors import InputError, counted, listing
-from offtrend.reading import numbers
-from offtrend.reading.layout import Layout
-from offtrend.reading.options import Account, ReadOptions
-from offtrend.reading.vocabulary import MEASURES, TOTAL
+from offtrend.errors import listing
+from offtrend.reading.log import ReadingLog
+from offtrend.reading.plan import Plan
+from offtrend.reading.planning.span import OUTSIDE
+from offtrend.reading.running_totals import last_totals, new_cases
+from offtrend.reading.timeline import Timeline, build_timeline
 
-_NOUNS = {"count": "count", "expected": "expected count", "population": "population"}
-
-
-def read_records(layout: Layout, options: ReadOptions, account: Account) -> pd.DataFrame:
-    """The layout's rows with numeric measures. A count also gets `least` and `most`.
-
-    Those equal a known count, bound a suppressed one, and are NaN for a missing one.
-    """
-    table = layout.table
-    rows = _without_margins(layout, account)
-    for key in ("area", "period"):
-        if key in rows and (blank := (rows[key] == "").to_numpy()).any():
-            raise table.fail(
-                f"row {rows.index[blank][0]} has no {key}. Fill it in, or delete the row."
-            )
-
-    texts = {role: set(rows[role]) for role in MEASURES if role in rows}
-    proven = {mark for found in texts.values() for mark in numbers.decimal_evidence(found)[0]}
-    records = rows.copy()
-    for role, found in texts.items():
-        try:
-            decimal = {"point": ".", "comma": ","}.get(options.decimal or "")
-            decimal = decimal or numbers.choose_decimal(found, role, proven, table.separator)
-        except InputError as error:
-            raise table.fail(str(error)) from None
-        values, faults = {}, {}
-        for text in found:
-            try:
-                values[text] = _read(text, role, decimal, options)
-            except ValueError as error:
-                faults[text] = str(error)
-        if faults:
-            wrong = rows[rows[role].isin(faults)]
-            first = wrong.iloc[0]
-            raise table.fail(
-                f"{place(first)} (row {wrong.index[0]}): the {_NOUNS[role]} '{first[role]}' "
-                f"{faults[first[role]]}."
-                + (f" {counted(len(wrong) - 1, 'other cell')} too." if len(wrong) > 1 else "")
-            )
-        least, most = (
-            rows[role].map({text: pair[end] for text, pair in values.items()}).to_numpy(dtype=float)
-            for end in (0, 1)
-        )
-        records[role] = np.where(least == most, least, np.nan)
-        if role == "count":
-            records["least"], records["most"] = least, most
-            _warn_of_marks(table.name, found, values, account)
-    return records
+# `least` and `most` bound a count, and `cases` is the part of it that the file states.
+COUNT_COLUMNS = ["least", "most", "cases"]
 
 
-def place(row: pd.Series) -> str:
-    return ", ".join(f"{key} {row[key]}" for key in ("area", "period") if key in row)
+def stratum_column(key: str) -> str:
+    return f"stratum {key}"
 
 
-def without_repeats(
-    records: pd.DataFrame, keys: list[str], layout: Layout, account: Account
-) -> pd.DataFrame:
-    """Drop rows that repeat another exactly. Rows that share keys but differ are an error."""
-    repeated = records.duplicated(keys, keep=False).to_numpy()
-    if not repeated.any():
-        return records
-    source = layout.table.cells
-    # A row's own number or ID does not make it a different row.
-    telling = [h for h in source if h not in ("", "id", "index") or not source[h].is_unique]
-    twins = records[repeated]
-    content = pd.util.hash_pandas_object(source.loc[twins.index, telling], index=False)
-    versions = twins[keys].assign(content=content.to_numpy()).drop_duplicates()
-    conflicts = versions[versions.duplicated(keys, keep=False).to_numpy()]
-    if len(conflicts):
-        same = (twins[keys] == conflicts.iloc[0][keys]).all(axis=1).to_numpy()
-        lines = twins.index[same]
-        differing = [header for header in telling if source.loc[lines, header].nunique() > 1]
-        raise layout.table.fail(
-            f"{place(twins[same].iloc[0])} is in rows {listing(lines, 4)}, which differ in "
-            f"{listing(differing)}. Keep one or, if they are strata, "
-            "name their column with --strata."
-        )
-    kept = records.drop_duplicates(keys)
-    account.warnings.append(
-        f"{layout.table.name}: left out {counted(len(records) - len(kept), 'exact repeat')}, "
-        f"such as {place(twins.iloc[0])}."
+def strata_of(records: pd.DataFrame) -> list[str]:
+    return [name for name in records if name.startswith(stratum_column(""))]
+
+
+def read_entries(plan: Plan) -> tuple[pd.DataFrame, np.ndarray]:
+    """Every entry as numbers, and which of them are kept. `time` ranks the periods."""
+    entries, kept = plan.entries, np.ones(len(plan.entries), dtype=bool)
+    for omission in plan.omissions:
+        kept &= ~omission.entries
+    columns = {"area": entries.area.apply(lambda label: plan.areas.get(label, label), object)}
+    if entries.period is not None and plan.calendar is not None:
+        rank = {moment: at for at, moment in enumerate(sorted(plan.calendar.shown))}
+        ranks = {label: rank[moment] for label, moment in plan.calendar.moments.items()}
+        columns["time"] = entries.period.apply(lambda label: ranks.get(label, -1), int)
+    columns |= {stratum_column(key): column.texts for key, column in plan.strata.items()}
+    for role, bounds in plan.values.items():
+        ends = {"least": 0, "most": 1} if role == "count" else {role: 0}
+        for name, end in ends.items():
+            by_level = np.array([bounds[text][end] for text in entries.measures[role].levels])
+            columns[name] = by_level[entries.measures[role].codes]
+    series = {x: pd.Series(values, dtype=values.dtype, copy=False) for x, values in columns.items()}
+    return pd.DataFrame(series, copy=False), kept
+
+
+def read_counts(plan: Plan, every: str | None, log: ReadingLog) -> tuple[pd.DataFrame, Timeline]:
+    """The counts by `area`, `position` in the timeline and strata, and the books opened."""
+    assert plan.calendar is not None
+    records, kept = read_entries(plan)
+    if "least" not in records:
+        records["least"] = records["most"] = 1.0
+    records["cases"] = records["least"].where(records["least"] == records["most"], 0.0)
+    if plan.running:
+        records["cases"] = last_totals(records, plan)
+    log.balance.in_file = round(records["cases"].sum())
+    for omission in plan.omissions:
+        log.balance.leave_out(omission.reason, records["cases"].to_numpy()[omission.entries].sum())
+
+    calendar, moments = (
+        plan.calendar.grouped(every) if every else plan.calendar,
+        sorted(plan.calendar.shown),
     )
-    return kept
+    group = {
+        moment: plan.calendar.holding(moment, every) if every else moment for moment in moments
+    }
+    used = [
+        moments[time] for time in np.unique(records["time"][kept]) if moments[time] in plan.span
+    ]
+    timeline = build_timeline(calendar, (group[moment] for moment in used))
+    position = timeline.position
+    places = [position.get(group[moment], -1) if moment in plan.span else -1 for moment in moments]
+    records["position"] = np.array(places)[records["time"]]
+    if plan.running:
+        records["series"] = plan.running.series
+        records = new_cases(records[kept], plan, timeline, OUTSIDE, log)
+    else:
+        records = records[kept]
+    if every or plan.rows == "cases":
+        records = _grouped(records, plan)
+    if every:
+        log.note(f"The periods are grouped into {every}s.")
+    return records.drop(columns=["time", "series"], errors="ignore"), timeline
 
 
-def _without_margins(layout: Layout, account: Account) -> pd.DataFrame:
-    """Leave out rows for 'All ages' or 'Total', which would count cases twice."""
-    rows = layout.rows
-    for key, header in ({"period": "period"} | layout.strata).items():
-        levels = set(rows[key]) if key in rows else set()
-        totals = sorted(level for level in levels if TOTAL.fullmatch(level))
-        if totals and len(totals) < len(levels):
-            rows = rows[~rows[key].isin(totals)]
-            account.warnings.append(
-                f"{layout.table.name}: left out the totals whose {header} is {listing(totals)}."
-            )
-    # A grand total has a label and a number, and no period.
-    if "period" in rows:
-        unplaced = rows["area"][(rows["period"] == "").to_numpy()]
-        if totals := sorted(area for area in set(unplaced) if TOTAL.fullmatch(area)):
-            rows = rows[~rows["area"].isin(totals)]
-            account.warnings.append(f"{layout.table.name}: left out the total {listing(totals)}.")
-    return rows
+def merge_areas(records: pd.DataFrame, lookup: Mapping[str, str], log: ReadingLog) -> pd.DataFrame:
+    """Add up the areas that a lookup joins. Each counts only in the years in which it exists."""
+    target = records["area"].map(lambda area: lookup.get(area, area))
+    if not (changed := sorted(set(records["area"][target != records["area"]]))):
+        return records
+    log.note(f"Recoded {listing((f'{area} as {lookup[area]}' for area in changed), 4)}.")
+    known = records["position"].where(records["least"].notna()).groupby(records["area"])
+    exists = records["position"].between(known.transform("min"), known.transform("max"))
+    any_exists = exists.groupby([target, records["position"]]).transform("any")
+    records = records.assign(area=target)[exists | ~any_exists]
+    keys = ["area", "position", *strata_of(records)]
+    return add_up(records, keys, [name for name in records if name not in keys])
 
 
-def _read(text: str, role: str, decimal: str, options: ReadOptions) -> tuple[float, float]:
-    """The least and greatest value that the text allows."""
-    if text.lower() in numbers.MISSING:
-        return math.nan, math.nan
-    value = numbers.to_number(text, decimal)
-    if value is None:
-        bounds = numbers.to_range(text)
-        if bounds is None:
-            raise ValueError("is not a number. Correct it, or leave it blank if it is missing")
-        if role != "count":
-            return math.nan, math.nan
-        if bounds[1] == math.inf and options.suppressed_range:
-            bounds = numbers.to_range(options.suppressed_range)
-            if bounds is None:
-                raise ValueError("needs a --suppressed-range of the form 1-4")
-        return bounds
-    if value < 0:
-        raise ValueError("is negative. Correct it, or leave it blank if it is missing")
-    if math.isinf(value):
-        raise ValueError("is too large. Correct it")
-    if role == "count":
-        # Sums in a spreadsheet can be a rounding error away from whole.
-        if abs(value - round(value)) > 1e-9:
-            raise ValueError("is not a whole number. Give counts, not rates, or check --decimal")
-        value = round(value)
-    return value, value
+def add_up(rows: pd.DataFrame, keys: list[str], columns: list[str]) -> pd.DataFrame:
+    """Sums by key, in which one unknown part leaves the whole unknown."""
+    # Sorted, so that the order of the rows cannot change a sum's last digit.
+    if fractional := [name for name in columns if name not in COUNT_COLUMNS]:
+        rows = rows.sort_values(fractional)
+    groups = rows.groupby(keys)
+    whole = groups[columns].count().eq(groups.size(), axis=0)
+    return groups[columns].sum().where(whole).reset_index()
 
 
-def _warn_of_marks(
-    name: str, texts: set[str], values: dict[str, tuple[float, float]], account: Account
-) -> None:
-    if dashes := sorted(texts & numbers.DASHES):
-        account.warnings.append(
-            f"{name}: a count of '{dashes[0]}' is taken as missing. If it means none, write 0."
-        )
-    if marks := sorted(text for text, (_, most) in values.items() if most == math.inf):
-        account.warnings.append(
-            f"{name}: '{marks[0]}' does not say which counts it hides, so it could be any. "
-            "If you know, give --suppressed-range, such as 1-4."
-        )
+def _grouped(records: pd.DataFrame, plan: Plan) -> pd.DataFrame:
+    """Counts add up over a period. A population is its mean, and expected counts add up too."""
+    keys = ["area", "position", *strata_of(records)]
+    grouped = add_up(records, keys, COUNT_COLUMNS)
+    parts = records.groupby("position")["time"].nunique()[grouped["position"]].to_numpy()
+    if measure := plan.denominator:
+        mean = records.sort_values(measure).groupby(keys)[measure].mean().to_numpy()
+        grouped[measure] = mean * (parts if measure == "expected" else 1)
+    if plan.rows == "counts" and not plan.absent_is_zero:
+        lacking = records.groupby(keys).size().to_numpy() < parts
+        grouped.loc[lacking, ["least", "most"]] = np.nan
+    return grouped

@@ -106,9 +106,11 @@ def common_trend(found: Detection) -> Floats:
 def relative_risk(found: Detection) -> Floats:
     """Each area's cases over those expected at the common trend, shrunk where they are few.
 
-    This is the empirical Bayes estimate of Marshall (1991).
+    This is the empirical Bayes estimate of Marshall (1991). With no denominator there is none.
     """
     counts, expected = found.panel.filled()
+    if found.panel.own_control:
+        return np.full(len(counts), np.nan)
     cases = counts.sum(axis=1)
     due = expected @ np.nan_to_num(_ratio(counts.sum(axis=0), expected.sum(axis=0)))
     ratio = _ratio(cases, due)

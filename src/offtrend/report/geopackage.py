@@ -11,7 +11,7 @@ from offtrend.report import findings
 
 
 def write_geopackage(found: Detection, path: Path) -> None:
-    """The layer `areas` has the shapes. `cells` and `episodes` are tables that join to it."""
+    """The layer `areas` has the shapes, and `points` any points. `cells` and `episodes` are tables that join to it."""
     shapes = found.panel.geometry
     assert shapes is not None
     areas = found.areas.assign(
@@ -21,6 +21,9 @@ def write_geopackage(found: Detection, path: Path) -> None:
         warnings.filterwarnings("ignore", "'crs' was not provided")
         layer = gpd.GeoDataFrame(areas, geometry=shapes.to_numpy(), crs=shapes.crs)
         layer.to_file(path, layer="areas", driver="GPKG", promote_to_multi=True)
+        if (points := found.panel.points) is not None:
+            layer = gpd.GeoDataFrame(areas, geometry=points.to_numpy(), crs=points.crs)
+            layer.to_file(path, layer="points", driver="GPKG")
     for name, table in (("cells", found.cells), ("episodes", found.episodes)):
         if table is not None:
             pyogrio.write_dataframe(table, path, layer=name, driver="GPKG")

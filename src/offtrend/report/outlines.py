@@ -6,18 +6,17 @@ import geopandas as gpd
 import numpy as np
 import shapely
 
+from offtrend.geography.globe import in_degrees, in_one_piece
+
 GRID = 8000  # units along the map's longer side
 MAX_VERTICES = 500_000  # about 3 MB
 
 
 def svg_outlines(shapes: gpd.GeoSeries) -> dict[str, Any]:
     """The map's width and height, and for each area a path, which is empty if it has no shape."""
+    shapes = in_one_piece(shapes)
     west, south, east, north = shapes.total_bounds
-    degrees = (
-        shapes.crs.is_geographic
-        if shapes.crs
-        else max(-west, east) <= 360 and max(-south, north) <= 90
-    )
+    degrees = in_degrees(shapes)
     squeeze = np.cos(np.radians((south + north) / 2)) if degrees else 1
     scale = GRID / max((east - west) * squeeze, north - south)
     placed = shapely.transform(

@@ -8,6 +8,7 @@ import numpy as np
 from offtrend.arrays import Floats
 from offtrend.detection import Detection
 from offtrend.pages import render
+from offtrend.reading.log import ReadingLog
 from offtrend.report import findings
 from offtrend.report.outlines import svg_outlines
 
@@ -15,7 +16,7 @@ from offtrend.report.outlines import svg_outlines
 MAX_SERIES_CELLS = 400_000
 
 
-def report_page(found: Detection, notes: Sequence[str]) -> str:
+def report_page(found: Detection, notes: Sequence[str], reading: ReadingLog | None = None) -> str:
     geometry = found.panel.geometry
     data = {
         "periods": found.panel.periods,
@@ -24,7 +25,12 @@ def report_page(found: Detection, notes: Sequence[str]) -> str:
         "map": None if geometry is None else svg_outlines(geometry),
     }
     return render(
-        "report.html", found=found, headline=findings.headline(found), notes=notes, data=data
+        "report.html",
+        found=found,
+        headline=findings.headline(found),
+        notes=notes,
+        reading=reading,
+        data=data,
     )
 
 

@@ -16,11 +16,13 @@ from offtrend.folders import staged
 from offtrend.geography.shapes import touching
 from offtrend.panel import Panel
 from offtrend.reading import identifiers
-from offtrend.reading.assemble import read_denominator_layout
-from offtrend.reading.denominators import measure_of
-from offtrend.reading.geography import Geography
-from offtrend.reading.options import Account, ReadOptions
-from offtrend.reading.records import read_records
+from offtrend.reading.denominators import read_denominators
+from offtrend.reading.files.stacks import read_table
+from offtrend.reading.log import ReadingLog
+from offtrend.reading.options import ReadOptions
+from offtrend.reading.places.joining import Geography
+from offtrend.reading.planning.planner import make_plan
+from offtrend.reading.planning.request import Request
 from offtrend.seeds import stream
 from offtrend.simulation.design import Design, simulate
 from offtrend.simulation.scenarios import SCENARIOS
@@ -69,37 +71,35 @@ def write_simulation(
     changes: Mapping[str, Any],
     seed: int,
     options: ReadOptions,
-) -> Account:
+) -> ReadingLog:
     """Simulate on the user's geography. `expected` is a number, or the path of a table."""
     if area_map is None and neighbours is None:
         raise InputError("Give the areas to simulate on, with --map or --neighbours.")
     design = Design.parse({**SCENARIOS[scenario], **changes}, f"scenario {scenario}")
-    account = Account()
-    geography = Geography.open(area_map, neighbours, options, account)
-    by_area = _expected_by_area(expected, geography, options, account)
-    graph, _, _ = geography.join(list(by_area.index), account)
+    log = ReadingLog()
+    geography = Geography.open(area_map, neighbours, options, log)
+    by_area = _expected_by_area(expected, geography, options, log)
+    graph = geography.join(list(by_area.index), options, log).neighbours
     values: Floats = by_area[list(graph.areas)].to_numpy()
     panel, truth = simulate(design, graph, values, seed)
     with staged(folder, _FILES) as scratch:
         _write(panel, truth, scratch, first_period=1)
-    return account
+    return log
 
 
 def _expected_by_area(
-    expected: str, geography: Geography, options: ReadOptions, account: Account
+    expected: str, geography: Geography, options: ReadOptions, log: ReadingLog
 ) -> pd.Series:
     try:
         by_area = pd.Series(float(expected), index=geography.own_areas())
     except ValueError:
-        layout = read_denominator_layout(
-            Path(expected), set(geography.own_areas()), options, account
-        )
-        if measure_of(layout) != "expected":
-            raise layout.table.fail(
+        table = read_table([Path(expected)], "expected", options, log)
+        plan = make_plan(table, Request(options, "population", geography.labels), log)
+        if plan.denominator != "expected":
+            raise table.fail(
                 "this has no expected counts. Name them with --expected-column."
             ) from None
-        records = read_records(layout, options, account)
-        cells = records.groupby([key for key in ("area", "period") if key in records], sort=False)
+        cells = read_denominators(plan).groupby(["area", "time"], sort=False)
         by_area = cells["expected"].sum(min_count=1).groupby("area", sort=False).mean()
     unusable = sorted(by_area.index[~by_area.between(1e-9, 1e7)], key=identifiers.natural_order)
     if unusable:

@@ -95,6 +95,18 @@ function setUpMaps() {
   byId("zoom-in").onclick = () => view.move(...centreOfChosen(), view.zoom * 2);
   byId("zoom-out").onclick = () => view.move(view.x, view.y, view.zoom / 2);
 
+  if (byId("risk-map")) drawRiskMap();
+  for (const svg of document.querySelectorAll("#flag-map, #risk-map")) {
+    svg.onclick = (event) => {
+      if (!clicked(event) || (svg.id === "flag-map" && view.dragged > 5)) return;
+      choose(clicked(event));
+      revealRow(state.chosen);
+      byId("series").scrollIntoView({ block: "nearest" });
+    };
+  }
+}
+
+function drawRiskMap() {
   const sizes = areas.filter((area) => area.risk).map((area) => Math.abs(Math.log(area.risk)));
   const reach = Math.max(0.1, sizes.sort((a, b) => a - b)[Math.floor(0.95 * sizes.length)] ?? 0);
   const breaks = [-1, -0.6, -0.2, 0.2, 0.6, 1].map((share) => Math.exp(share * reach));
@@ -108,15 +120,6 @@ function setUpMaps() {
     item.append(step ? `${breaks[step - 1].toFixed(2)}+` : `under ${breaks[0].toFixed(2)}`);
     byId("risk-legend").append(" ");
   });
-
-  for (const id of ["flag-map", "risk-map"]) {
-    byId(id).onclick = (event) => {
-      if (!clicked(event) || (id === "flag-map" && view.dragged > 5)) return;
-      choose(clicked(event));
-      revealRow(state.chosen);
-      byId("series").scrollIntoView({ block: "nearest" });
-    };
-  }
 }
 
 areas.forEach((area, rank) => Object.assign(area, { rank, label: area.name ? `${area.name} (${area.id})` : area.id }));

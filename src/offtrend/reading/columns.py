@@ -1,0 +1,118 @@
+"""A column of text as codes and levels, so that each distinct text is looked at only once."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from offtrend.arrays import Booleans, Integers, Texts
+from offtrend.reading import numbers
+
+_SAMPLE = 1000
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    """Every level occurs, and levels are in the order of their first rows."""
+
+    codes: Integers
+    levels: Texts
+
+    @classmethod
+    def of(cls, texts: Texts | Sequence[str]) -> Self:
+        codes, levels = pd.factorize(np.asarray(texts, dtype=object))
+        return cls(codes.astype(np.int32), levels)
+
+    @classmethod
+    def joined(cls, columns: Sequence[Self], join: Callable[..., str]) -> Self:
+        """One text from each row's texts."""
+        codes = combine(column.codes for column in columns)
+        first = first_rows(codes)
+        parts = zip(*(column.levels[column.codes[first]] for column in columns), strict=True)
+        merged = cls.of([join(*texts) for texts in parts])
+        return cls(merged.codes[codes], merged.levels)
+
+    def __len__(self) -> int:
+        return len(self.codes)
+
+    def __getitem__(self, row: int) -> str:
+        return self.levels[self.codes[row]]
+
+    @property
+    def texts(self) -> Texts:
+        return self.levels[self.codes]
+
+    def take(self, rows: Integers | Booleans) -> Self:
+        codes, used = pd.factorize(self.codes[rows])
+        return type(self)(codes, self.levels[used])
+
+    def renamed(self, rename: Callable[[str], str]) -> Self:
+        merged = self.of([rename(level) for level in self.levels])
+        return type(self)(merged.codes[self.codes], merged.levels)
+
+    def apply(self, function: Callable[[str], Any], dtype: Any = bool) -> np.ndarray:
+        return np.array([function(level) for level in self.levels], dtype=dtype)[self.codes]
+
+    def isin(self, texts: Iterable[str]) -> Booleans:
+        return self.apply(set(texts).__contains__)
+
+    def share(self, test: Callable[[str], Any]) -> float:
+        """Roughly, the share of the cells that pass, among those that hold more than a mark."""
+        texts, rows = self._sample
+        return sum(n for text, n in zip(texts, rows, strict=True) if test(text)) / max(sum(rows), 1)
+
+    @cached_property
+    def is_empty(self) -> bool:
+        return not self._sample[0]
+
+    @cached_property
+    def is_numeric(self) -> bool:
+        ranges = self.share(numbers.is_mark)
+        return ranges < 0.999 and self.share(numbers.is_number) > (1 - ranges) / 2
+
+    @cached_property
+    def is_whole(self) -> bool:
+        return self.share(lambda text: numbers.may_be_whole(text) or numbers.is_mark(text)) > 0.95
+
+    @cached_property
+    def is_row_number(self) -> bool:
+        """Whether it counts the rows, perhaps with some left out."""
+        if len(self.levels) < max(len(self), 6) or self.share(str.isdecimal) < 1:
+            return False
+        values = [int(text) for text in self.levels[:100_000] if text.isdecimal()]
+        steps = np.diff(np.array(values, dtype=float))
+        dense = max(values) - min(values) < len(self)
+        return dense or (len(self) > 20 and bool((steps > 0).all() and np.median(steps) == 1))
+
+    @cached_property
+    def _sample(self) -> tuple[list[str], list[int]]:
+        rows = np.bincount(self.codes, minlength=len(self.levels))
+        spaced = range(0, len(rows), max(1, len(rows) // _SAMPLE))
+        chosen = [at for at in spaced if not numbers.is_bare_mark(self.levels[at])]
+        return list(self.levels[chosen]), rows[chosen].tolist()
+
+
+def combine(codes: Iterable[Integers]) -> Integers:
+    """A code for each distinct combination, numbered in order of first appearance."""
+    first, *others = codes
+    combined = pd.factorize(first)[0]
+    for other in others:
+        combined = pd.factorize(combined * (int(other.max(initial=0)) + 2) + other)[0]
+    return combined
+
+
+def distinct(*codes: Integers) -> int:
+    return int(combine(codes).max(initial=-1)) + 1
+
+
+def first_rows(codes: Integers) -> Integers:
+    """The first row of each code, where codes are numbered in order of first appearance."""
+    return np.flatnonzero(np.diff(np.maximum.accumulate(codes), prepend=-1))
+
+
+def determines(one: Integers, other: Integers) -> bool:
+    """Whether rows that agree in one also agree in the other."""
+    return distinct(one, other) == distinct(one)

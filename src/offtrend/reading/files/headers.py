@@ -1,0 +1,106 @@
+"""Find a table's header, which may lie under titles and take two rows."""
+
+import re
+from collections import Counter
+
+from offtrend.reading.numbers import is_mark
+from offtrend.reading.vocabulary import role_of
+
+NUMBER = re.compile(r"[-+<≤]?[\d.,' \u00a0\u202f]*\d")
+NOTE = re.compile(
+    r"(sources?|notes?|footnotes?|copyright|fonte|fuente|quelle|notas?)\b|[#*†©]|[\[(]\w+[\])] "
+    r"|.*: ",
+    re.IGNORECASE,
+)
+
+
+def read_header(rows: list[list[str]]) -> tuple[int, int, list[str]]:
+    """The header's first and last row among the top rows of a grid, and its labels."""
+    at = find_header(rows)
+    for upper in (at - 2, at - 1, at):
+        if upper >= 0 and upper + 2 < len(rows) and (labels := _two_rows(rows, upper, at)):
+            return upper, upper + 1, labels
+    return at, at + _are_units(rows[at + 1 :]), rows[at]
+
+
+def find_header(rows: list[list[str]]) -> int:
+    """The first row that spans the columns in use; the first of those may have no header."""
+    columns = _columns_in_use(rows)
+    spanning = []
+    for at, row in enumerate(rows[:100]):
+        filled = {column for column, cell in enumerate(row) if cell}
+        short = len(row) == len(filled) == len(columns) - 1
+        if filled.issuperset(columns[1:]) and (len(filled) > 1 or len(columns) < 3):
+            spanning.append(at)
+        elif short and len(filled) > 1 and not NOTE.match(row[0]):
+            below = rows[at + 1] if at + 1 < len(rows) else []
+            spanning += [at] if has_number(below) and not all(map(role_of, below[:2])) else []
+    widest = max((len(row) for row in rows), default=0)
+    for at in spanning:
+        row, below = rows[at], rows[at + 1] if at + 1 in spanning else []
+        if NOTE.match(row[0]) and _known(row) < 2:
+            continue
+        # In a table that is mostly blank, a title can span the few columns that are not.
+        if _filled(row) < _filled(below) / 2 and _filled(below) >= widest - 1:
+            continue
+        # A title can span the columns too, but then a better header follows it directly.
+        if _known(below) < max(2, _known(row) + 1) or has_number(below):
+            return at
+    return 0
+
+
+def has_number(row: list[str]) -> bool:
+    return any(NUMBER.fullmatch(cell) for cell in row[1:])
+
+
+def _columns_in_use(rows: list[list[str]]) -> list[int]:
+    sample = [row for row in rows if _filled(row) > 1]
+    use = Counter(column for row in sample for column, cell in enumerate(row) if cell)
+    return sorted(column for column, times in use.items() if times > len(sample) / 2)
+
+
+def _two_rows(rows: list[list[str]], upper: int, spanning: int) -> list[str] | None:
+    """The labels, if one row names groups of columns and the next the columns in each group."""
+    width = max(len(rows[upper]), len(rows[upper + 1]))
+    groups, members = (row + [""] * (width - len(row)) for row in rows[upper : upper + 2])
+    named = [cell for cell in (groups if upper == spanning else members) if cell]
+    if len(set(named)) == len(named) or _filled(groups) < 2:
+        return None
+    # Unless it spans the table, the lower row could be data, which would have its own label.
+    if upper + 1 != spanning and members[0] not in ("", groups[0]):
+        return None
+    labels, group = [], ""
+    for above, below in zip(groups, members, strict=True):
+        group = above or (group if below else "")
+        labels.append(below if group == below else f"{group} {below}".strip())
+    distinct = len(set(filter(None, labels))) == _filled(labels)
+    # Every group has the same members, which the values in a row of data would not be.
+    regular = len(set(members) - {""}) <= 0.75 * _filled(members)
+    numeric = sum(bool(NUMBER.fullmatch(cell)) for cell in groups) > 1 and has_number(members)
+    by_year = all(re.fullmatch(r"[12]\d{3}|\D*", cell) for cell in groups)
+    return labels if distinct and regular and (by_year or not numeric) else None
+
+
+def _are_units(rows: list[list[str]]) -> bool:
+    """Whether the first row has words, such as 'persons', wherever the others have numbers."""
+    if len(rows) < 4:
+        return False
+    first, rest = rows[0], rows[1:50]
+    numeric = [
+        first[column]
+        for column in range(len(first))
+        if sum(bool(NUMBER.fullmatch("".join(row[column : column + 1]))) for row in rest)
+        > len(rest) / 2
+    ]
+    words = [cell for cell in numeric if cell and not is_mark(cell)]
+    if not words or any(NUMBER.fullmatch(cell) for cell in first):
+        return False
+    return not first[0] or len(words) > 1 or first[0][0] in "#[("
+
+
+def _filled(row: list[str]) -> int:
+    return len(row) - row.count("")
+
+
+def _known(row: list[str]) -> int:
+    return sum(role_of(cell) is not None for cell in row)

@@ -1,0 +1,139 @@
+"""Find the columns that identify and name the areas."""
+
+import re
+from collections.abc import Mapping
+
+import numpy as np
+
+from offtrend.arrays import Integers
+from offtrend.errors import listing
+from offtrend.reading import numbers, vocabulary
+from offtrend.reading.columns import Column, combine, determines, distinct
+from offtrend.reading.files.tables import Table
+from offtrend.reading.planning.request import Request
+from offtrend.reading.vocabulary import is_large_area, is_name, names_a_place, role_of
+
+
+def named_key(table: Table, columns: Mapping[str, Column], name: str) -> list[str]:
+    names = [name] if table.find(name) is not None else re.split("[+,]", name)
+    return _smallest_first([table.column(part, "--area-column") for part in names], columns)
+
+
+def find_key(
+    table: Table, columns: Mapping[str, Column], period: Integers, is_list: bool, request: Request
+) -> list[str]:
+    """The fewest columns that tell the areas apart. `columns` are those still free."""
+    divisions = [c.codes for x, c in columns.items() if role_of(x) in ("stratum", "subject")]
+    base = combine([period, *divisions])
+    candidates = _candidates(columns, distinct(period) > 1, is_list, request)
+    if not candidates:
+        raise table.fail(
+            f"none of {listing(table.columns)} looks like the area. Name it with --area-column.",
+            *({"area_column": x} for x, c in columns.items() if x and 2 < len(c.levels) < len(c)),
+        )
+    cells = {header: distinct(base, columns[header].codes) for header in candidates}
+
+    def merit(header: str) -> tuple[int, ...]:
+        column = columns[header]
+        on_map, in_partner = request.on_map(column.levels), request.in_partner(column.levels)
+        # A name that splits an area in time, but tells no more rows apart, has only changed.
+        renamed = _is_wordy(header, column) and any(
+            cells[x] == cells[header]
+            and len(column.levels) * 0.7 < len(columns[x].levels) < len(column.levels)
+            for x in candidates
+        )
+        return (
+            on_map * (on_map > len(column.levels) / 2 or role_of(header) == "area"),
+            cells[header],
+            in_partner,
+            not renamed,
+            role_of(header) == "area",
+            vocabulary.is_usual(header, "area"),
+            len(column.levels),
+            not is_name(header),
+        )
+
+    key = [max(candidates, key=merit)]
+    # One name can serve several areas, as a county's does in several states.
+    partners = [x for x in columns if (is_large_area if is_list else names_a_place)(x)]
+    while partners := [x for x in partners if x not in key and _is_label(columns[x])]:
+        told = combine(
+            [base if not is_list else np.zeros_like(base), *(columns[x].codes for x in key)]
+        )
+        best = max(
+            partners, key=lambda x: (distinct(told, columns[x].codes), -len(columns[x].levels))
+        )
+        blank = columns[key[0]].isin([""])
+        if determines(told[~blank], columns[best].codes[~blank]):
+            break
+        key.append(best)
+    return _smallest_first(key, columns)
+
+
+def find_name(columns: Mapping[str, Column], key: Integers) -> str | None:
+    """A column that gives each area a name of its own, or nearly. A name may change."""
+    areas = distinct(key)
+    names = [
+        header
+        for header, column in columns.items()
+        if role_of(header) == "area"
+        and _is_wordy(header, column)
+        and len(column.levels) > areas / 2
+        and distinct(key, column.codes) <= 1.25 * areas
+    ]
+    return max(names, key=is_name, default=None)
+
+
+def _candidates(
+    columns: Mapping[str, Column], over_time: bool, is_list: bool, request: Request
+) -> list[str]:
+    free = {x: c for x, c in columns.items() if role_of(x) in ("area", None) and _is_label(c)}
+    # An area recurs over time, and a row's own identifier does not.
+    recurring = {x: c for x, c in free.items() if not over_time or len(c.levels) < 0.9 * len(c)}
+    usable = {x: c for x, c in recurring.items() if len(c.levels) > 1}
+    known = [x for x, c in usable.items() if x and request.known(c.levels) > len(c.levels) / 2]
+    places = [x for x in usable if names_a_place(x) or (x in known and not usable[x].is_numeric)]
+    headed = [x for x in usable if role_of(x) == "area"]
+    textual = [x for x, c in usable.items() if not c.is_numeric]
+    if not places:
+        everything = [x for x in free if role_of(x) == "area"] or list(free)[:1]
+        first = [x for x in list(usable)[:1] if x == next(iter(columns))]
+        numbered = [x for x in first if request.known(usable[x].levels) > len(usable[x].levels) / 2]
+        return headed or textual or numbered or known[:1] or first or everything
+    if is_list:
+        return [x for x in usable if x in places or (x in headed and x in known)]
+    # Any other column has to divide those places further, and not cut across them.
+    finest = max((usable[x] for x in places), key=lambda column: len(column.levels))
+    return [
+        header
+        for header, column in usable.items()
+        if header in places
+        or (
+            header in (*headed, *textual, *known)
+            and len(column.levels) >= 0.7 * len(finest.levels)
+            and distinct(column.codes, finest.codes) <= 1.25 * len(column.levels)
+        )
+    ]
+
+
+def _is_label(column: Column) -> bool:
+    if column.is_empty or column.isin([""]).mean() > 0.7:
+        return False
+    return column.share(_is_fraction) < 0.05 or column.share(_is_dotted_code) > 0.9
+
+
+def _is_fraction(text: str) -> bool:
+    return numbers.is_number(text) and not numbers.may_be_whole(text)
+
+
+def _is_dotted_code(text: str) -> bool:
+    """Such as the census tract 101.02."""
+    return bool(re.fullmatch(r"\d+(\.\d\d?)*", text))
+
+
+def _is_wordy(header: str, column: Column) -> bool:
+    return is_name(header) or column.share(lambda text: re.search(r"[^\W\d]{3}", text)) > 0.95
+
+
+def _smallest_first(key: list[str], columns: Mapping[str, Column]) -> list[str]:
+    return sorted(key, key=lambda header: (is_large_area(header), -len(columns[header].levels)))

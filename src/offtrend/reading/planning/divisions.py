@@ -1,0 +1,275 @@
+"""Explain why a cell has several rows: strata, other subjects, or mere repeats."""
+
+import numpy as np
+
+from offtrend.advice import Remedy
+from offtrend.errors import InputError, counted, listing
+from offtrend.reading.columns import Column, combine, determines, distinct, first_rows
+from offtrend.reading.identifiers import natural_order
+from offtrend.reading.options import NO_COLUMN
+from offtrend.reading.planning.draft import Draft
+from offtrend.reading.planning.margins import settle_margins, total_level
+from offtrend.reading.planning.selection import Condition, keep_only
+from offtrend.reading.vocabulary import (
+    MEASURES,
+    is_identifier,
+    is_total,
+    role_of,
+    stratum_key,
+    words_of,
+)
+
+# "Median age" describes an area, and "age" divides it.
+_SUMMARIES = {"mean", "median", "average", "avg"}
+_MOST_REMEDIES = 12
+
+
+def settle_divisions(draft: Draft, conditions: list[Condition], is_list: bool) -> None:
+    """Sets the draft's strata. Afterwards, unless rows are cases, each has one row in a cell."""
+    asked = _asked_strata(draft, conditions)
+    headers = {key: key for key in draft.strata}
+    for header in asked or _found_strata(draft, is_list):
+        key = stratum_key(header) if stratum_key(header) not in headers else header
+        headers[key], draft.strata[key], draft.uses[header] = (
+            header,
+            draft.attribute(header),
+            "stratum",
+        )
+    if is_list:
+        _check_subjects(draft, refuse=True)
+        for key, header in headers.items():
+            totals = draft.strata[key].apply(is_total)
+            if totals.any() and (draft.kept & ~totals).any():
+                draft.leave_out_aloud(totals, f"totals over {header}")
+        return
+
+    _leave_out_repeats(draft)
+    for key, header in headers.items():
+        own = draft.denominator is not None and draft.request.is_counts
+        by_parts = own or key in draft.request.partner_strata
+        settle_margins(draft, draft.strata[key], header, by_parts)
+    _explain_clashes(draft)
+    _check_subjects(draft, refuse=False)
+    for key, header in headers.items():
+        if header not in asked:
+            _check_adding(draft, key, header)
+        elif len(draft.strata[key].take(draft.kept).levels) > distinct(draft.keys()) / 3:
+            draft.warn(
+                f"'{header}' has so many values that, as a stratum, it makes the expected counts "
+                "follow the observed ones, and hides any departure.",
+                {"strata": [x for x in asked if x != header] or [NO_COLUMN]},
+            )
+
+
+def dividing_columns(draft: Draft) -> list[str]:
+    """The fewest free columns of labels that do most to tell a cell's rows apart."""
+    keys, found = draft.keys(), []
+    labels = {
+        x: draft.attribute(x).codes[draft.kept] for x in draft.free if _holds_labels(draft, x)
+    }
+    while labels and distinct(keys) < len(keys):
+        told = {header: distinct(keys, codes) for header, codes in labels.items()}
+        best = max(
+            labels,
+            key=lambda x: (told[x], role_of(x) is not None, not draft.columns[x].is_numeric),
+        )
+        if told[best] == distinct(keys):
+            break
+        keys = combine([keys, labels.pop(best)])
+        found.append(best)
+    return found
+
+
+def _holds_labels(draft: Draft, header: str) -> bool:
+    column = draft.columns[header]
+    if role_of(header) in (*MEASURES, "derived") and column.is_numeric:
+        return False
+    if len(column.levels) > max(2, len(column) / 3):
+        return False
+    coded = is_identifier(header) or role_of(header) is not None or len(column.levels) <= 30
+    return not column.is_numeric or (column.is_whole and coded)
+
+
+def _asked_strata(draft: Draft, conditions: list[Condition]) -> list[str]:
+    """Those named, and the columns of which several values were chosen."""
+    table, names = draft.table, draft.options.strata
+    if draft.request.roles:
+        return draft.free
+    if names is None or (list(names) == [NO_COLUMN] and table.find(NO_COLUMN) is None):
+        asked = []
+    elif draft.request.is_counts:
+        asked = [table.column(name, "--strata") for name in names]
+    else:
+        asked = [header for name in names if (header := table.find(name))]
+    for condition in conditions:
+        header = condition.column
+        if condition.keep and header in draft.free and header not in asked:
+            if _divides(draft, draft.attribute(header)):
+                asked = [*(asked or _found_strata(draft, is_list=False)), header]
+    return list(dict.fromkeys(header for header in asked if header in draft.free))
+
+
+def _found_strata(draft: Draft, is_list: bool) -> list[str]:
+    """A stratum's header says so, and it divides a cell into several rows."""
+    if draft.options.strata is not None and draft.request.is_counts:
+        return []
+    headers = [
+        header
+        for header in draft.free
+        if role_of(header) == "stratum"
+        and not _SUMMARIES.intersection(words_of(header))
+        and any(draft.columns[header].levels)
+    ]
+    shared = [header for header in headers if stratum_key(header) in draft.request.partner_strata]
+    if is_list:
+        return list({stratum_key(header): header for header in reversed(shared)}.values())
+    found: list[str] = []
+    for header in headers:
+        column, others = draft.attribute(header), [draft.attribute(x) for x in found]
+        few = len(column.take(draft.kept).levels) <= max(1, draft.kept.sum() / 10)
+        if distinct(draft.keys(*others, column)) > distinct(draft.keys(*others)) or (
+            header in shared and few and stratum_key(header) not in map(stratum_key, found)
+        ):
+            found.append(header)
+    return found
+
+
+def _divides(draft: Draft, column: Column) -> bool:
+    return not determines(draft.keys(strata=False), column.codes[draft.kept])
+
+
+def _leave_out_repeats(draft: Draft) -> None:
+    keys = draft.keys()
+    if distinct(keys) == len(keys):
+        return
+    # A row's own number, or its file, does not make it a different row.
+    telling = [
+        draft.attribute(header).codes[draft.kept]
+        for header, column in draft.columns.items()
+        if header in draft.free
+        and header != draft.table.origin
+        and not (header.lower() in ("", "id", "index") and len(column.levels) == len(column))
+    ]
+    values = [column.codes[draft.kept] for column in draft.entries.measures.values()]
+    same = combine([keys, *values, *telling])
+    # Files that agree in only some cells are different subjects, and not repeats.
+    if draft.table.origin in draft.free and distinct(same) > distinct(keys):
+        same = combine([same, draft.attribute(str(draft.table.origin)).codes[draft.kept]])
+    repeat = draft.kept.copy()
+    repeat[np.flatnonzero(draft.kept)[first_rows(same)]] = False
+    if draft.leave_out(repeat, "exact repeats"):
+        draft.warn(
+            f"left out {counted(repeat.sum(), 'exact repeat')}, such as "
+            f"{draft.place(int(repeat.argmax()))}. If they are further cases, they must be added.",
+            *([{"rows": "cases"}] if draft.request.is_counts else []),
+        )
+
+
+def _explain_clashes(draft: Draft) -> None:
+    while distinct(keys := draft.keys()) < len(keys):
+        found = dividing_columns(draft)
+        explained = distinct(draft.keys(*map(draft.attribute, found))) - distinct(keys)
+        if not found or explained < (len(keys) - distinct(keys)) / 2:
+            raise _unexplained(draft)
+        header = min(found, key=lambda x: role_of(x) not in ("subject", "area type"))
+        column = draft.attribute(header)
+        total = total_level(draft, column)
+        if total is None or role_of(header) == "subject":
+            raise _several_subjects(draft, header, total)
+        draft.dividers.append(column)
+        draft.uses[header] = "to find the totals"
+        parts = [level for level in column.take(draft.kept).levels if level != total]
+        draft.leave_out(column.isin(parts), f"parts, by {header}, of totals that are used")
+        draft.warn(
+            f"used the rows whose {header} is {f'{total!r}' if total else 'blank'}, and left out "
+            f"their parts ({listing(parts, 3)})."
+        )
+
+
+def _several_subjects(draft: Draft, header: str, total: str | None = None) -> InputError:
+    column = draft.attribute(header).take(draft.kept)
+    rows = np.bincount(column.codes)
+    order = sorted(range(len(rows)), key=lambda at: (column.levels[at] != total, -rows[at]))
+    levels = list(column.levels[order])
+    remedies = [keep_only(header, level) for level in levels[:_MOST_REMEDIES]]
+    # Parts of a population have denominators of their own, and diseases share one.
+    shared = draft.denominator is not None and determines(
+        draft.keys(), combine([np.unique(draft.denominator[draft.kept], return_inverse=True)[1]])
+    )
+    if not shared and total is None and role_of(header) not in ("subject", "area type"):
+        strata = [x for x, use in draft.uses.items() if use == "stratum"]
+        adding: list[Remedy] = [{"strata": [*strata, header]}]
+        divided = draft.denominator is not None
+        remedies = adding + remedies if divided else remedies + adding
+    if draft.request.is_counts and len(draft.layout.key) == 1 and role_of(header) in (None, "area"):
+        if role_of(key := draft.layout.key[0]) is None and len(levels) > 2:
+            remedies.append({"area_column": header})
+        remedies.insert(0 if role_of(header) else len(remedies), {"area_column": f"{key}+{header}"})
+    return draft.fail(
+        f"an area has several rows for a period, which differ in '{header}' "
+        f"({listing((level or 'blank' for level in levels), 6)}). They are not added together "
+        "unasked.",
+        *remedies,
+    )
+
+
+def _unexplained(draft: Draft) -> InputError:
+    keys, kept = draft.keys(), np.flatnonzero(draft.kept)
+    same = kept[keys == np.flatnonzero(np.bincount(keys) > 1)[0]]
+    rows = np.unique(draft.entries.row[same])
+    differing = [x for x, column in draft.columns.items() if len(set(column.codes[rows])) > 1]
+    remedies: list[Remedy] = []
+    if draft.request.is_counts:
+        finer = [x for x in differing if x in draft.free and role_of(x) in (None, "area") and x]
+        finer = [x for x in finer if len(draft.columns[x].levels) < len(draft.columns[x]) / 2]
+        finer = [x for x in finer if distinct(draft.keys(draft.attribute(x))) == len(keys)]
+        remedies += [{"area_column": "+".join([*draft.layout.key, x])} for x in finer[:2]]
+        remedies.append({"rows": "cases"})
+    if len(rows) == 1:
+        return draft.fail(f"{draft.place(same[0])} is in several columns. Keep one.")
+    return draft.fail(
+        f"{draft.place(same[0])} is in rows {listing(map(draft.table.line, rows), 4)}, which "
+        f"differ in {listing(differing)}. If one corrects the other, delete that. If they are "
+        "different cases, they can be added up.",
+        *remedies,
+    )
+
+
+def _check_subjects(draft: Draft, refuse: bool) -> None:
+    """Several diseases need not share any cell to be mixed up."""
+    for header in (x for x in draft.free if role_of(x) == "subject"):
+        levels = sorted(draft.attribute(header).take(draft.kept).levels, key=natural_order)
+        if len(levels) < 2 or not _holds_labels(draft, header):
+            continue
+        remedies = [keep_only(header, level) for level in levels[:_MOST_REMEDIES]]
+        text = f"the rows differ in '{header}' ({listing(levels, 6)})"
+        if refuse:
+            strata = [x for x, use in draft.uses.items() if use == "stratum"]
+            raise draft.fail(
+                f"{text}. They are not added together unasked.",
+                *remedies,
+                {"strata": [*strata, header]},
+            )
+        draft.warn(f"{text}, and are analysed as if they were one thing.", *remedies)
+        return
+
+
+def _check_adding(draft: Draft, key: str, header: str) -> None:
+    """Strata with denominators of their own are standardised. Others are only added up."""
+    levels = sorted(draft.strata[key].take(draft.kept).levels, key=natural_order)
+    own = draft.denominator is not None or key in draft.request.partner_strata
+    if len(levels) < 2 or own or not draft.request.is_counts:
+        return
+    text = f"the rows differ in '{header}' ({listing(levels, 4)})"
+    remedies = [keep_only(header, x) for x in levels[:_MOST_REMEDIES] if header in draft.columns]
+    strata = [x for x, use in draft.uses.items() if use == "stratum"]
+    if key == "age" or not remedies:
+        draft.note(f"{text}. They are added up, since no denominator is divided in that way.")
+    elif draft.request.partner:
+        draft.warn(
+            f"{text}. They are added up, since the denominator is not divided so.", *remedies
+        )
+    else:
+        raise draft.fail(
+            f"{text}. They are not added together unasked.", {"strata": strata}, *remedies
+        )

@@ -1,0 +1,72 @@
+"""Lay a table out in long form, as its layout says."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from offtrend.errors import listing
+from offtrend.reading.columns import Column
+from offtrend.reading.files.tables import Table
+from offtrend.reading.log import ReadingLog
+from offtrend.reading.options import MAX_CELLS, ReadOptions
+from offtrend.reading.plan import Entries
+from offtrend.reading.planning.layout import Layout
+from offtrend.reading.planning.seasons import join_periods
+from offtrend.reading.planning.spread import split_stratum
+
+
+def lay_out(
+    table: Table,
+    columns: Mapping[str, Column],
+    layout: Layout,
+    options: ReadOptions,
+    log: ReadingLog,
+) -> tuple[Entries, dict[str, Column]]:
+    """The entries, and any strata that the headers held."""
+    spread, row = layout.spread, np.arange(len(table))
+    for header in [*layout.key, *layout.measures.values()]:
+        if header in table.lacking:
+            place = table.columns[str(table.origin)][table.lacking[header]][0]
+            raise table.fail(f"{place} has no column '{header}', which the others have. Rename it.")
+    measures, heading = {}, None
+    if spread:
+        labels = spread.labels
+        if len(table) * len(labels) > MAX_CELLS:
+            raise table.fail(f"this has more than the limit of {MAX_CELLS:,} cells. Aggregate it.")
+        everywhere = np.zeros(len(table), dtype=bool)
+        leading = spread.headers.get("count") or next(iter(spread.headers.values()))
+        present = ~np.concatenate([table.lacking.get(leading[x], everywhere) for x in labels])
+        row = np.tile(row, len(labels))[present]
+        heading = Column.of(labels).take(np.repeat(np.arange(len(labels)), len(table))[present])
+        for role, headers in spread.headers.items():
+            if lacking := [label for label in labels if label not in headers]:
+                raise table.fail(f"there is no {role} column for {listing(lacking)}. Add it.")
+            texts = np.concatenate([table.columns[headers[label]] for label in labels])
+            measures[role] = Column.of(texts[present])
+    measures |= {role: columns[header].take(row) for role, header in layout.measures.items()}
+
+    parts: dict[str | None, Column] = {}
+    for unit, header in layout.periods.parts.items() if layout.periods else ():
+        names = layout.from_names.get(header, {})
+        parts[unit] = columns[header].renamed(lambda x, names=names: names.get(x, x)).take(row)  # type: ignore[misc]
+    strata = {}
+    if spread and heading is not None and spread.axis == "period":
+        parts[spread.unit] = heading
+    elif spread and heading is not None and spread.axis == "stratum":
+        split = {"sex": 0, "age": 1}
+        strata = {
+            x: heading.renamed(lambda h, at=at: split_stratum(h)[at]) for x, at in split.items()
+        }  # type: ignore[misc]
+        if not any(split_stratum(x)[0] and split_stratum(x)[1] for x in heading.levels):
+            strata = {"sex" if any(strata["sex"].levels) else "age": heading}
+    period = join_periods(parts, options.year_start, table.name, log) if parts else None
+    area = heading if not layout.key and heading else _area_labels(columns, layout).take(row)
+    return Entries(row, area, period, measures), strata
+
+
+def _area_labels(columns: Mapping[str, Column], layout: Layout) -> Column:
+    """The key's parts, or the name where the key is blank."""
+    key = [columns[header] for header in layout.key]
+    if layout.name:
+        return Column.joined([*key, columns[layout.name]], lambda code, name: code or name)
+    return Column.joined(key, lambda *parts: ", ".join(filter(None, parts)))

@@ -1,0 +1,212 @@
+"""Work out which columns hold what."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from offtrend.arrays import Integers
+from offtrend.errors import listing
+from offtrend.reading.columns import Column, combine
+from offtrend.reading.files.tables import SECTION, Table
+from offtrend.reading.log import ReadingLog
+from offtrend.reading.options import NO_COLUMN
+from offtrend.reading.planning import area_columns, measures
+from offtrend.reading.planning.period_columns import (
+    PeriodColumns,
+    find_periods,
+    named_periods,
+    periods_in_names,
+)
+from offtrend.reading.planning.request import Request
+from offtrend.reading.planning.spread import Spread, find_spread
+from offtrend.reading.vocabulary import MEASURES, role_of
+
+
+@dataclass(frozen=True)
+class Layout:
+    """`key` is empty if areas run across. `from_names` takes periods out of the files' names."""
+
+    key: list[str]
+    name: str | None
+    periods: PeriodColumns | None
+    measures: Mapping[str, str]
+    spread: Spread | None = None
+    from_names: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
+
+    @property
+    def uses(self) -> dict[str, str]:
+        uses = dict.fromkeys(self.key, "area") | ({self.name: "name"} if self.name else {})
+        uses |= dict.fromkeys(self.periods.headers if self.periods else (), "period")
+        uses |= {header: role for role, header in self.measures.items()}
+        for role, headers in self.spread.headers.items() if self.spread else ():
+            uses |= dict.fromkeys(headers.values(), role)
+        return uses
+
+    def describe(self) -> str:
+        def quoted(headers: list[str]) -> str:
+            shown = [f"'{header}'" if header else "the first column" for header in headers]
+            return " and ".join(shown) if len(shown) < 4 else f"{shown[0]} … {shown[-1]}"
+
+        by_role: dict[str, list[str]] = {}
+        for header, role in self.uses.items():
+            by_role.setdefault(role, []).append(header)
+        places = ", ".join(
+            f"{role} in " + (f"each {x[0]}'s name" if x[0] in self.from_names else quoted(x))
+            for role, x in by_role.items()
+        )
+        if self.spread:
+            return f"a wide table with a column for each {self.spread.axis}, and {places}"
+        return f"{'a long table' if self.periods else 'a table by area'}, with {places}"
+
+
+def find_layout(
+    table: Table, columns: Mapping[str, Column], request: Request, log: ReadingLog
+) -> Layout:
+    """`columns` hold only the chosen rows, so that the others are no evidence."""
+    named = _named(table, request)
+    if request.roles:
+        periods = PeriodColumns({None: named["period"]})
+        return Layout([named["area"]], None, periods, {request.measure: named[request.measure]})
+
+    periods, from_names, doubts = _find_periods(table, columns, named, request)
+    spread = find_spread(table, columns, named, periods, request)
+    if spread and spread.axis == "period" and not spread.unit:
+        periods, from_names = None, {}
+    elif periods and periods.by_values_alone and not spread:
+        # A first column of codes or row numbers is no period, where nothing else is the area.
+        numbered = periods.unit is None and columns[periods.headers[0]].share(str.isdecimal) > 0.9
+        periods = None if numbered and not from_names else periods
+    log.warnings += doubts.warnings if periods else []
+    if periods is None and request.is_counts and not (spread and spread.axis == "period"):
+        quoted = listing(f"'{header}'" for header in table.columns)
+        raise table.fail(
+            f"none of the columns {quoted} looks like the period. Name it with --period-column or, "
+            "if each period has a file of its own, give all of them."
+        )
+
+    layout = Layout([], None, periods, {}, spread, from_names)
+    layout = _with_headed_measures(layout, table, columns, named, request)
+    period = _codes(periods.headers if periods else [], columns)
+    if not (spread and spread.axis == "area"):
+        layout = _with_areas(layout, table, columns, named, period, request)
+    free = _free(layout, columns)
+    roles = set(layout.uses.values())
+    if not request.is_counts and not roles & set(MEASURES):
+        found = measures.unheaded_denominator(table, free, request, log)
+        return replace(layout, measures={request.measure: found})
+    if request.is_counts and "count" not in roles and request.options.rows != "cases":
+        if count := measures.unheaded_count(table, free, _codes(layout.key, columns), period, log):
+            return replace(layout, measures={"count": count, **layout.measures})
+    return layout
+
+
+def _named(table: Table, request: Request) -> dict[str, str]:
+    """The flags describe the table of counts. A second table uses those that fit it."""
+    if request.roles:
+        return dict(request.roles)
+    flags = {
+        role: getattr(request.options, f"{role}_column") for role in ("area", "period", *MEASURES)
+    }
+    named = {role: name for role, name in flags.items() if name is not None}
+    if request.is_counts:
+        apart = MEASURES[1:] if request.partner else ()
+        return {role: name for role, name in named.items() if role not in apart}
+    return {
+        role: name
+        for role, name in named.items()
+        if role in MEASURES[1:]
+        or (role != "count" and all(table.find(x) is not None for x in name.split("+")))
+    }
+
+
+def _find_periods(
+    table: Table, columns: Mapping[str, Column], named: Mapping[str, str], request: Request
+) -> tuple[PeriodColumns | None, dict[str, dict[str, str]], ReadingLog]:
+    """Its doubts are kept apart, since the periods may yet prove to be in the headers."""
+    doubts = ReadingLog()
+    if "period" in named:
+        return named_periods(table, columns, named["period"]), {}, doubts
+    taken = {table.find(name) for name in named.values()}
+    free = {header: column for header, column in columns.items() if header not in taken}
+    has_count = "count" in named or any(
+        role_of(x) == "count" and c.is_numeric for x, c in free.items()
+    )
+    sure = request.is_counts and not has_count and len(free) < 60
+    origin = table.origin or SECTION
+    periods = find_periods(table, {x: c for x, c in free.items() if x != origin}, doubts, sure)
+    partial = periods is None or periods.by_values_alone or periods.is_within_year(columns)
+    if origin in free and (partial or (periods and periods.size(columns) == 1)):
+        if found := periods_in_names(list(free[origin].levels)):
+            if periods and periods.is_within_year(columns):
+                periods = PeriodColumns({"year": origin, **periods.parts})
+            else:
+                years = all(len(text) == 4 and text.isdecimal() for text in found.values())
+                periods = PeriodColumns({"year" if years else None: origin})
+            return periods, {origin: found}, doubts
+    return periods, {}, doubts
+
+
+def _with_headed_measures(
+    layout: Layout,
+    table: Table,
+    columns: Mapping[str, Column],
+    named: Mapping[str, str],
+    request: Request,
+) -> Layout:
+    across = dict(layout.spread.headers) if layout.spread else {}
+    roles = MEASURES[1:] if not request.is_counts else MEASURES[: 1 if request.partner else 3]
+    unwanted = [x for x in roles if named.get(x) == NO_COLUMN and table.find(NO_COLUMN) is None]
+    chosen = {
+        role: table.column(named[role], f"--{role}-column")
+        for role in roles
+        if role in named and role not in (*across, *unwanted)
+    }
+    if "population" in named and "population" not in unwanted and "expected" not in named:
+        unwanted.append("expected")
+    taken = {*chosen.values(), *(table.find(name) for name in named.values())}
+    free = {x: c for x, c in _free(layout, columns).items() if x not in taken}
+    for role in roles:
+        if role == "population" and "expected" in {*chosen, *across} - {*unwanted}:
+            unwanted.append(role)
+        if role not in (*chosen, *across, *unwanted):
+            chosen |= {role: x} if (x := measures.headed_measure(table, free, role)) else {}
+    wanted = [role for role in roles if role not in unwanted]
+    across = {role: headers for role, headers in across.items() if role in wanted}
+    spread = replace(layout.spread, headers=across) if layout.spread and across else None
+    return replace(layout, measures={r: x for r, x in chosen.items() if r in wanted}, spread=spread)
+
+
+def _with_areas(
+    layout: Layout,
+    table: Table,
+    columns: Mapping[str, Column],
+    named: Mapping[str, str],
+    period: Integers,
+    request: Request,
+) -> Layout:
+    strata = {table.find(name) for name in request.options.strata or ()}
+    free = {x: c for x, c in _free(layout, columns).items() if x not in strata}
+    if "area" in named:
+        key = area_columns.named_key(table, columns, named["area"])
+    else:
+        rows = np.bincount(combine([period, *(c.codes for c in free.values() if not c.is_numeric)]))
+        uncounted = request.is_counts and "count" not in layout.uses.values()
+        numbers = any(
+            role_of(x) is None and c.is_numeric and not c.is_row_number for x, c in free.items()
+        )
+        is_list = request.options.rows == "cases" or (uncounted and (rows.max() > 1 or not numbers))
+        key = area_columns.find_key(table, free, period, is_list, request)
+    others = {header: column for header, column in free.items() if header not in key}
+    name = area_columns.find_name(others, _codes(key, columns)) if len(key) == 1 else None
+    return replace(layout, key=key, name=name)
+
+
+def _free(layout: Layout, columns: Mapping[str, Column]) -> dict[str, Column]:
+    uses = layout.uses
+    return {header: column for header, column in columns.items() if header not in uses}
+
+
+def _codes(headers: list[str], columns: Mapping[str, Column]) -> Integers:
+    none = np.zeros(len(next(iter(columns.values()))), dtype=int)
+    return combine([none, *(columns[header].codes for header in headers)])

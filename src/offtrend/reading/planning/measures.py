@@ -1,0 +1,134 @@
+"""Find the columns of counts, expected counts and population."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from offtrend.arrays import Integers
+from offtrend.errors import listing
+from offtrend.reading import vocabulary
+from offtrend.reading.columns import Column, combine, determines, distinct
+from offtrend.reading.files.tables import Table
+from offtrend.reading.log import ReadingLog
+from offtrend.reading.numbers import is_mark
+from offtrend.reading.planning.request import Request
+from offtrend.reading.vocabulary import is_cumulative, is_identifier, role_of, words_of
+
+_VALUE = {"value", "total", "wert", "valeur", "valor", "valore", "waarde"}
+_COORDINATES = {
+    "x",
+    "y",
+    "lat",
+    "lon",
+    "long",
+    "lng",
+    "latitude",
+    "longitude",
+    "easting",
+    "northing",
+}
+
+
+def headed_measure(table: Table, columns: Mapping[str, Column], role: str) -> str | None:
+    """The column whose header names this measure, and whose values could be it."""
+    found = [x for x, c in columns.items() if role_of(x) == role and _could_be(role, x, c)]
+    if "x" in map(str.lower, columns):
+        found = [header for header in found if header.lower() != "y" or columns[header].is_whole]
+    tests = (
+        lambda header: not is_cumulative(header),
+        lambda header: vocabulary.is_usual(header, role),
+        # Beside a spelt-out name, a single letter is more likely a coordinate or an index.
+        lambda header: len(header) > 1,
+        lambda header: role != "count" and vocabulary.is_bare(header, role),
+        lambda header: role == "count" and columns[header].is_whole,
+    )
+    for test in tests:
+        found = [header for header in found if test(header)] or found
+    if len(found) > 1:
+        raise table.fail(
+            f"the {role} could be in {listing(found)}. Choose with --{role}-column.",
+            *({f"{role}_column": x} for x in sorted(found, key=lambda x: "new" not in words_of(x))),
+        )
+    return next(iter(found), None)
+
+
+def unheaded_count(
+    table: Table, columns: Mapping[str, Column], area: Integers, period: Integers, log: ReadingLog
+) -> str | None:
+    """The count where no header names one. None says that each row is a case."""
+    cell = combine([area, period])
+    spare = [x for x in _spare(columns) if not determines(area, columns[x].codes)]
+    spare = [x for x in spare if not determines(period, columns[x].codes)]
+    whole = [header for header in spare if columns[header].is_whole]
+    labels = [c.codes for x, c in columns.items() if x not in spare and len(c.levels) <= len(c) / 4]
+    identified = any(
+        len(column.levels) > 0.9 * len(column) and is_identifier(x) and len(words_of(x)) > 1
+        for x, column in columns.items()
+    )
+    rows = np.bincount(cell)
+    regular = rows.min() == rows.max() and len(rows) > distinct(area) * distinct(period) / 2
+    one_row_each = distinct(cell, *labels) > 0.98 * len(cell) and not identified
+    if not regular and not (whole and one_row_each):
+        if whole or (spare and one_row_each):
+            log.warn(
+                f"{table.name}: each row is taken to be one case, and {listing(whole or spare)} "
+                "not to be a count.",
+                *({"count_column": header, "rows": "cases"} for header in whole),
+            )
+        return None
+    return _choose(table, whole or spare, "count", log)
+
+
+def unheaded_denominator(
+    table: Table, columns: Mapping[str, Column], request: Request, log: ReadingLog
+) -> str:
+    # Whole numbers or not, a bare column is safest as a population: it is then rescaled.
+    counts = [x for x, c in columns.items() if role_of(x) == "count" and c.is_numeric]
+    return _choose(table, _spare(columns) or counts, request.measure, log)
+
+
+def _spare(columns: Mapping[str, Column]) -> list[str]:
+    found = [
+        header
+        for header, column in columns.items()
+        if header
+        and (role_of(header) in (None, "derived") or _VALUE.intersection(words_of(header)))
+        and _could_be("count", header, column)
+    ]
+    # R names a lone column x.
+    return [x for x in found if not _COORDINATES.intersection(words_of(x))] or found * (
+        len(found) == 1
+    )
+
+
+def _choose(table: Table, headers: list[str], role: str, log: ReadingLog) -> str:
+    headers = [x for x in headers if role_of(x) != "derived"] or headers
+    headers = [x for x in headers if _VALUE.intersection(words_of(x))] or headers
+    noun = "count" if role == "count" else "denominator"
+    if not headers:
+        quoted = listing(f"'{header}'" for header in table.columns)
+        raise table.fail(f"none of the columns {quoted} holds numbers that could be the {noun}.")
+    if len(headers) > 1:
+        raise table.fail(
+            f"the {noun} could be in {listing(headers)}.",
+            *({f"{role}_column": header} for header in headers[:8]),
+        )
+    if role_of(headers[0]) == "derived":
+        log.warn(
+            f"{table.name}: '{headers[0]}' is taken as the {noun}, though its header suggests a "
+            "rate. The results are wrong if it is one."
+        )
+    return headers[0]
+
+
+def _could_be(role: str, header: str, column: Column) -> bool:
+    if role != "count":
+        return column.is_numeric
+    if len(column.levels) > 0.9 * len(column) and is_identifier(header):
+        return False
+    # A table whose counts are all suppressed still has a column of counts.
+    hidden = any(column.levels) and role_of(header) == "count" and all(map(is_mark, column.levels))
+    numbers_rows = (
+        column.is_row_number and len(column) > 20 and header.lower() not in ("count", "cases")
+    )
+    return hidden or (column.is_numeric and not numbers_rows)

@@ -1,0 +1,243 @@
+"""Find the column, or the columns, that hold the period."""
+
+import re
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from offtrend.errors import listing
+from offtrend.reading.columns import Column, determines, distinct
+from offtrend.reading.files.tables import Table
+from offtrend.reading.labels import KINDS, is_dated, is_period, readings, split_header, unannotated
+from offtrend.reading.log import ReadingLog
+from offtrend.reading.vocabulary import fold, role_of, unit_of, words_of
+
+_MOST_IN_A_YEAR = {"week": 53, "month": 12, "quarter": 4, "day": 31}
+_BIRTH = re.compile(r"birth|\bdob\b|geburt|naissance|nasc|nacim")
+
+
+@dataclass(frozen=True)
+class PeriodColumns:
+    """Headers by their unit. A single column may have the unit None."""
+
+    parts: Mapping[str | None, str]
+    by_values_alone: bool = False
+
+    @property
+    def headers(self) -> list[str]:
+        return list(self.parts.values())
+
+    @property
+    def unit(self) -> str | None:
+        return list(self.parts)[-1]
+
+    def size(self, columns: Mapping[str, Column]) -> int:
+        return distinct(*(columns[header].codes for header in self.headers))
+
+    def is_within_year(self, columns: Mapping[str, Column]) -> bool:
+        return len(self.parts) == 1 and _within_year(columns[self.headers[0]], self.unit)
+
+
+def within_year(text: str) -> str:
+    """'Week 7' as '7'."""
+    return re.sub(r"^[^\W\d]+[-. ]*(?=\d+$)|(?<=\d)\.0+$", "", unannotated(text))
+
+
+def named_periods(table: Table, columns: Mapping[str, Column], name: str) -> PeriodColumns:
+    names = [name] if table.find(name) is not None else re.split("[+,]", name)
+    headers = [table.column(part, "--period-column") for part in names]
+    if len(headers) == 1:
+        return PeriodColumns({_unit(headers[0], columns[headers[0]]): headers[0]})
+    units = [_unit(header, columns[header]) for header in headers]
+    # In the order year, then month, quarter or week, then day, where the headers do not say.
+    largest = max(map(int, filter(str.isdecimal, columns[headers[1]].levels)), default=12)
+    second = "week" if largest > 12 else "quarter" if largest <= 4 else "month"
+    parts = {
+        x or usual: h for x, usual, h in zip(units, ("year", second, "day"), headers, strict=False)
+    }
+    if (joined := _joined(parts, columns)) is None or len(joined.parts) < len(headers):
+        raise table.fail(f"{listing(headers)} are not a year and a part of a year.")
+    return joined
+
+
+def find_periods(
+    table: Table, columns: Mapping[str, Column], log: ReadingLog, must_be_sure: bool
+) -> PeriodColumns | None:
+    """The finest periods. With `must_be_sure`, two different dates in a row are an error."""
+    headed = [x for x in columns if role_of(x) == "period" and not columns[x].is_empty]
+    headed = [x for x in headed if not _BIRTH.search(fold(x)) and not split_header(x)[1]]
+    readable = [
+        x for x in headed if columns[x].share(is_period) > 0.5 and _is_plausible(columns[x])
+    ]
+    others = [x for x in columns if role_of(x) is None and not _BIRTH.search(fold(x))]
+    dated = [x for x in others if columns[x].share(is_dated) > 0.9 and len(columns[x].levels) > 1]
+    named_months = [x for x in others if _unit(x, columns[x]) == "month"]
+    by_unit: dict[str | None, str] = {}
+    for header in [*readable, *named_months, *dated]:
+        unit = _unit(header, columns[header])
+        if unit == "year" or _within_year(columns[header], unit):
+            by_unit.setdefault(unit, header)
+
+    choices = [PeriodColumns({_unit(x, columns[x]): x}) for x in readable]
+    joined = _joined(_matching_year(by_unit, readable), columns)
+    if not any(choice.size(columns) > 1 for choice in choices):
+        choices += [PeriodColumns({_unit(x, columns[x]): x}, True) for x in dated + named_months]
+    if joined:
+        rest = [x for x in choices if not set(x.headers) <= set(joined.headers)]
+        if all(choice.size(columns) < joined.size(columns) for choice in rest) or all(
+            choice.is_within_year(columns) or choice.unit == "year" for choice in rest
+        ):
+            choices = [joined, *(x for x in rest if not x.is_within_year(columns))]
+        else:
+            choices = rest
+    if not choices:
+        first = next(iter(columns))
+        if role_of(first) is None and columns[first].share(is_period) > 0.9:
+            return PeriodColumns({None: first}, True)
+        # The values are not periods, which the calendar will say.
+        return PeriodColumns({None: headed[0]}) if headed else None
+    return _finest(table, columns, choices, log, must_be_sure)
+
+
+def periods_in_names(names: Sequence[str]) -> dict[str, str] | None:
+    """The period in each name of a file or sheet: the longest that tells the most names apart."""
+    by_place: dict[tuple[int, int], dict[str, str]] = defaultdict(dict)
+    for name in names:
+        tokens = list(re.finditer(r"[A-Z]?[a-z]+|[^\W\d_]+|\d+", name))
+        for first, start in enumerate(tokens):
+            glued = start.start() and name[start.start() - 1].isalpha() and len(start[0]) < 4
+            for last, end in enumerate(tokens[first : first + 5], start=first):
+                text = name[start.start() : end.end()]
+                found = readings(text)
+                whole = last - first + 1 == len(tokens) and found
+                if (not glued and is_dated(text)) or whole or "month name" in found:
+                    by_place[first, last][name] = text
+                    by_place[first - len(tokens), last - len(tokens)][name] = text
+    complete = [found for found in by_place.values() if len(found) == len(names)]
+    best = max(
+        complete,
+        key=lambda x: (len(set(x.values())), is_dated(x[names[0]]), len(x[names[0]])),
+        default=None,
+    )
+    return best if best and len(set(best.values())) > 1 else None
+
+
+def _unit(header: str, column: Column) -> str | None:
+    if column.share(lambda text: "month name" in readings(text)) > 0.9:
+        return "month"
+    years = column.share(
+        lambda text: is_dated(text) and bool({"number", "span"} & readings(text).keys())
+    )
+    unit = unit_of(header)
+    if unit == "year" or unit is None:
+        return (
+            "year"
+            if years > 0.9 and column.share(lambda x: len(x) == 6 and x.isdecimal()) < 0.5
+            else None
+        )
+    return (
+        "year"
+        if years > 0.9 and "year" in words_of(header) and column.share(lambda x: len(x) == 4) > 0.9
+        else unit
+    )
+
+
+def _within_year(column: Column, unit: str | None) -> bool:
+    def fits(text: str) -> bool:
+        part = within_year(text)
+        return int(part) <= _MOST_IN_A_YEAR[str(unit)] if part.isdecimal() else _is_month(text)
+
+    return unit in _MOST_IN_A_YEAR and column.share(fits) > 0.6
+
+
+def _is_month(text: str) -> bool:
+    return "month name" in readings(text)
+
+
+def _is_plausible(column: Column) -> bool:
+    """Plain numbers that are periods repeat, or else come in even steps."""
+    if len(column.levels) <= len(column) / 2 or column.share(is_dated) > 0.5:
+        return True
+    numbers = sorted(readings(text).get("number", 0) for text in column.levels[:10_000])
+    return len(set(np.diff(numbers))) <= max(2, len(numbers) / 10)
+
+
+def _matching_year(parts: dict[str | None, str], headers: list[str]) -> dict[str | None, str]:
+    """Beside a season or a calendar year, 'MMWR week' goes with 'MMWR year'."""
+    part = next((parts[unit] for unit in ("week", "month", "quarter") if unit in parts), "")
+    years = [header for header in headers if unit_of(header) == "year"]
+
+    def kinship(header: str) -> tuple[int, bool]:
+        words = set(words_of(header))
+        return len(words & set(words_of(part))), not words & {"season", "saison", "financial"}
+
+    return parts | {"year": max(years, key=kinship)} if "year" in parts and years else parts
+
+
+def _joined(parts: Mapping[str | None, str], columns: Mapping[str, Column]) -> PeriodColumns | None:
+    for units in (
+        ("year", "month", "day"),
+        ("year", "week"),
+        ("year", "month"),
+        ("year", "quarter"),
+    ):
+        if all(unit in parts for unit in units) and _within_year(
+            columns[parts[units[1]]], units[1]
+        ):
+            return PeriodColumns({unit: parts[unit] for unit in units})
+    return None
+
+
+def _kind(choice: PeriodColumns, columns: Mapping[str, Column]) -> str | None:
+    """The kind of its labels, if they are dated."""
+    if len(choice.parts) > 1:
+        return "date" if choice.unit == "day" else choice.unit
+    column = columns[choice.headers[0]]
+    if column.share(is_dated) < 0.5:
+        return None
+    return max(
+        KINDS, key=lambda x: column.share(lambda t: x in (readings(t) or readings(t, "mdy")))
+    )
+
+
+def _finest(
+    table: Table,
+    columns: Mapping[str, Column],
+    choices: list[PeriodColumns],
+    log: ReadingLog,
+    must_be_sure: bool,
+) -> PeriodColumns:
+    def codes(choice: PeriodColumns) -> np.ndarray:
+        return Column.joined([columns[x] for x in choice.headers], lambda *x: "|".join(x)).codes
+
+    kinds = {id(choice): _kind(choice, columns) for choice in choices}
+    dated = [x for x in choices if kinds[id(x)] and x.size(columns) > 2]
+    # A plain number, such as a delay, is the period only if it fixes the date.
+    choices = [
+        x for x in choices if kinds[id(x)] or all(determines(codes(x), codes(d)) for d in dated)
+    ]
+    best = max(choices, key=lambda x: (x.size(columns), "date" in words_of(x.headers[0])))
+    rivals = [x for x in dated if kinds[id(x)] == kinds[id(best)] and x is not best]
+    rivals = [x for x in rivals if not determines(codes(best), codes(x))]
+    if not rivals:
+        return best
+
+    def name(choice: PeriodColumns) -> str:
+        return "+".join(choice.headers)
+
+    def evenness(choice: PeriodColumns) -> float:
+        rows = np.bincount(codes(choice))
+        return rows.mean() / rows.max()
+
+    text = f"the period could be in {listing(map(name, [best, *rivals]))}"
+    if must_be_sure:
+        complete = sorted([best, *rivals], key=lambda x: columns[x.headers[0]].isin([""]).sum())
+        raise table.fail(f"{text}.", *({"period_column": name(x)} for x in complete))
+    best, *rivals = sorted([best, *rivals], key=evenness, reverse=True)
+    log.warn(
+        f"{table.name}: {text}. '{name(best)}' is used, since its rows are spread most evenly.",
+        *({"period_column": name(x)} for x in rivals),
+    )
+    return best

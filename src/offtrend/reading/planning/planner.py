@@ -1,0 +1,159 @@
+"""Make the plan for one table, from the flags, the headers, the values and the other files."""
+
+import numpy as np
+
+from offtrend.errors import InputError, listing
+from offtrend.reading.columns import Column
+from offtrend.reading.files.tables import Table
+from offtrend.reading.log import ReadingLog
+from offtrend.reading.plan import Plan
+from offtrend.reading.planning import areas, leftovers, marks, rows
+from offtrend.reading.planning.calendars import read_calendar
+from offtrend.reading.planning.divisions import settle_divisions
+from offtrend.reading.planning.draft import Draft
+from offtrend.reading.planning.entries import lay_out
+from offtrend.reading.planning.layout import find_layout
+from offtrend.reading.planning.request import Request
+from offtrend.reading.planning.selection import AREA, PERIOD, Condition, read_conditions
+from offtrend.reading.planning.span import OUTSIDE, chosen_span
+from offtrend.reading.planning.totals import leave_out_totals
+from offtrend.reading.timeline import Moment, build_timeline
+
+_OWN_CONTROL = (
+    "There is no denominator, so each area is its own control: its expected count is its own "
+    "average. That assumes that the areas' populations changed in step. One that grew faster than "
+    "the rest will seem to leave the trend, and risks cannot be compared between areas. If you "
+    "have populations, give them with --denominator."
+)
+
+
+def make_plan(table: Table, request: Request, log: ReadingLog) -> Plan:
+    options = request.options
+    conditions, on_shown = read_conditions(table, request)
+    draft = _start(table, conditions, request, log)
+    entries = draft.entries
+    is_list = request.is_counts and (
+        bool(request.roles) or options.rows == "cases" or "count" not in entries.measures
+    )
+
+    areas.leave_out_marked_totals(draft)
+    span: frozenset[Moment] = frozenset()
+    if entries.period is not None:
+        _select(draft, [x for x in on_shown if x.column == PERIOD], entries.period)
+        read_calendar(draft)
+        span = _choose_span(draft)
+    values = marks.read_values(draft)
+    if request.is_counts and not is_list and options.rows is None:
+        is_list = rows.are_ones_cases(draft)
+    identifiers = areas.identify(draft, is_list)
+    by_area = [condition for condition in on_shown if condition.column == AREA]
+    # Rows with no area must go first. Others wait, since a total still has to equal its parts.
+    _select(draft, [x for x in by_area if "" in x.values], draft.area)
+    if request.is_counts:
+        _leave_out_areas(draft, conditions, is_list)
+    else:
+        areas.leave_out_unplaced(draft, is_list)
+        settle_divisions(draft, conditions, is_list)
+    _select(draft, by_area, draft.area)
+    marks.settle_marks(draft, values)
+
+    running = rows.find_running_totals(draft) if request.is_counts and not is_list else None
+    if request.is_counts:
+        _check_periods(draft, span, is_list)
+        if draft.denominator is None and request.partner is None:
+            found = [] if is_list else leftovers.possible_denominators(draft)
+            log.warn(_OWN_CONTROL, *({"population_column": header} for header in found[:3]))
+    leftovers.account_for_columns(draft, is_list)
+    return Plan(
+        table=table,
+        entries=entries,
+        uses={header: draft.uses[header] for header in table.columns},
+        rows="running-totals" if running else "cases" if is_list else "counts",
+        areas=identifiers,
+        names=draft.names,
+        calendar=draft.calendar,
+        span=span,
+        values={role: found.bounds for role, found in values.items()},
+        strata=draft.strata,
+        omissions=tuple(draft.omissions),
+        running=running,
+        absent_is_zero=(options.absent or ("zero" if is_list else "missing")) == "zero",
+        headers=draft.layout.measures,
+    )
+
+
+def _start(table: Table, conditions: list[Condition], request: Request, log: ReadingLog) -> Draft:
+    columns = {header: Column.of(texts) for header, texts in table.columns.items()}
+    rejected = [condition.rejected(columns[condition.column], table) for condition in conditions]
+    chosen = ~np.any(rejected, axis=0) if rejected else None
+    if chosen is not None and not chosen.any():
+        raise table.fail(f"no row is left without the {listing(x.reason for x in conditions)}.")
+    evidence = columns if chosen is None else {x: c.take(chosen) for x, c in columns.items()}
+    layout = find_layout(table, evidence, request, log)
+    log.note(f"{table.name}: {layout.describe()}.")
+    entries, strata = lay_out(table, columns, layout, request.options, log)
+    draft = Draft(table, request, log, columns, layout, entries, layout.uses, strata)
+    for condition, unwanted in zip(conditions, rejected, strict=True):
+        draft.dividers.append(draft.attribute(condition.column))
+        if draft.leave_out(unwanted[entries.row], condition.reason):
+            draft.note(f"left out the {condition.reason}.")
+    return draft
+
+
+def _select(draft: Draft, conditions: list[Condition], labels: Column) -> None:
+    for condition in conditions:
+        if draft.leave_out(condition.rejected(labels, draft.table), condition.reason):
+            draft.note(f"left out the {condition.reason}.")
+
+
+def _choose_span(draft: Draft) -> frozenset[Moment]:
+    calendar, period = draft.calendar, draft.entries.period
+    assert calendar is not None and period is not None
+    if not draft.request.is_counts:
+        return frozenset(calendar.shown)
+    span = chosen_span(calendar, draft.options)
+    # A running total before the range is still needed, to find the first period's cases.
+    if draft.options.rows != "running-totals" and not rows.headed_cumulative(draft):
+        draft.leave_out(period.apply(lambda x: calendar.moments.get(x) not in span), OUTSIDE)
+    return span
+
+
+def _leave_out_areas(draft: Draft, conditions: list[Condition], is_list: bool) -> None:
+    if is_list and not draft.request.roles:
+        draft.note("each row is a case, or a few, so the rows of an area and period are added up.")
+        rows.leave_out_repeated_cases(draft)
+    unplaced = draft.kept.copy()
+    areas.leave_out_unplaced(draft, is_list)
+    unplaced &= ~draft.kept
+    settle_divisions(draft, conditions, is_list)
+    if strata := [header for header, use in draft.uses.items() if use == "stratum"]:
+        draft.note(f"strata in {listing(f'{header!r}' for header in strata)}.")
+    leave_out_totals(draft, is_list, unplaced)
+
+
+def _check_periods(draft: Draft, span: frozenset[Moment], is_list: bool) -> None:
+    """Refuse periods that cannot be laid out evenly, while there is still evidence to advise on."""
+    calendar, every = draft.calendar, draft.options.every
+    assert calendar is not None and draft.entries.period is not None
+    if is_list and not draft.request.roles:
+        rows.ask_for_period(draft)
+    if every and not calendar.can_group(every):
+        example = next(iter(calendar.shown.values()))
+        raise draft.fail(
+            f"periods such as {example} cannot be grouped into {every}s.", *rows.groupings(draft)
+        )
+    labels = [
+        x for x in draft.entries.period.take(draft.kept).levels if calendar.moments[x] in span
+    ]
+    grouped = calendar.grouped(every) if every else calendar
+    try:
+        build_timeline(grouped, (grouped.moments[label] for label in labels))
+    except InputError as error:
+        moments = sorted({calendar.moments[label] for label in labels})
+        gaps = np.diff([calendar.in_years(moment) for moment in moments])
+        remedies = [remedy for remedy in rows.groupings(draft) if remedy["every"] != every]
+        if gaps.max() > gaps.sum() / 3:
+            main = max(moments[: gaps.argmax() + 1], moments[gaps.argmax() + 1 :], key=len)
+            ends = f"{calendar.shown[main[0]]}..{calendar.shown[main[-1]]}"
+            remedies = [{"periods": ends}] * (len(main) > 2)
+        raise draft.fail(f"{error} Leave out a stray period, or group them.", *remedies) from None

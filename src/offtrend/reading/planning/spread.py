@@ -1,0 +1,197 @@
+"""Find the columns of a wide table, whose headers hold periods, areas or ages."""
+
+import re
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from offtrend.errors import listing
+from offtrend.reading.ages import age_band
+from offtrend.reading.columns import Column, distinct
+from offtrend.reading.files.tables import Table
+from offtrend.reading.labels import is_dated, readings, split_header
+from offtrend.reading.planning.period_columns import PeriodColumns
+from offtrend.reading.planning.request import Request
+from offtrend.reading.vocabulary import MEASURES, is_total, role_of, sex_of, stratum_key, unit_of
+
+_SHORT_UNITS = {"w": "week", "s": "week", "q": "quarter", "m": "month"}
+
+
+@dataclass(frozen=True)
+class Spread:
+    """`axis` is period, area or stratum. `headers` gives each measure's columns by their labels.
+
+    `unit` is set where the labels are only part of a period, as a year or a month is.
+    """
+
+    axis: str
+    headers: Mapping[str, Mapping[str, str]]
+    unit: str | None = None
+
+    @property
+    def labels(self) -> list[str]:
+        return list(self.headers.get("count") or next(iter(self.headers.values())))
+
+    @property
+    def columns(self) -> set[str]:
+        return {header for by_label in self.headers.values() for header in by_label.values()}
+
+
+def find_spread(
+    table: Table,
+    columns: Mapping[str, Column],
+    named: Mapping[str, str],
+    periods: PeriodColumns | None,
+    request: Request,
+) -> Spread | None:
+    """`named` are the flags' columns or prefixes, and `periods` any columns that hold periods."""
+    used = {*(periods.headers if periods else ()), *map(table.find, named.values())}
+    values = [x for x in columns if x not in used and _holds_values(columns[x])]
+    measured = any(table.find(named[role]) for role in MEASURES if role in named) or any(
+        _is_measure(header, request) and not columns[header].is_empty for header in values
+    )
+    if not measured or ("age" in request.partner_strata and not request.is_counts):
+        if by_stratum := stratum_headers(values):
+            return Spread("stratum", {request.measure: {x: x for x in by_stratum}})
+
+    by_period = _period_headers(table, values, named, request.measure)
+    by_area = [x for x in values if x and role_of(x) not in ("period", "stratum", "derived")]
+    if periods and not measured and "area" not in named and len(by_area) > 2:
+        spread = Spread("period", by_period) if by_period else None
+        if _areas_run_across(columns, periods, by_area, spread, request):
+            return Spread("area", {request.measure: {x: x for x in by_area}})
+    if not by_period:
+        return None
+    spread = Spread("period", by_period)
+    if periods is None or periods.by_values_alone or periods.size(columns) == 1:
+        year_only = periods and periods.unit == "year" and not measured
+        unit = _unit_within_year(spread) if year_only else None
+        return Spread("period", by_period, unit)
+    if measured:
+        return None
+    if periods.unit == "year" and (unit := _unit_within_year(spread)):
+        return Spread("period", by_period, unit)
+    if periods.is_within_year(columns) and all(map(is_dated, spread.labels)):
+        return Spread("period", by_period, "year")
+    stems = {role_of(split_header(header)[0]) for header in spread.columns}
+    dated = all(map(is_dated, spread.labels))
+    return spread if "period" not in named and (dated or request.measure in stems) else None
+
+
+def split_stratum(header: str) -> tuple[str, str]:
+    """'Males 0-4' as its sex and its age. Either may be empty."""
+    words = re.split(r"[\s_:,]+|(?<=^[mfMF])(?=\d)", header)
+    sexes = [word for word in words if sex_of(word)]
+    rest = " ".join(word for word in words if word not in sexes) if sexes else header
+    return "".join(sexes[:1]), rest
+
+
+def _holds_values(column: Column) -> bool:
+    return column.is_numeric or column.is_empty or column.share(lambda x: x[0] in "<≤") == 1
+
+
+def _is_measure(header: str, request: Request) -> bool:
+    wanted = MEASURES[:1] if request.is_counts else MEASURES[1:]
+    return role_of(header) in wanted and not split_header(header)[1] and not is_total(header)
+
+
+def stratum_headers(headers: list[str]) -> list[str]:
+    """A column for each age or sex, with any total of them."""
+    bands = {x: band for x in headers if (band := age_band(split_stratum(x)[1]))}
+    totals = [header for header in headers if is_total(header)][:1]
+    worded = any(stratum_key(header) == "age" for header in bands)
+    # Bare numbers are more likely periods, unless they end as ages do.
+    banded = any(last > first for first, last in bands.values()) and min(bands.values())[0] == 0
+    if len(bands) > 1 and (worded or banded):
+        return [*bands, *totals]
+    sexes = [header for header in headers if sex_of(header)]
+    return [*sexes, *totals] if len({sex_of(header) for header in sexes}) == 2 else []
+
+
+def _period_headers(
+    table: Table, headers: list[str], named: Mapping[str, str], default: str
+) -> dict[str, dict[str, str]]:
+    """For each measure that is spread over columns, its headers by period."""
+    stems: dict[str, dict[str, str]] = defaultdict(dict)
+    for header in headers:
+        stem, period = split_header(header)
+        if period:
+            stems[stem][period] = header
+    stems = {stem: by_period for stem, by_period in stems.items() if len(by_period) > 1}
+    wanted = {name.lower().strip("_-. "): role for role, name in named.items() if role in MEASURES}
+    by_role = defaultdict(list)
+    for stem in stems:
+        role = wanted.get(stem) or role_of(stem)
+        if stem in wanted or (role in MEASURES and role not in named):
+            by_role[role].append(stem)
+    if default != "count":
+        by_role.pop("count", None)
+    plain = [x for x in stems if x not in wanted and (role_of(x) in (None, "period", "subject"))]
+    if plain and default not in by_role and (default == "count" or not by_role):
+        by_role[default] = [""] if "" in plain else plain
+    for role, found in by_role.items():
+        if len(found) > 1:
+            raise table.fail(
+                f"the {role} could be in the columns that begin {listing(found)}.",
+                *({f"{role}_column": stem} for stem in found),
+            )
+    return {str(role): stems[found[0]] for role, found in by_role.items()}
+
+
+def _areas_run_across(
+    columns: Mapping[str, Column],
+    periods: PeriodColumns,
+    headers: list[str],
+    by_period: Spread | None,
+    request: Request,
+) -> bool:
+    """Whether each row is a period. Codes can look like periods, and row numbers like either."""
+    down = [columns[header] for header in periods.headers]
+    divisions = [c for x, c in columns.items() if role_of(x) in ("stratum", "subject")]
+    if distinct(*(column.codes for column in down + divisions)) < 0.9 * len(down[0]):
+        return False
+    if not periods.by_values_alone and periods.size(columns) > 1:
+        return True
+    others = [c for x, c in columns.items() if x not in (*headers, *periods.headers)]
+    if any(len(c.levels) == len(c) and not c.is_numeric and not c.is_empty for c in others):
+        return False
+    across, rows = (
+        request.known(headers) / len(headers),
+        request.known(down[0].levels) / len(down[0]),
+    )
+    if max(across, rows) > 0.5 and abs(across - rows) > 0.25:
+        return across > rows
+    if by_period is None or len(by_period.labels) < len(headers) / 2:
+        return by_period is None or _likeness(list(down[0].levels)) > _likeness(by_period.labels)
+    stem = split_header(next(iter(by_period.columns)))[0]
+    if role_of(stem) is not None:
+        return False
+    return _likeness(list(down[0].levels)) > _likeness(by_period.labels)
+
+
+def _likeness(labels: list[str]) -> int:
+    """How much labels look like periods: dates most, then even steps, and scattered codes least."""
+    found = [readings(label) for label in labels]
+    numbers = [x.get("number", x.get("numbered")) for x in found]
+    if sum(map(is_dated, labels)) > 0.9 * len(labels) and None in numbers:
+        return 3
+    steps = np.diff(sorted(number for number in numbers if number is not None))
+    if not len(steps):
+        return 2
+    if (steps == np.median(steps)).mean() < 0.8 or steps.sum() > 2 * len(steps) * np.median(steps):
+        return 0
+    return 2 if all(map(is_dated, labels)) else 1
+
+
+def _unit_within_year(spread: Spread) -> str | None:
+    labels = spread.labels
+    if all("month name" in readings(label) for label in labels):
+        return "month"
+    numbers = [readings(x).get("number", readings(x).get("numbered", 99)) for x in labels]
+    stem = split_header(next(iter(spread.columns)))[0]
+    if max(numbers) > 53:
+        return None
+    by_size = {4: "quarter", 12: "month", 52: "week", 53: "week"}
+    return unit_of(stem) or _SHORT_UNITS.get(stem) or (None if stem else by_size.get(max(numbers)))

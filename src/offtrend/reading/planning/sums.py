@@ -1,0 +1,143 @@
+"""Find the rows of a matrix of counts that are sums of other rows."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.optimize import nnls
+
+from offtrend.arrays import Floats, Integers
+
+Rows = Sequence[int] | Integers
+
+# A match has to be this many bits less likely than the number of sets tried would explain.
+_MARGIN = 14
+_LARGEST_TRIED = 300
+_MOST_BY_HALVES = 30
+
+
+@dataclass(frozen=True)
+class Sums:
+    """Areas × periods. Counts lie between `low` and `high`. `size` is each area's denominator.
+
+    `unplaced` has each period's cases of unknown area.
+    """
+
+    low: Floats
+    high: Floats
+    size: Floats | None
+    unplaced: Floats
+
+    @cached_property
+    def cases(self) -> Floats:
+        return self.low.sum(axis=1)
+
+    def is_sum(self, totals: Rows, parts: Rows) -> bool:
+        """Whether the two agree far more closely than two different places would by chance."""
+        total, low = self.low[totals].sum(axis=0), self.low[parts].sum(axis=0)
+        high, cases = self.high[parts].sum(axis=0), total.sum()
+        if cases < 20 or not len(parts):
+            return False
+        if len(parts) > 1 and cases >= 50 and (total == low + self.unplaced).all():
+            return self._sizes_agree(totals, parts, 0.05)
+        over, under = (
+            np.maximum(total - high, 0),
+            np.maximum(low - self.high[totals].sum(axis=0), 0),
+        )
+        sizes = self._sizes_agree(totals, parts, 0.002) and len(parts) > 1
+        if sizes and self.size is not None and over.sum() + under.sum() <= 0.1 * cases:
+            return True
+        if (high - low).sum() > 0.1 * cases or not self._sizes_agree(totals, parts, 0.05):
+            return False
+        if over.sum() + under.sum() == 0:
+            return cases >= 50 or len(parts) > 1
+        # Rounding keeps a total from being exact, and it may hold cases of unknown address.
+        close = over.sum() + under.sum() <= min(0.02 * cases, np.sqrt(total).sum() / 4)
+        beyond = not under.any() and (over <= 0.03 * total + 1).all() and len(total) >= 6
+        return cases >= 50 and len(parts) > 1 and bool(close or beyond)
+
+    def is_near(self, totals: Rows, parts: Rows) -> bool:
+        total = self.cases[totals].sum()
+        low, high = self.cases[parts].sum(), self.high[parts].sum()
+        return total >= 20 and 0.95 * low <= total <= 1.15 * high
+
+    def is_telling(self, total: int, tried_bits: float) -> bool:
+        """Whether an exact match with this row is beyond chance, among so many sets."""
+        counts = self.low[total]
+        bits = np.sort(np.log2(1 + 4 * np.pi * counts) / 2)[::-1][: self._rank]
+        return bool(bits.sum() > tried_bits + _MARGIN)
+
+    def runs(self, order: Rows) -> Iterator[tuple[int, Integers, bool]]:
+        """Rows that equal a run of others, and whether that is beyond chance."""
+        order = np.asarray(order)
+        marks = self._marks[order]
+        running = np.concatenate([np.zeros(1, np.uint64), marks.cumsum()])
+        ranked = np.argsort(running, kind="stable")
+        ends = running[ranked]
+        largest = set(np.argsort(-self.cases[order])[:_LARGEST_TRIED])
+        for at in np.flatnonzero(self.cases[order] >= 50):
+            # Any row may total the rows beside it. The largest may total any run.
+            starts = np.arange(len(order)) if at in largest else np.array([at + 1])
+            found = np.searchsorted(ends, running[starts] + marks[at]).clip(max=len(ends) - 1)
+            hits = ends[found] == running[starts] + marks[at]
+            spans = list(zip(starts[hits], ranked[found[hits]], strict=True))
+            before = running[at : at + 1] - marks[at : at + 1]
+            found = np.searchsorted(ends, before).clip(max=len(ends) - 1)
+            spans += [(ranked[found[0]], at)] if ends[found[0]] == before[0] else []
+            for start, stop in spans:
+                parts, beside = order[start:stop], at in (start - 1, stop)
+                if not start <= at < stop and (self.cases[parts] > 0).sum() > 1:
+                    tried = np.log2(len(order)) * (1 if beside else 3)
+                    sure = self.is_telling(order[at], tried)
+                    if (sure or beside) and self._sizes_agree([order[at]], parts, 0.05):
+                        yield int(order[at]), parts, sure
+                        break
+
+    def subset(self, total: int, others: Rows) -> Integers | None:
+        """Rows in no order that add up to this one exactly, if that is beyond chance."""
+        others, counts = np.asarray(others), self.low[total]
+        fitting = others[(self.low[others] <= counts).all(axis=1) & (self.cases[others] > 0)]
+        fitting = fitting[fitting != total]
+        if len(fitting) < 2 or not self.is_telling(total, len(fitting)):
+            return None
+        if len(fitting) <= _MOST_BY_HALVES:
+            chosen = self._by_halves(total, fitting)
+        else:
+            try:
+                chosen = fitting[nnls(self.low[fitting].T, counts)[0] > 0.5]
+            except RuntimeError:  # it did not converge
+                return None
+        exact = len(chosen) > 1 and (self.low[chosen].sum(axis=0) == counts).all()
+        return chosen if exact and self._sizes_agree([total], chosen, 0.05) else None
+
+    def _by_halves(self, total: int, rows: Integers) -> Integers:
+        """Match every sum of the first half against every sum of the second."""
+        halves, sums = np.array_split(rows, 2), []
+        for half in halves:
+            sums.append(np.zeros(1, np.uint64))
+            for mark in self._marks[half]:
+                sums[-1] = np.concatenate([sums[-1], sums[-1] + mark])
+        _, *matches = np.intersect1d(self._marks[[total]] - sums[0], sums[1], return_indices=True)
+        if not len(matches[0]):
+            return rows[:0]
+        best = np.argmax(np.bitwise_count(matches[0]) + np.bitwise_count(matches[1]))
+        picks = zip(halves, matches, strict=True)
+        return np.concatenate([x[at[best] >> np.arange(len(x)) & 1 == 1] for x, at in picks])
+
+    def _sizes_agree(self, totals: Rows, parts: Rows, slack: float) -> bool:
+        if self.size is None or not self.size[totals].sum() > 0:
+            return slack > 0.01
+        return bool(abs(self.size[parts].sum() / self.size[totals].sum() - 1) <= slack)
+
+    @cached_property
+    def _marks(self) -> np.ndarray:
+        """One number for each row, such that the marks add as the rows do."""
+        weights = np.random.default_rng(0).integers(2**63, size=self.low.shape[1], dtype=np.uint64)
+        return self.low.astype(np.uint64) @ weights
+
+    @cached_property
+    def _rank(self) -> int:
+        """Periods that only repeat one another are no further evidence."""
+        rank = np.linalg.matrix_rank(self.low[np.argsort(-self.cases)[:200], :400])
+        return int(rank) if rank < 3 else self.low.shape[1]

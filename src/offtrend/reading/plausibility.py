@@ -1,0 +1,225 @@
+"""Checks, before any fit, for faults in the data that would look like departures."""
+
+from collections.abc import Collection
+from itertools import pairwise
+
+import numpy as np
+
+from offtrend.advice import Remedy
+from offtrend.arrays import Booleans, Floats
+from offtrend.errors import counted, listing
+from offtrend.reading.cells import Cells
+from offtrend.reading.log import ReadingLog
+from offtrend.reading.plan import Plan
+from offtrend.reading.vocabulary import words_of
+
+# From one period to the next, and against the typical area's change.
+_MOST_CHANGE = {"population": 1.5, "expected": 3.0}
+# A last period is suspect below this share of those before it.
+_LEAST_LAST = 0.6
+# These measure exposure in any unit, so a count may well exceed them.
+_NOT_PEOPLE = {"exposure", "offset", "thousands", "000", "1000", "km", "miles"}
+
+
+def check_plausibility(
+    cells: Cells,
+    plan: Plan,
+    header: str,
+    mapped: Collection[str],
+    every: str | None,
+    log: ReadingLog,
+) -> None:
+    """`header` is the denominator's, and `mapped` are the areas that the geography knows."""
+    if cells.denominator is not None:
+        if cells.measure == "population" and not _NOT_PEOPLE.intersection(words_of(header)):
+            log.checks["No count exceeds its population"] = _within_population(cells, plan, log)
+        if (cells.counts > cells.denominator).mean() < 0.5 or cells.measure == "expected":
+            log.checks["No denominator jumps"] = _steady(cells, log)
+    log.checks["No area stops as another starts"] = _continuous(cells, mapped, log)
+    whole = every is None or plan.rows == "cases" or _whole_groups(cells, plan, every, log)
+    log.checks["The last period looks complete"] = whole and _complete(cells, log)
+
+
+def _places(cells: Cells, where: Booleans) -> list[str]:
+    return [f"{cells.areas[a]} in {cells.timeline.labels[t]}" for a, t in np.argwhere(where)[:1000]]
+
+
+def _areas(cells: Cells, where: Booleans) -> list[str]:
+    return [cells.areas[at] for at in np.flatnonzero(where.any(axis=1))]
+
+
+def _within_population(cells: Cells, plan: Plan, log: ReadingLog) -> bool:
+    assert cells.denominator is not None
+    above, known = cells.counts > cells.denominator, np.isfinite(cells.counts).sum()
+    if (cells.counts == cells.denominator).sum() == known:
+        log.warn("Every count equals its population, so one column is being used for both.")
+        return False
+    # A population of ones stands for none.
+    if not above.any() or np.nanmax(cells.denominator) == np.nanmin(cells.denominator) == 1:
+        return True
+    if above.sum() > known / 2:
+        headers, remedies = plan.headers, []
+        if {"count", "population"} <= headers.keys() and not np.nansum(cells.denominator % 1):
+            remedies = [
+                {"count_column": headers["population"], "population_column": headers["count"]}
+            ]
+        share = f"All {known:,}" if above.sum() == known else f"{above.sum():,} of {known:,}"
+        log.warn(
+            f"{share} counts exceed their population. The two columns may be swapped. If the "
+            "population is in thousands, there is no harm.",
+            *remedies,
+        )
+    else:
+        area, period = np.argwhere(above)[0]
+        log.warn(
+            f"The count exceeds the population for {listing(_places(cells, above), 4)} "
+            f"({cells.counts[area, period]:,.0f} cases among {cells.denominator[area, period]:,.0f}). "
+            "A wrong population gives a false flag, so correct it or leave the area out.",
+            *cells.without(_areas(cells, above)),
+        )
+    return False
+
+
+def _steady(cells: Cells, log: ReadingLog) -> bool:
+    assert cells.denominator is not None and cells.measure is not None
+    size = np.where(cells.denominator > 0, cells.denominator, np.nan)
+    change = np.diff(np.log(size), axis=1)
+    typical = np.nan_to_num(np.ma.median(np.ma.masked_invalid(change), axis=0).filled(0))
+    limit = np.log(_MOST_CHANGE[cells.measure])
+    jumps = np.abs(change - typical) > limit
+    # Where most areas' denominators swing, as seasonal ones do, none is singled out.
+    if not jumps.any() or jumps.sum() > 0.2 * np.isfinite(change).sum():
+        return True
+    area, period = np.argwhere(jumps)[0]
+    noun = "population" if cells.measure == "population" else "expected count"
+    log.warn(
+        f"The {noun} jumps for {listing(_places(cells, np.pad(jumps, ((0, 0), (1, 0)))), 4)} (from "
+        f"{size[area, period]:,.6g} to {size[area, period + 1]:,.6g}). A slip, or a change of "
+        "boundary that the counts do not share, gives a false flag.",
+        *cells.without(_areas(cells, jumps)),
+    )
+    return False
+
+
+def _lives(cells: Cells) -> tuple[Booleans, Floats]:
+    """When each area exists, as far as the table shows, and its share of the cases then."""
+    counts = np.nan_to_num(cells.counts)
+    active, trend = counts > 0, counts.sum(axis=0)
+    since, until = np.maximum.accumulate(active, 1), np.maximum.accumulate(active[:, ::-1], 1)
+    inside = since & until[:, ::-1]
+    share = counts.sum(axis=1) / np.maximum(inside @ trend, 1)
+    # Zeros stand for absence too, where the area would otherwise surely have had cases.
+    steady = (active.sum(axis=1) >= 0.9 * inside.sum(axis=1)) & (inside.sum(axis=1) >= 2)
+    steady &= (share * (~inside @ trend) >= 15) & (counts.sum(axis=1) >= 4 * inside.sum(axis=1))
+    if cells.bounds is not None:
+        steady &= np.isnan(cells.bounds[..., 0]).all(axis=1)
+    exists = np.where(steady[:, None], inside, cells.has_row)
+    # In a table that writes no zeros, a small area's rows come and go with its cases.
+    if not (cells.counts == 0)[cells.has_row].any():
+        exists[(counts.sum(axis=1) < 4 * exists.sum(axis=1)) & ~steady] = True
+    return exists & cells.has_row.any(axis=0), share
+
+
+def _continuous(cells: Cells, mapped: Collection[str], log: ReadingLog) -> bool:
+    (exists, level), labels = _lives(cells), cells.timeline.labels
+    used = exists.any(axis=1)
+    first, last = exists.argmax(axis=1), len(labels) - 1 - exists[:, ::-1].argmax(axis=1)
+    passed = True
+    for before, after in pairwise(np.flatnonzero(exists.any(axis=0))):
+        stop, start = (
+            np.flatnonzero(used & (last == before)),
+            np.flatnonzero(used & (first == after)),
+        )
+        if len(stop) and len(start):
+            passed, (old, new) = False, ([cells.areas[at] for at in x] for x in (stop, start))
+            pairs = _successors(old, new, level[stop], level[start], mapped)
+            log.warn(
+                f"{listing(old, 4)} {'ends' if len(old) == 1 else 'end'} in {labels[before]} and "
+                f"{listing(new, 4)} {'starts' if len(new) == 1 else 'start'} in {labels[after]}, so "
+                "an area may have been recoded or merged. Apart, each looks like a departure or has "
+                "too short a series. Join them with --lookup, and a table of old and new codes.",
+                *([{"lookup": pairs}] if pairs else []),
+            )
+            # It is the cause of any warning of missing cells, or of areas that the map lacks.
+            log.warnings.insert(0, log.warnings.pop())
+    return passed
+
+
+def _successors(
+    old: list[str], new: list[str], old_level: Floats, new_level: Floats, mapped: Collection[str]
+) -> list[str]:
+    """A merger or a split has one reading. Several recodings are paired by their sizes."""
+    if len(old) == len(new) <= 5:
+        pairs = [
+            (old[a], new[b])
+            for a, b in zip(np.argsort(old_level), np.argsort(new_level), strict=True)
+        ]
+        return [f"{b}={a}" if a in mapped and b not in mapped else f"{a}={b}" for a, b in pairs]
+    parts, (whole, *others) = sorted([old, new], key=len, reverse=True)
+    return [] if others else [f"{part}={whole}" for part in parts]
+
+
+def _range(cells: Cells, first: int, last: int) -> list[Remedy]:
+    labels = cells.timeline.labels
+    return [{"periods": f"{labels[first]}..{labels[last]}"}] if last - first >= 2 else []
+
+
+def _whole_groups(cells: Cells, plan: Plan, every: str, log: ReadingLog) -> bool:
+    """Whether the table's periods fill the first and the last group."""
+    calendar, timeline = plan.calendar, cells.timeline
+    assert calendar is not None
+    groups = [calendar.holding(moment, every) for moment in plan.span]
+    sizes = np.array(
+        [groups.count(moment) for moment in (timeline.moments[0], timeline.moments[-1])]
+    )
+    inner = np.unique(
+        [x for x in groups if x not in (timeline.moments[0], timeline.moments[-1])],
+        return_counts=True,
+    )[1]
+    usual = np.median(inner) if len(inner) else sizes.max()
+    short = sizes < usual - (usual > 20) * 0.1 * usual - (
+        calendar.kind == "week" or calendar.days == 7
+    )
+    if short.any():
+        ends = [
+            label
+            for label, x in zip((timeline.labels[0], timeline.labels[-1]), short, strict=True)
+            if x
+        ]
+        log.warn(
+            f"The table covers only part of {' and of '.join(ends)}. That lowers every area's "
+            "count alike, but delays in reporting seldom do.",
+            *_range(cells, int(short[0]), len(timeline.labels) - 1 - int(short[1])),
+        )
+    return not short[1]
+
+
+def _complete(cells: Cells, log: ReadingLog) -> bool:
+    counts, labels = cells.counts, cells.timeline.labels
+    stated = (
+        np.isfinite(counts)
+        if cells.bounds is None
+        else np.isfinite(counts) | np.isfinite(cells.bounds[..., 0])
+    )
+
+    def is_short(last: int) -> bool:
+        recent = slice(max(0, last - 5), last)
+        if stated[:, last].sum() < _LEAST_LAST * np.median(stated[:, recent].sum(axis=0)):
+            return True
+        totals = np.nansum(counts[np.isfinite(counts[:, last])], axis=0)
+        usual = np.median(totals[recent])
+        return totals[last] < _LEAST_LAST * usual and usual - totals[last] > 4 * np.sqrt(usual)
+
+    last = len(labels) - 1
+    while last > 2 and len(labels) - last <= 4 and is_short(last):
+        last -= 1
+    if last == len(labels) - 1:
+        return True
+    totals = np.nansum(counts, axis=0)
+    log.warn(
+        f"The last {counted(len(labels) - 1 - last, 'period').removeprefix('1 ')} may be incomplete: "
+        f"{labels[-1]} has {counted(int(totals[-1]), 'case')}, against {totals[last]:,.0f} in "
+        f"{labels[last]}. Areas that report early would then seem high, and late ones low.",
+        *_range(cells, 0, last),
+    )
+    return False
