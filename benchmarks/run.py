@@ -1,7 +1,9 @@
 """Print the tables of docs/performance.md. Arguments choose among the sections."""
 
 import sys
+import tempfile
 from collections.abc import Iterator
+from pathlib import Path
 
 import tasks
 from measure import AREAS, PERIODS, Measurement, measure
@@ -85,11 +87,25 @@ def large() -> Iterator[str]:
     yield f"`baystdetect`, 3,000 × 15, {_verdict(measured)} | {cost(measured)}"
 
 
+def reading() -> Iterator[str]:
+    yield "Rows of a line list | File | Cost | Time against the row above"
+    previous = None
+    with tempfile.TemporaryDirectory() as folder:
+        for rows in (100_000, 1_000_000):
+            tasks.write_line_list(path := Path(folder, f"{rows}.csv"), rows)
+            measured = measure(tasks.line_list, path)
+            if measured.value != rows:
+                raise SystemExit(f"{measured.value:,} of {rows:,} cases were analysed.")
+            ratio = f"{measured.seconds / previous.seconds:.1f}×" if previous else ""
+            yield f"{rows:,} | {path.stat().st_size / 1e6:.0f} MB | {cost(measured)} | {ratio}"
+            previous = measured
+
+
 def _verdict(measured: Measurement) -> str:
     return "converged" if measured.value else "not converged"
 
 
-SECTIONS = {section.__name__: section for section in (kernels, stan, scale, large)}
+SECTIONS = {section.__name__: section for section in (kernels, stan, scale, large, reading)}
 
 if __name__ == "__main__":
     for chosen in sys.argv[1:] or SECTIONS:

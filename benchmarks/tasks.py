@@ -5,9 +5,11 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import stanli
 from measure import PERIODS, panel
 
+import offtrend
 from offtrend.bayes import (
     area_flexible,
     area_specific,
@@ -24,6 +26,7 @@ from offtrend.context import Context
 from offtrend.methods import METHODS, cusum
 from offtrend.methods.runner import run_method
 from offtrend.panel import Panel
+from offtrend.seeds import stream
 from offtrend.settings import StanSettings
 
 Work = Callable[[], Any]
@@ -44,6 +47,30 @@ def method(name: str, threads: int, areas: int, periods: int = PERIODS) -> Work:
     data, context = panel(areas, periods), Context(threads=threads, stan=EMBEDDED)
     METHODS[name].load()
     return lambda: run_method(name, data, {}, context).converged
+
+
+def write_line_list(path: Path, rows: int) -> None:
+    """Cases in 400 districts over three years, with nine columns of which two are unique."""
+    rng = stream(1, "line list")
+    days = np.datetime64("2021-01-04") + rng.integers(1092, size=rows)
+    district = rng.integers(400, size=rows)
+    columns = {
+        "case_id": np.char.add("C", np.arange(10**7, 10**7 + rows).astype(str)),
+        "specimen": np.char.add("LAB-", rng.permutation(rows).astype(str)),
+        "report_date": days,
+        "district_code": 1001 + district,
+        "district_name": np.char.add("District number ", district.astype(str)),
+        "state": np.char.add("State ", (district // 25).astype(str)),
+        "age": rng.integers(100, size=rows),
+        "sex": rng.choice(["female", "male", "unknown"], rows),
+        "outcome": rng.choice(["recovered", "died", ""], rows),
+    }
+    pd.DataFrame(columns).to_csv(path, index=False)
+
+
+def line_list(path: Path) -> Work:
+    read = offtrend.inspect
+    return lambda: int(read(path, rows="cases", every="week").balance["cases"].iloc[-1])
 
 
 def gradients(program: str, areas: int) -> Work:

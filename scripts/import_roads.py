@@ -2,7 +2,8 @@
 
 from pathlib import Path
 
-from offtrend.reading.assemble import Sources, read_panel
+from offtrend.reading.assemble import read_panel
+from offtrend.reading.sources import Sources
 from offtrend.storage import save_panel
 from offtrend.study import job
 

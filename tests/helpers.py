@@ -11,8 +11,9 @@ import pytest
 from offtrend.geography.shapes import touching
 from offtrend.neighbours import Neighbours
 from offtrend.panel import Panel
-from offtrend.reading.assemble import Sources, read_panel
+from offtrend.reading.assemble import read_panel
 from offtrend.reading.options import ReadOptions
+from offtrend.reading.sources import Sources
 from offtrend.simulation.design import Design, simulate
 from offtrend.simulation.samples import invented_map
 

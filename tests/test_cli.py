@@ -7,7 +7,7 @@ import sys
 import geopandas as gpd
 import pandas as pd
 import pytest
-from helpers import long_table
+from helpers import assert_same_panel, long_table, read
 
 import offtrend
 from offtrend import result
@@ -170,3 +170,30 @@ def test_plots_and_arviz(demo):
 def test_a_misspelt_keyword_is_named():
     with pytest.raises(offtrend.InputError, match="did you mean 'count_column'"):
         offtrend.detect("counts.csv", count_colum="deaths")
+
+
+def test_inspect_shows_the_reading_and_writes_a_table_that_reads_the_same(tmp_path, capsys):
+    table = long_table().astype({"count": object})
+    table.loc[:2, "count"] = ["<5", "*", ""]
+    table.to_csv(counts := tmp_path / "counts.csv", index=False)
+    assert main(["inspect", str(counts), "--out", str(tmp_path / "tidy.csv")]) == 0
+    shown, stated = capsys.readouterr().out, table["count"][3:].sum()
+    assert f"{stated:,}  In the file" in shown and "passed  No denominator jumps" in shown
+    assert_same_panel(read(tmp_path / "tidy.csv")[0], read(counts)[0])
+    before = counts.read_bytes()
+    assert (
+        main(["inspect", str(counts), "--out", str(counts)]) == 2 and counts.read_bytes() == before
+    )
+
+
+def test_a_refusal_ends_with_flags_and_run_json_has_the_balance(tmp_path, capsys):
+    both = pd.concat(long_table().assign(disease=name) for name in ("Q fever", "Mumps"))
+    both.to_csv(tmp_path / "counts.csv", index=False)
+    arguments = ["detect", str(tmp_path / "counts.csv"), "--out", str(tmp_path / "out")]
+    assert main(arguments) == 2
+    assert capsys.readouterr().err.endswith(
+        "Try: --where 'disease=Q fever'\nTry: --where disease=Mumps\n"
+    )
+    assert main([*arguments, "--where", "disease=Mumps"]) == 0
+    balance = json.loads((tmp_path / "out/run.json").read_text())["balance"]
+    assert balance["in_file"] == 2 * balance["analysed"] == both["count"].sum()

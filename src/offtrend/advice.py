@@ -61,7 +61,7 @@ def _flags(remedy: Remedy) -> str:
     words = []
     for name, value in remedy.items():
         flag = "--" + name.replace("_", "-")
-        values = [value] if isinstance(value, str) else value
+        values = [x.replace("\n", " ") for x in ([value] if isinstance(value, str) else value)]
         if name in REPEATABLE or len(values) == 1:
             # Only after "=" is a value that begins with a dash not taken for a flag.
             words += [f"{flag}{'=' if x.startswith('-') else ' '}{quote(x)}" for x in values]

@@ -10,10 +10,10 @@ import pandas as pd
 
 from offtrend.errors import InputError
 from offtrend.files import PathLike
-from offtrend.reading.assemble import Sources
 from offtrend.reading.files.stacks import Source
 from offtrend.reading.lookup import lookup_files
 from offtrend.reading.options import ReadOptions
+from offtrend.reading.sources import Sources
 from offtrend.results import checksum
 
 Input: TypeAlias = PathLike | pd.DataFrame

@@ -63,7 +63,7 @@ class Inspection:
         )
 
     def summary(self) -> str:
-        """The plan, the balance of cases and the plausibility checks, as the command prints them."""
+        """The plan, the balance of cases and the plausibility checks, as text."""
         log = self._reading.log
         width = len(f"{log.balance.in_file:,}") + 1
         sections = {

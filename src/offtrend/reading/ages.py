@@ -15,7 +15,8 @@ _BETWEEN = re.compile(r"(\d+) ?(?:-|–|to|a|bis|tot| ) ?a?(\d+)")
 _UP_TO = re.compile(r"(\d+) bis unter (\d+)")
 _UNDER = re.compile(r"(?:<|under|less than|lt|unter|moins|menos|menor) ?(\d+)")
 _OVER = re.compile(
-    r"(\d+) ?(?:\+|plus|(?:and|or|und|et|ou|e|y|o) (?:over|older|above|more|mehr|alter|plus|mais|mas))"
+    r"(\d+) ?(?:\+|plus|(?:and|or|und|et|ou|e|y|o) "
+    r"(?:over|older|above|more|mehr|alter|plus|mais|mas))"
     r"|(?:>=|≥|ge|over|>) ?(\d+)"
 )
 

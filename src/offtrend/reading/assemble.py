@@ -1,62 +1,25 @@
 """Read counts, denominators and geography, and join them into a Panel."""
 
 from collections import defaultdict
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from pathlib import Path
-from typing import Self
+from dataclasses import dataclass
 
 import pandas as pd
 
 from offtrend import advice
 from offtrend.errors import InputError
 from offtrend.panel import Panel
-from offtrend.reading import satscan
 from offtrend.reading.cells import to_cells
 from offtrend.reading.denominators import join_denominators, match_areas, read_denominators
-from offtrend.reading.files.stacks import Source, read_table
-from offtrend.reading.files.tables import Table
-from offtrend.reading.labels import is_dated
 from offtrend.reading.log import ReadingLog
 from offtrend.reading.lookup import read_lookup
 from offtrend.reading.options import MAX_CELLS, ReadOptions
 from offtrend.reading.places.joining import Geography
 from offtrend.reading.plan import Plan
-from offtrend.reading.planning.partners import as_partner
-from offtrend.reading.planning.planner import make_plan
-from offtrend.reading.planning.request import Labels, Request
+from offtrend.reading.planning.pair import plan_counts, plan_denominator
 from offtrend.reading.plausibility import check_plausibility
 from offtrend.reading.records import merge_areas, read_counts
+from offtrend.reading.sources import Sources
 from offtrend.reading.vocabulary import role_of
-
-
-@dataclass(frozen=True)
-class Sources:
-    counts: Sequence[Source]
-    map: Source | None = None
-    neighbours: Source | None = None
-    denominator: Source | None = None
-
-    def with_companions(self) -> Self:
-        """With the population and coordinates files that lie beside a SaTScan case file."""
-        cases = self.counts[0]
-        if (
-            isinstance(cases, Path)
-            and cases.is_dir()
-            and len(found := list(cases.glob("*.cas"))) == 1
-        ):
-            cases = found[0]
-        if len(self.counts) > 1 or not isinstance(cases, Path) or not _has_suffix(cases, ".cas"):
-            return self
-        has_geography = self.map is not None or self.neighbours is not None
-        return replace(
-            self,
-            counts=[cases],
-            map=self.map if has_geography else satscan.sibling(cases, ".geo"),
-            denominator=satscan.sibling(cases, ".pop")
-            if self.denominator is None
-            else self.denominator,
-        )
 
 
 @dataclass(frozen=True)
@@ -79,7 +42,7 @@ def read_panel(
 
 def _read(sources: Sources, options: ReadOptions, log: ReadingLog) -> Reading:
     geography = Geography.open(sources.map, sources.neighbours, options, log)
-    plan, second = _plan_counts(sources, geography, options, log)
+    plan, second = plan_counts(sources, geography, options, log)
     records, timeline = read_counts(plan, options.every, log)
 
     codes = list(pd.unique(records["area"]))
@@ -97,8 +60,8 @@ def _read(sources: Sources, options: ReadOptions, log: ReadingLog) -> Reading:
     # A list of cases has no row for an area with none, unless the user chose among the areas.
     complete = plan.rows == "cases" and plan.absent_is_zero
     if second is not None:
-        is_census = _has_suffix(sources.denominator, ".pop")
-        plans.append(_plan_denominator(second, is_census, plan, [*codes, *listed], options, log))
+        is_census = sources.is_census
+        plans.append(plan_denominator(second, is_census, plan, [*codes, *listed], options, log))
         header = plans[1].headers.get(str(plans[1].denominator), "")
         given = read_denominators(plans[1])
         add_others = complete and _covers(plan, listed, given["area"].nunique(), is_census, options)
@@ -109,7 +72,7 @@ def _read(sources: Sources, options: ReadOptions, log: ReadingLog) -> Reading:
         )
     elif complete and plan.denominator is None:
         others = geography.others(listed)
-        if _covers(plan, listed, len(listed) + len(others), _is_case_file(sources), options):
+        if _covers(plan, listed, len(listed) + len(others), sources.is_case_file, options):
             listed += others
     if len(listed) * len(timeline.labels) > MAX_CELLS:
         raise plan.table.fail(
@@ -119,12 +82,13 @@ def _read(sources: Sources, options: ReadOptions, log: ReadingLog) -> Reading:
 
     placed = geography.join(listed, options, log)
     areas = list(placed.neighbours.areas)
+    # An area that a lookup made keeps its own name if it had one, or else takes a part's.
     names = {lookup.get(code, code): name for code, name in plan.names.items()}
-    names = names | {x: name for x, name in plan.names.items() if x in origins} or placed.names
+    names = (names | dict(plan.names)) or dict(placed.names)
     labels = tuple("" if names.get(area) == area else names.get(area, "") for area in areas)
     try:
         cells = to_cells(records, areas, origins, timeline, plan.absent_is_zero, options, log)
-        check_plausibility(cells, plan, header, placed.mapped, options.every, log)
+        check_plausibility(cells, plan, header, options.every, log)
         panel = Panel(
             timeline.labels,
             cells.counts,
@@ -141,49 +105,6 @@ def _read(sources: Sources, options: ReadOptions, log: ReadingLog) -> Reading:
     return Reading(panel, log, {each.table.name: dict(each.uses) for each in plans})
 
 
-def _plan_counts(
-    sources: Sources, geography: Geography, options: ReadOptions, log: ReadingLog
-) -> tuple[Plan, Table | None]:
-    """The counts' plan, and the second table, whose labels are evidence for it."""
-    request = Request(options, "count", geography.labels)
-    if _is_case_file(sources):
-        table = satscan.read_fields(Path(sources.counts[0]), satscan.CASE_COLUMNS, options, log)
-        table = satscan.with_case_times(table, options, log)
-        request = replace(request, roles={role: role for role in satscan.CASE_COLUMNS})
-    else:
-        table = read_table(sources.counts, "counts", options, log)
-    second = None
-    if _has_suffix(sources.denominator, ".pop"):
-        second = satscan.read_fields(
-            Path(str(sources.denominator)), satscan.POPULATION_COLUMNS, options, log
-        )
-    elif sources.denominator is not None:
-        second = read_table([sources.denominator], "denominator", options, log)
-    return make_plan(table, request if second is None else as_partner(request, second), log), second
-
-
-def _plan_denominator(
-    table: Table,
-    is_census: bool,
-    counts: Plan,
-    areas: list[str],
-    options: ReadOptions,
-    log: ReadingLog,
-) -> Plan:
-    request = Request(
-        options,
-        "population",
-        partner=Labels(counts.table.name, (areas,)),
-        partner_strata=frozenset(counts.strata),
-        partner_headers=frozenset(header.casefold() for header in counts.table.columns),
-    )
-    if is_census:
-        assert counts.calendar is not None
-        table = satscan.with_census_times(table, all(map(is_dated, counts.calendar.moments)))
-        request = replace(request, roles={role: role for role in satscan.POPULATION_COLUMNS})
-    return make_plan(table, request, log)
-
-
 def _concurrent(records: pd.DataFrame, lookup: dict[str, str]) -> set[str]:
     """The new codes of which several parts have counts in one period."""
     joined = records[records["area"].isin([*lookup, *lookup.values()]) & (records["most"] > 0)]
@@ -196,16 +117,5 @@ def _covers(
 ) -> bool:
     """Whether the cases were sought in all of another file's areas, and not in a part of them."""
     chosen = [text.partition("=")[0].rstrip("!") for text in options.where or ()]
-    by_area = any(
-        name == "area" or "area" in plan.uses.get(name, "") or role_of(name) == "area"
-        for name in chosen
-    )
+    by_area = any(role_of(name) == "area" or plan.uses.get(name) == "area" for name in chosen)
     return not by_area and (is_satscan or len(listed) >= total / 4)
-
-
-def _is_case_file(sources: Sources) -> bool:
-    return len(sources.counts) == 1 and _has_suffix(sources.counts[0], ".cas")
-
-
-def _has_suffix(source: Source | None, suffix: str) -> bool:
-    return isinstance(source, Path) and source.suffix.lower() == suffix

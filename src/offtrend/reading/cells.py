@@ -9,7 +9,7 @@ import pandas as pd
 from offtrend.advice import Remedy, refusal
 from offtrend.arrays import Booleans, Floats
 from offtrend.errors import counted, listing
-from offtrend.reading.denominators import fill_gaps
+from offtrend.reading.denominator_periods import fill_gaps
 from offtrend.reading.log import ReadingLog
 from offtrend.reading.options import ReadOptions
 from offtrend.reading.planning.selection import AREA, leave_out

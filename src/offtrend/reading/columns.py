@@ -78,6 +78,11 @@ class Column:
         return self.share(lambda text: numbers.may_be_whole(text) or numbers.is_mark(text)) > 0.95
 
     @cached_property
+    def could_divide(self) -> bool:
+        """Whether it could hold labels of strata, as numbers that seldom recur could not."""
+        return not self.is_numeric or len(self.levels) <= max(3, min(130, len(self) / 12))
+
+    @cached_property
     def is_row_number(self) -> bool:
         """Whether it counts the rows, perhaps with some left out."""
         if len(self.levels) < max(len(self), 6) or self.share(str.isdecimal) < 1:

@@ -1,23 +1,21 @@
 """Join a second table's denominators to the counts, by area, period and stratum."""
 
 from collections.abc import Mapping
-from datetime import date, timedelta
 
 import numpy as np
 import pandas as pd
 
-from offtrend.advice import Remedy
-from offtrend.arrays import Floats
 from offtrend.errors import listing
 from offtrend.reading import identifiers
+from offtrend.reading.denominator_periods import by_period, census_values
 from offtrend.reading.log import ReadingLog
 from offtrend.reading.lookup import recoded
-from offtrend.reading.options import MAX_CELLS, UNITS, ReadOptions
+from offtrend.reading.options import MAX_CELLS, ReadOptions
 from offtrend.reading.plan import Plan
 from offtrend.reading.planning.selection import AREA, leave_out
 from offtrend.reading.records import COUNT_COLUMNS, add_up, read_entries, strata_of
 from offtrend.reading.strata import align_strata
-from offtrend.reading.timeline import Calendar, Moment, Timeline
+from offtrend.reading.timeline import Timeline
 
 
 def read_denominators(plan: Plan) -> pd.DataFrame:
@@ -92,11 +90,11 @@ def join_denominators(
         values = np.repeat(wide.to_numpy(), len(timeline.labels), axis=1)
     else:
         moments = [sorted(plan.calendar.shown)[time] for time in wide.columns]
-        known = _census(wide, plan, moments, log) if is_census else wide.to_numpy()
+        known = census_values(wide, plan, moments, log) if is_census else wide.to_numpy()
         fill = options.fill_denominator or ("linear" if is_census else None)
-        values = _by_period(known, moments, plan, timeline, fill, is_census, options, log)
-    by_period = pd.DataFrame(values, index=wide.index).rename_axis(columns="position")
-    by_cell = by_period.stack().rename(measure).reset_index()
+        values = by_period(known, moments, plan, timeline, fill, is_census, options, log)
+    periods = pd.DataFrame(values, index=wide.index).rename_axis(columns="position")
+    by_cell = periods.stack().rename(measure).reset_index()
 
     keys = ["area", "position", *strata_of(counts)]
     joined = add_up(counts, keys, COUNT_COLUMNS).merge(
@@ -106,134 +104,3 @@ def join_denominators(
     joined.loc[absent, COUNT_COLUMNS if absent_is_zero else ["cases"]] = 0.0
     # A period in which an area has neither a row nor a denominator says nothing of it.
     return joined[~(absent & joined[measure].isna())]
-
-
-def fill_gaps(known: Floats, at: Floats, wanted: Floats, how: str) -> Floats:
-    """Each row's values at the wanted times, from those that it has: nearest, or linear."""
-    filled = np.full((len(known), len(wanted)), np.nan)
-    patterns, pattern = np.unique(~np.isnan(known), axis=0, return_inverse=True)
-    for number, has in enumerate(patterns):
-        if has.any():
-            rows, times = pattern.ravel() == number, at[has]
-            place = np.interp(wanted, times, np.arange(len(times)))
-            place = np.ceil(place - 0.5) if how == "nearest" else place
-            below, above = np.floor(place).astype(int), np.ceil(place).astype(int)
-            values = known[rows][:, has]
-            filled[rows] = values[:, below] + (place - below) * (
-                values[:, above] - values[:, below]
-            )
-    return filled
-
-
-def _census(wide: pd.DataFrame, plan: Plan, moments: list[Moment], log: ReadingLog) -> Floats:
-    """A stratum with no row is empty, but an area with no row at all was not counted."""
-    assert plan.calendar is not None
-    counted = wide.notna().groupby(level="area").transform("any")
-    for which, meaning in (
-        (~counted, "interpolated from its other censuses"),
-        (counted & wide.isna(), "taken as zero"),
-    ):
-        rows, columns = np.nonzero(which.to_numpy())
-        areas = wide.index.get_level_values("area")[rows]
-        places = dict.fromkeys(
-            f"{x} in {plan.calendar.shown[moments[at]]}"
-            for x, at in zip(areas, columns, strict=True)
-        )
-        if places:
-            log.warn(
-                f"{plan.table.name}: rows are lacking for {listing(places, 4)}, and the population "
-                f"there is {meaning}. Write out every census, with 0 where nobody lived."
-            )
-    return wide.mask(counted & wide.isna(), 0.0).to_numpy()
-
-
-def _by_period(
-    known: Floats,
-    moments: list[Moment],
-    plan: Plan,
-    timeline: Timeline,
-    fill: str | None,
-    is_census: bool,
-    options: ReadOptions,
-    log: ReadingLog,
-) -> Floats:
-    calendar, ours = plan.calendar, timeline.calendar
-    assert calendar is not None
-    values = np.full((len(known), len(timeline.labels)), np.nan)
-    serving = (
-        [[] for _ in timeline.labels]
-        if is_census
-        else _serving(moments, calendar, timeline, options)
-    )
-    for position, columns in enumerate(serving):
-        if columns:
-            combine = np.sum if plan.denominator == "expected" else np.mean
-            values[:, position] = combine(known[:, columns], axis=1)
-    lacking = [
-        x
-        for x, columns in zip(timeline.labels, serving, strict=True)
-        if not columns and x not in timeline.gaps
-    ]
-    if fill is None and lacking:
-        raise plan.table.fail(
-            f"there is no denominator for period {listing(lacking, 4)}. It runs from "
-            f"{calendar.shown[moments[0]]} to {calendar.shown[moments[-1]]}.",
-            *_remedies(timeline, serving, calendar, moments),
-        )
-    if fill is not None:
-        at = np.array([calendar.in_years(moment) for moment in moments])
-        wanted = np.array([ours.in_years(moment) for moment in timeline.moments])
-        values = np.where(np.isnan(values), fill_gaps(known, at, wanted, fill), values)
-        how = "interpolated" if fill == "linear" else "that of the nearest period"
-        if is_census:
-            log.note(f"The population is {how} between censuses. A year's census is at 1 July.")
-        elif lacking:
-            log.note(f"The {plan.denominator} for {listing(lacking, 4)} is {how}.")
-    return values
-
-
-def _serving(
-    moments: list[Moment], theirs: Calendar, timeline: Timeline, options: ReadOptions
-) -> list[list[int]]:
-    """For each period, the denominator's that it lies in, or that lie in it."""
-    ours = timeline.calendar
-    unit = max(ours.unit, theirs.unit, key=UNITS.index)
-    theirs_in: dict[Moment, list[int]] = {}
-    for at, moment in enumerate(moments):
-        theirs_in.setdefault(theirs.holding(moment, unit), []).append(at)
-    exact = {moment: [at] for at, moment in enumerate(moments)} if ours.unit == theirs.unit else {}
-
-    def serving(moment: Moment) -> list[int]:
-        if theirs.kind == "span" and ours.kind != "quarter" and isinstance(moment, date):
-            start = int(options.year_start) if (options.year_start or "").isdecimal() else None
-            early = (
-                moment.isocalendar()[1] < (start or 27)
-                if ours.kind == "week"
-                else moment.month < (start or 4)
-            )
-            return theirs_in.get(ours.holding(moment, "year") - early, [])  # type: ignore[operator]
-        # A week that is known by its first day may belong to the next year, or the last.
-        shifts = (0, 3, -3) if ours.kind == "date" and ours.unit == "week" else (0,)
-        days = [moment + timedelta(x) for x in shifts] if isinstance(moment, date) else [moment]
-        keys = [ours.holding(day, unit) for day in days]
-        if unit == "week" and isinstance(moment, date):
-            keys.append(theirs.holding(moment + timedelta(3 * (theirs.kind != "week")), unit))
-        return exact.get(moment) or next((theirs_in[key] for key in keys if key in theirs_in), [])
-
-    return [serving(moment) for moment in timeline.moments]
-
-
-def _remedies(
-    timeline: Timeline, serving: list[list[int]], theirs: Calendar, moments: list[Moment]
-) -> list[Remedy]:
-    """A lag of a year or two is best filled. A longer one is better left out."""
-    covered = [at for at, columns in enumerate(serving) if columns]
-    times = [timeline.calendar.in_years(moment) for moment in timeline.moments]
-    first, last = theirs.in_years(moments[0]), theirs.in_years(moments[-1])
-    beyond = max(first - times[0], times[-1] - last)
-    between = any(first < time < last and not x for time, x in zip(times, serving, strict=True))
-    remedies: list[Remedy] = [{"fill_denominator": "linear" if between else "nearest"}]
-    if len(covered) > 2 and not between:
-        ends = f"{timeline.labels[covered[0]]}..{timeline.labels[covered[-1]]}"
-        remedies.insert(0 if beyond > 2.5 else 1, {"periods": ends})
-    return remedies

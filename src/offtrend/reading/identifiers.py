@@ -1,6 +1,7 @@
 """Match area identifiers between sources. They are text, but each source has its own form."""
 
 import functools
+import heapq
 import re
 from collections import defaultdict
 from collections.abc import Callable, Iterable
@@ -29,6 +30,8 @@ def loose(identifier: str) -> str:
     """What is left without case, accents, spaces, punctuation or leading zeros."""
     if number := re.fullmatch(r"'?0*([0-9]+)(\.0+)?", identifier):
         return number[1]
+    if re.fullmatch(r"-\d+", identifier):
+        return identifier
     return re.sub(r"(?<!\d)[-–—'\u2018’.,_ ]|[-–—'\u2018’.,_ ](?!\d)", "", fold(identifier))
 
 
@@ -52,7 +55,15 @@ def match(ours: Iterable[str], theirs: Iterable[str]) -> dict[str, str]:
     if len(pairs) >= enough:
         return pairs
     # The sources differ in form throughout, so one rule has to fit most of them.
+    samples = [heapq.nsmallest(5, side) + heapq.nlargest(5, side) for side in (ours, theirs)]
     for our_form, their_form in _FORMS:
+        forms = [
+            [form(x) for x in side]
+            for form, side in zip((our_form, their_form), samples, strict=True)
+        ]
+        unchanged = forms == [list(map(loose, side)) for side in samples]
+        if unchanged or not all(map(any, forms)):
+            continue
         left, right = _only(ours, our_form), _only(theirs, their_form)
         if len(shared := left.keys() & right.keys()) >= max(enough, 2):
             return {left[key]: right[key] for key in shared} | pairs

@@ -16,7 +16,7 @@ _MONTH = r"([^\W\d_]{3,})\.?"
 _YEAR = r"([12]\d{3})"
 _GAP = r"[-/._, ]*"
 _OF = rf"{_GAP}(?:de |del |of )?"
-_WEEK = r"(?:w(?:eek|k|oche)?|kw|cw|ew|s(?:e|em|emaine|emana)?|v|uge|uke)\.? ?"
+_WEEK = r"(?:w(?:eek|k|oche)?|kw|cw|ew|s(?:e|m|em|emaine|emana)?|v|uge|uke)\.? ?"
 _QUARTER = r"(?:q(?:uarter|tr|uartal)?|t(?:rim(?:estre)?)?|kw?|kv)\.? ?"
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?"
 _TIME = re.compile(r"[ t]\d\d?:\d\d(:\d\d(\.\d+)?)?( ?[ap]m)? ?(z|utc|[+-]\d\d(:?\d\d)?)?$")
@@ -126,9 +126,8 @@ def has_foreign_month(label: str) -> bool:
 @functools.lru_cache(maxsize=50_000)
 def split_header(header: str) -> tuple[str, str]:
     """'obs2000' as ('obs', '2000'). The period is empty if the header has none."""
-    if role_of(header) and not re.search(r"\d", header) and len(header.split()) == 1:
-        if "_" not in header:
-            return "", ""
+    if role_of(header) and header.isalpha():
+        return "", ""
     if _stands_alone(header):
         return "", header
     edges = r"(?<=[\W_])(?=[^\W_])|(?<=[^\W\d])(?=\d)|(?<=\d)(?=\D)|(?<=[a-z])(?=[A-Z])"
@@ -162,6 +161,7 @@ def _readings(label: str, order: str) -> dict[str, Any]:
         "date" in _readings(end, order) for end in ends.groups()
     ):
         text = ends[1]
+    attempts: list[tuple[str, Callable[..., Any], tuple[str, ...]]]
     if numeric := _DAY_AND_MONTH.fullmatch(text):
         day, month, year = numeric.groups()
         attempts = [("date", _day, (day, month, year) if order == "dmy" else (month, day, year))]

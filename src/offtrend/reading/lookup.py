@@ -55,26 +55,30 @@ def _read_file(
     rows = [row for row in main_grid(path, "lookup", options, log).cells if (row != "").sum() > 1]
     if not rows:
         raise InputError(f"{path.name}: a lookup needs two columns, of old codes and new ones.")
-    header, columns = list(rows[0]), list(zip(*rows, strict=True))
-    found = [len(identifiers.match(areas, column)) for column in columns]
-    olds, news = (
-        [at for at, x in enumerate(header) if words.intersection(words_of(x))]
-        for words in (_OLD, _NEW)
-    )
-    if len(columns) == 2 and not (olds and news):
-        olds, news = [0], [1]
-    old = max(
-        olds or range(len(columns)),
-        key=lambda at: found[at] * (bool(olds) or found[at] > 0) if olds else found[at] > 0,
-    )
-    others = [at for at in news or range(len(columns)) if at != old]
-    new = max(
-        others, key=lambda at: (is_name(header[at]) == is_name(header[old]), found[at], at > old)
+    header = list(rows[0])
+    old, new = _old_and_new(
+        header, [len(identifiers.match(areas, x)) for x in zip(*rows, strict=True)]
     )
     has_header = not identifiers.match(areas, [header[old], header[new]])
     if has_header:
         log.note(f"{path.name}: old codes in '{header[old]}', and new ones in '{header[new]}'.")
     return [(row[old], row[new]) for row in rows[has_header:] if row[old] and row[new]]
+
+
+def _old_and_new(header: list[str], matches: list[int]) -> tuple[int, int]:
+    """The headers say, or else the old codes come first and the new ones are of their kind."""
+    columns = range(len(header))
+    olds, news = (
+        [at for at in columns if x.intersection(words_of(header[at]))] for x in (_OLD, _NEW)
+    )
+    if len(header) == 2 and not (olds and news):
+        return 0, 1
+    first_known = next((at for at in columns if matches[at]), 0)
+    old = max(olds, key=lambda at: matches[at], default=first_known)
+    others = [at for at in news if at != old] or [at for at in columns if at != old]
+    return old, max(
+        others, key=lambda at: (is_name(header[at]) == is_name(header[old]), matches[at], at > old)
+    )
 
 
 def _resolve(pairs: Iterable[tuple[str, str]], log: ReadingLog) -> dict[str, str]:

@@ -1,5 +1,6 @@
 """Numbers as people write them, and the marks that stand for missing and suppressed counts."""
 
+import functools
 import math
 import re
 from collections.abc import Iterable
@@ -7,14 +8,17 @@ from collections.abc import Iterable
 from offtrend.advice import refusal
 from offtrend.errors import InputError
 
-MISSING = {"", "na", "n/a", "#n/a", "n.a.", "nan", "<na>", "null", "none", "missing", "unknown",
-           ".", "..", "...", "…", ":", "-", "–", "—", "[x]", "[z]", "not available", "--", "---",
-           "not applicable", "n.d.", "nd", "k.a.", "/", "[u]", ": z", ": u", ":z", ":u"}  # fmt: skip
+MISSING = {
+    "", "na", "n/a", "#n/a", "n.a.", "nan", "<na>", "null", "none", "missing", "unknown", "n.d.",
+    "nd", "k.a.", "not available", "not applicable", ".", "..", "...", "…", ":", "/", "-", "–", "—",
+    "--", "---", "[x]", "[z]", "[u]", ": z", ": u", ":z", ":u",
+}  # fmt: skip
 DASHES = {"-", "–", "—"}
 _HIDDEN = re.compile(r"\*+|(: ?)?[\[(]?[csx][\])]?|supp?(ressed)?\.?|confidential|redacted|masked")
 # After a number: the letters that statistical offices use, a symbol, or a note in brackets.
 _FLAG = re.compile(
-    r"(?<=\d)(\s*[bcdefnprsuz]{1,3}|\s+[A-FPRU]|\s*[*†‡§#¹²³⁴⁵]+|\s*[\[(][^\W\d][\w .]*[\])])$"
+    r"(?<=\d)(\s*[bcdefnprsuz]{1,3}|\s+[A-FPRU]"
+    r"|\s*[*†‡§#¹²³⁴⁵]+|\s*[\[(][^\W\d][\w .]*[\])])$"
 )
 _BELOW = re.compile(r"(<=?|≤|(?:less|fewer) than|under) ?(\d+)")
 _BETWEEN = re.compile(r"(\d+) ?(?:-|–|to) ?(\d+)")
@@ -42,6 +46,7 @@ def without_flag(text: str) -> str:
     return bare if bare != text and _is_number(bare) else text
 
 
+@functools.lru_cache(maxsize=100_000)
 def is_number(text: str) -> bool:
     return _is_number(without_flag(text))
 
@@ -51,6 +56,7 @@ def may_be_whole(text: str) -> bool:
     return any(value is not None and value.is_integer() for value in values)
 
 
+@functools.lru_cache(maxsize=100_000)
 def is_mark(text: str) -> bool:
     """Whether the text is a usual sign of a missing or suppressed value."""
     return text.lower() in MISSING or to_range(text) is not None

@@ -1,6 +1,6 @@
 """Checks, before any fit, for faults in the data that would look like departures."""
 
-from collections.abc import Collection
+from collections import Counter
 from itertools import pairwise
 
 import numpy as np
@@ -25,17 +25,16 @@ def check_plausibility(
     cells: Cells,
     plan: Plan,
     header: str,
-    mapped: Collection[str],
     every: str | None,
     log: ReadingLog,
 ) -> None:
-    """`header` is the denominator's, and `mapped` are the areas that the geography knows."""
+    """`header` is the denominator's."""
     if cells.denominator is not None:
         if cells.measure == "population" and not _NOT_PEOPLE.intersection(words_of(header)):
             log.checks["No count exceeds its population"] = _within_population(cells, plan, log)
         if (cells.counts > cells.denominator).mean() < 0.5 or cells.measure == "expected":
             log.checks["No denominator jumps"] = _steady(cells, log)
-    log.checks["No area stops as another starts"] = _continuous(cells, mapped, log)
+    log.checks["No area stops as another starts"] = _continuous(cells, log)
     whole = every is None or plan.rows == "cases" or _whole_groups(cells, plan, every, log)
     log.checks["The last period looks complete"] = whole and _complete(cells, log)
 
@@ -73,8 +72,9 @@ def _within_population(cells: Cells, plan: Plan, log: ReadingLog) -> bool:
         area, period = np.argwhere(above)[0]
         log.warn(
             f"The count exceeds the population for {listing(_places(cells, above), 4)} "
-            f"({cells.counts[area, period]:,.0f} cases among {cells.denominator[area, period]:,.0f}). "
-            "A wrong population gives a false flag, so correct it or leave the area out.",
+            f"({cells.counts[area, period]:,.0f} cases among "
+            f"{cells.denominator[area, period]:,.0f}). A wrong population gives a false flag, so "
+            "correct it or leave the area out.",
             *cells.without(_areas(cells, above)),
         )
     return False
@@ -86,7 +86,9 @@ def _steady(cells: Cells, log: ReadingLog) -> bool:
     change = np.diff(np.log(size), axis=1)
     typical = np.nan_to_num(np.ma.median(np.ma.masked_invalid(change), axis=0).filled(0))
     limit = np.log(_MOST_CHANGE[cells.measure])
-    jumps = np.abs(change - typical) > limit
+    # A hamlet's few people come and go, and move no result.
+    matters = np.fmax(cells.expected[:, 1:], cells.expected[:, :-1]) >= 1
+    jumps = (np.abs(change - typical) > limit) & matters
     # Where most areas' denominators swing, as seasonal ones do, none is singled out.
     if not jumps.any() or jumps.sum() > 0.2 * np.isfinite(change).sum():
         return True
@@ -120,7 +122,7 @@ def _lives(cells: Cells) -> tuple[Booleans, Floats]:
     return exists & cells.has_row.any(axis=0), share
 
 
-def _continuous(cells: Cells, mapped: Collection[str], log: ReadingLog) -> bool:
+def _continuous(cells: Cells, log: ReadingLog) -> bool:
     (exists, level), labels = _lives(cells), cells.timeline.labels
     used = exists.any(axis=1)
     first, last = exists.argmax(axis=1), len(labels) - 1 - exists[:, ::-1].argmax(axis=1)
@@ -132,12 +134,13 @@ def _continuous(cells: Cells, mapped: Collection[str], log: ReadingLog) -> bool:
         )
         if len(stop) and len(start):
             passed, (old, new) = False, ([cells.areas[at] for at in x] for x in (stop, start))
-            pairs = _successors(old, new, level[stop], level[start], mapped)
+            pairs = _successors(old, new, level[stop], level[start])
             log.warn(
                 f"{listing(old, 4)} {'ends' if len(old) == 1 else 'end'} in {labels[before]} and "
-                f"{listing(new, 4)} {'starts' if len(new) == 1 else 'start'} in {labels[after]}, so "
-                "an area may have been recoded or merged. Apart, each looks like a departure or has "
-                "too short a series. Join them with --lookup, and a table of old and new codes.",
+                f"{listing(new, 4)} {'starts' if len(new) == 1 else 'start'} in {labels[after]}, "
+                "so an area may have been recoded or merged. Apart, each looks like a departure or "
+                "has too short a series. Join them with --lookup, which takes a table of old and "
+                "new codes.",
                 *([{"lookup": pairs}] if pairs else []),
             )
             # It is the cause of any warning of missing cells, or of areas that the map lacks.
@@ -145,16 +148,14 @@ def _continuous(cells: Cells, mapped: Collection[str], log: ReadingLog) -> bool:
     return passed
 
 
-def _successors(
-    old: list[str], new: list[str], old_level: Floats, new_level: Floats, mapped: Collection[str]
-) -> list[str]:
+def _successors(old: list[str], new: list[str], old_level: Floats, new_level: Floats) -> list[str]:
     """A merger or a split has one reading. Several recodings are paired by their sizes."""
     if len(old) == len(new) <= 5:
         pairs = [
             (old[a], new[b])
             for a, b in zip(np.argsort(old_level), np.argsort(new_level), strict=True)
         ]
-        return [f"{b}={a}" if a in mapped and b not in mapped else f"{a}={b}" for a, b in pairs]
+        return [f"{later}={first}" for first, later in pairs]
     parts, (whole, *others) = sorted([old, new], key=len, reverse=True)
     return [] if others else [f"{part}={whole}" for part in parts]
 
@@ -168,18 +169,13 @@ def _whole_groups(cells: Cells, plan: Plan, every: str, log: ReadingLog) -> bool
     """Whether the table's periods fill the first and the last group."""
     calendar, timeline = plan.calendar, cells.timeline
     assert calendar is not None
-    groups = [calendar.holding(moment, every) for moment in plan.span]
-    sizes = np.array(
-        [groups.count(moment) for moment in (timeline.moments[0], timeline.moments[-1])]
+    sizes = Counter(calendar.holding(moment, every) for moment in plan.span)
+    outer = np.array(
+        [sizes.pop(moment, 0) for moment in (timeline.moments[0], timeline.moments[-1])]
     )
-    inner = np.unique(
-        [x for x in groups if x not in (timeline.moments[0], timeline.moments[-1])],
-        return_counts=True,
-    )[1]
-    usual = np.median(inner) if len(inner) else sizes.max()
-    short = sizes < usual - (usual > 20) * 0.1 * usual - (
-        calendar.kind == "week" or calendar.days == 7
-    )
+    usual = np.median(list(sizes.values()) or outer.max())
+    # Months differ in their days, and months and years in their weeks.
+    short = outer < (usual - 1 if calendar.unit == "week" else 0.9 * usual)
     if short.any():
         ends = [
             label
@@ -213,11 +209,16 @@ def _complete(cells: Cells, log: ReadingLog) -> bool:
     last = len(labels) - 1
     while last > 2 and len(labels) - last <= 4 and is_short(last):
         last -= 1
-    if last == len(labels) - 1:
-        return True
     totals = np.nansum(counts, axis=0)
+    change = (totals[1:] + 1) / (totals[:-1] + 1)
+    # The end of an epidemic comes gradually, and a Sunday's dip comes every week.
+    if last == len(labels) - 1 or change[last:].min() >= min(
+        _LEAST_LAST, np.quantile(change[:last], 0.05)
+    ):
+        return True
+    periods = counted(len(labels) - 1 - last, "period").removeprefix("1 ")
     log.warn(
-        f"The last {counted(len(labels) - 1 - last, 'period').removeprefix('1 ')} may be incomplete: "
+        f"The last {periods} may be incomplete: "
         f"{labels[-1]} has {counted(int(totals[-1]), 'case')}, against {totals[last]:,.0f} in "
         f"{labels[last]}. Areas that report early would then seem high, and late ones low.",
         *_range(cells, 0, last),

@@ -85,9 +85,9 @@ def read_counts(plan: Plan, every: str | None, log: ReadingLog) -> tuple[pd.Data
 
 def merge_areas(records: pd.DataFrame, lookup: Mapping[str, str], log: ReadingLog) -> pd.DataFrame:
     """Add up the areas that a lookup joins. Each counts only in the years in which it exists."""
-    target = records["area"].map(lambda area: lookup.get(area, area))
-    if not (changed := sorted(set(records["area"][target != records["area"]]))):
+    if not (changed := sorted(lookup.keys() & set(pd.unique(records["area"])))):
         return records
+    target = records["area"].map(lambda area: lookup.get(area, area))
     log.note(f"Recoded {listing((f'{area} as {lookup[area]}' for area in changed), 4)}.")
     known = records["position"].where(records["least"].notna()).groupby(records["area"])
     exists = records["position"].between(known.transform("min"), known.transform("max"))

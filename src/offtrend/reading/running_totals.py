@@ -75,9 +75,10 @@ def _rises(
     assert plan.running is not None
     if plan.running.falls == "taken back":
         totals = _never_falling(totals, plan.table.name, log)
-    last = np.zeros(len(totals))  # each series' latest total
+    last: Floats = np.zeros(len(totals))  # each series' latest total
     fresh = np.full(len(totals), from_zero)  # whether that is of the period just before
-    found, previous = {}, None
+    found: dict[int, Floats] = {}
+    previous = None
     ends = np.flatnonzero(np.diff(positions, append=-2))
     for start, end in zip(np.append(0, ends[:-1] + 1), ends, strict=True):
         position, block = int(positions[end]), totals[:, start : end + 1]

@@ -35,8 +35,8 @@ def read_fields(path: Path, roles: tuple[str, ...], options: ReadOptions, log: R
     width = max(len(roles), grid.widths[rows[0]])
     for row in rows[grid.widths[rows] != width][:1]:
         raise InputError(
-            f"{path.name}: row {row + 1} has {grid.widths[row]} fields, not {width}. Each row needs "
-            f"{', '.join(roles)} and the same covariates, with no space inside a name."
+            f"{path.name}: row {row + 1} has {grid.widths[row]} fields, not {width}. Each row "
+            f"needs {', '.join(roles)} and the same covariates, with no space inside a name."
         )
     headers = [*roles, *(f"covariate {number + 1}" for number in range(width - len(roles)))]
     return Table(path.name, dict(zip(headers, grid.cells[rows].T, strict=True)), rows + 1, " ")

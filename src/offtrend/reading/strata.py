@@ -4,7 +4,7 @@ import pandas as pd
 
 from offtrend.errors import counted, listing
 from offtrend.reading.ages import age_band, contains
-from offtrend.reading.identifiers import loose, natural_order
+from offtrend.reading.identifiers import loose
 from offtrend.reading.log import ReadingLog
 from offtrend.reading.records import strata_of, stratum_column
 from offtrend.reading.vocabulary import is_total, is_unknown, sex_of
@@ -30,7 +30,7 @@ def align_strata(
         elif not any(map(is_total, set(counts[key]))):
             log.warn(
                 f"{source} does not have the counts' labels for {key.split(' ', 1)[1]} "
-                f"({listing(sorted(set(counts[key]), key=natural_order), 4)}), so that is added "
+                f"({listing(sorted(set(counts[key])), 4)}), so that is added "
                 "up and not standardised. Use the same labels in both tables."
             )
     counts, denominators = (

@@ -59,7 +59,7 @@ class Calendar:
     def in_years(self, moment: Moment) -> float:
         """The middle of a period, so that a year stands at 1 July."""
         if not isinstance(moment, date):
-            return moment + 0.5
+            return moment + 181.5 / 365.25
         length = 1 if self.kind == "date" else self.days
         return moment.year + (moment.timetuple().tm_yday - 1 + length / 2) / 365.25
 

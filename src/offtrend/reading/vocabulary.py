@@ -46,7 +46,8 @@ _FURTHER = {
         [*PERIOD_UNITS.values(), "periode periodo perioden zeit zeitraum tid okres"]
     ),
     "area": "geo country nation territory borough city town zip zipcode postcode nuts utla admin "
-    "authority canton kanton land bundesland kreis landkreis gemeinde bezirk ags gebiet commune "
+    "authority jurisdiction entity mun "
+    "canton kanton land bundesland kreis landkreis gemeinde bezirk ags gebiet commune "
     "departement dep pays municipio provincia comunidad ccaa departamento comuna estado uf pais "
     "concelho distrito regiao comune regione gemeente provincie regio kommun kommune lan fylke "
     "kunta powiat gmina wojewodztwo kraj obec codigo cod codice kod uid nom nome naam navn namn "
@@ -82,7 +83,8 @@ _UNKNOWN = re.compile(
     r".*\b(unknown|unassigned|unallocated|unspecified|undetermined|not (stated|known|specified|"
     r"reported|recorded)|unbekannt|nicht (ermittelbar|erhoben|zuordenbar)|ohne angabe|inconnue?s?|"
     r"non (precise|renseigne)e?|desconocid[oa]s?|no consta|sin especificar|ignorad[oa]s?|"
-    r"nao informad[oa]|sconosciut[oa]|non not[oa]|onbekend|okand|ukendt|ukjent|tuntematon|"
+    r"nao informad[oa]|sconosciut[oa]|non not[oa]|"
+    r"in fase di definizione|fuori regione|onbekend|okand|ukendt|ukjent|tuntematon|"
     r"nieznan[ya])\b.*|out of .*|unk|missing|null|n/a|\?+"
 )
 _SEXES = {

@@ -11,7 +11,7 @@ from offtrend.report import findings
 
 
 def write_geopackage(found: Detection, path: Path) -> None:
-    """The layer `areas` has the shapes, and `points` any points. `cells` and `episodes` are tables that join to it."""
+    """The layers are `areas` and any `points`. `cells` and `episodes` are tables that join."""
     shapes = found.panel.geometry
     assert shapes is not None
     areas = found.areas.assign(

@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 
+from offtrend.reading.labels import is_dated
 from offtrend.reading.numbers import is_mark
 from offtrend.reading.vocabulary import role_of
 
@@ -30,7 +31,9 @@ def find_header(rows: list[list[str]]) -> int:
     for at, row in enumerate(rows[:100]):
         filled = {column for column, cell in enumerate(row) if cell}
         short = len(row) == len(filled) == len(columns) - 1
-        if filled.issuperset(columns[1:]) and (len(filled) > 1 or len(columns) < 3):
+        # Above a row of periods, several columns of labels may have no header.
+        first = 3 if sum(map(is_dated, row[:9])) > 2 and _filled(row) > 3 else 1
+        if filled.issuperset(columns[first:]) and (len(filled) > 1 or len(columns) < 3):
             spanning.append(at)
         elif short and len(filled) > 1 and not NOTE.match(row[0]):
             below = rows[at + 1] if at + 1 < len(rows) else []
@@ -38,13 +41,14 @@ def find_header(rows: list[list[str]]) -> int:
     widest = max((len(row) for row in rows), default=0)
     for at in spanning:
         row, below = rows[at], rows[at + 1] if at + 1 in spanning else []
-        if NOTE.match(row[0]) and _known(row) < 2:
+        if NOTE.match(row[0]) and _known(row) + sum(map(is_dated, row[1:9])) // 2 * 2 < 2:
             continue
         # In a table that is mostly blank, a title can span the few columns that are not.
         if _filled(row) < _filled(below) / 2 and _filled(below) >= widest - 1:
             continue
         # A title can span the columns too, but then a better header follows it directly.
-        if _known(below) < max(2, _known(row) + 1) or has_number(below):
+        data_next = at + 2 < len(rows) and has_number(rows[at + 2])
+        if _known(below) < max(2 - data_next, _known(row) + 1 - data_next) or has_number(below):
             return at
     return 0
 

@@ -41,7 +41,7 @@ def read_table(
         if len(grids) > 1:
             tables = _choose(name, grids, keyword, role, options, log)
         else:
-            tables = {"": find_table(*grids.values(), log)}
+            tables = {"": find_table(next(iter(grids.values())), log)}
         if len(sources) == 1 and all(grid.sheet for grid in grids.values()):
             origin = "sheet"
         for part, table in tables.items():
@@ -73,7 +73,7 @@ def _contents(source: Source, role: str, options: ReadOptions, log: ReadingLog) 
         return {grid.sheet or "": grid for grid in read_grids(source, role, options, log)}
     if not members:
         raise InputError(f"{source}: this holds no CSV, text, Excel or Parquet file.")
-    found = {}
+    found: dict[str, Grid] = {}
     for name, raw in members.items():
         grids = grids_in(name, raw, options, log)
         label = _stem(name) if [*map(_stem, members)].count(_stem(name)) == 1 else name

@@ -60,7 +60,8 @@ def find_table(grid: Grid, log: ReadingLog) -> Table:
     used = np.flatnonzero((grid.cells != "").any(axis=1))
     if len(used) < 2:
         raise InputError(f"{grid.name}: there is no table in this. It needs a header and rows.")
-    header, body, headings = grid.row(used[0]), used[1:], used[:0]
+    body: Integers = used[1:]
+    header, headings = grid.row(used[0]), used[:0]
     if not grid.has_header:
         first, last, header = read_header([grid.row(at) for at in used[:500]])
         body = used[last + 1 :]

@@ -45,7 +45,8 @@ def read_points(source: Source, options: ReadOptions, log: ReadingLog) -> gpd.Ge
     for header, texts in table.columns.items():
         if texts[0].upper().startswith(("POINT", "POLYGON", "MULTIPOLYGON")) and "(" in texts[0]:
             shapes = gpd.GeoSeries.from_wkt(attributes.pop(header), on_invalid="ignore")
-            degrees = _are_degrees(table, *shapes.get_coordinates().to_numpy().T, options, log)
+            east, north = shapes.get_coordinates().to_numpy().T
+            degrees = _are_degrees(table, east, north, options, log)
             return gpd.GeoDataFrame(attributes, geometry=shapes, crs=4326 if degrees else None)
     for names in (_DEGREES, _EITHER):
         headers = [
@@ -107,5 +108,6 @@ def _are_degrees(
 def _points(
     attributes: pd.DataFrame, east: Floats, north: Floats, degrees: bool
 ) -> gpd.GeoDataFrame:
-    points = np.where(np.isnan(east + north), None, np.asarray(gpd.points_from_xy(east, north)))
+    points = gpd.points_from_xy(east, north)
+    points[np.isnan(east + north)] = None
     return gpd.GeoDataFrame(attributes, geometry=points, crs="EPSG:4326" if degrees else None)

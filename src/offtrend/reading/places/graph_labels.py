@@ -136,7 +136,8 @@ def _say(
         log.warn(f"{text}. Check that this is its order.", *others)
     elif others or graph.may_be_positions:
         log.warn(
-            f"{text}, but they may be positions in the map that it was made from. Give that map to check.",
+            f"{text}, but they may be positions in the map that it was made from. Give that "
+            "map to check.",
             *others,
         )
     else:

@@ -72,7 +72,7 @@ def _weights(name: str, lines: list[list[str]], bare: bool) -> GraphFile:
 def _neighbour_lists(path: Path, size: int, words: list[str], bare: bool) -> GraphFile:
     """GAL and INLA files both give each area's label, its number of neighbours, and those."""
     labels, pairs, at = [], [], 0
-    while at + 1 < len(words) and words[at + 1].isdigit():
+    while at + 1 < len(words) and words[at + 1].isdecimal():
         label, end = words[at], at + 2 + int(words[at + 1])
         labels.append(label)
         pairs += [(label, other) for other in words[at + 2 : end]]

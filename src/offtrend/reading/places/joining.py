@@ -31,12 +31,6 @@ class Placed:
     points: gpd.GeoSeries | None = None
     names: Mapping[str, str] = field(default_factory=dict)
 
-    @property
-    def mapped(self) -> set[str]:
-        if self.shapes is not None:
-            return set(self.shapes.index[self.shapes.notna()])
-        return set(self.neighbours.areas) - set(self.neighbours.islands)
-
 
 @dataclass(frozen=True)
 class Geography:

@@ -16,6 +16,7 @@ from offtrend.reading import identifiers
 from offtrend.reading.files.grids import WORKBOOKS
 from offtrend.reading.files.stacks import Source
 from offtrend.reading.files.text import check_file
+from offtrend.reading.labels import is_dated
 from offtrend.reading.log import ReadingLog
 from offtrend.reading.lookup import recoded
 from offtrend.reading.options import ReadOptions
@@ -37,7 +38,12 @@ class MapFile:
     def columns(self) -> dict[str, pd.Series]:
         """The columns that might identify areas, as text."""
         table = self.shapes.select_dtypes(exclude="geometry")
-        columns = {str(header): as_identifiers(values) for header, values in table.items()}
+        # A map may carry a column of data for each period.
+        columns = {
+            str(header): as_identifiers(values)
+            for header, values in table.items()
+            if self.id_column or not is_dated(str(header))
+        }
         if self.id_column is None:
             # A county's name identifies it only beside its state's.
             labels = [header for header in columns if role_of(header) == "area"][:12]
@@ -126,7 +132,7 @@ def open_map(source: Source, options: ReadOptions, log: ReadingLog) -> MapFile:
 def join_map(
     area_map: MapFile, column: str, areas: Sequence[str], log: ReadingLog
 ) -> tuple[gpd.GeoSeries, dict[str, str]]:
-    """A shape or a point for each area, None where the map lacks it, and the names that the map gives."""
+    """Each area's shape or point, or None, and the names that the map gives."""
     labels = area_map.columns[column]
     pairs = identifiers.match(areas, labels)
     area_of = {label: area for area, label in pairs.items()}
@@ -142,8 +148,8 @@ def join_map(
         log.warn(f"On the map but not in the table, so left out: {listing(extra)}.")
     if lacking := [area for area in areas if area not in used.index]:
         log.warn(
-            f"In the table but not on the map: {listing(lacking)}. Each is analysed as an area "
-            "with no neighbours, so leave out any that is a total.",
+            f"In the table but not on the map: {listing(lacking)}. Each is analysed as an "
+            "area with no neighbours, so leave out any that is a total.",
             *([leave_out(AREA, lacking)] if len(areas) - len(lacking) >= 3 else []),
         )
     outlines = used.geometry

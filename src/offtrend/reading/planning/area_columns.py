@@ -10,6 +10,7 @@ from offtrend.errors import listing
 from offtrend.reading import numbers, vocabulary
 from offtrend.reading.columns import Column, combine, determines, distinct
 from offtrend.reading.files.tables import Table
+from offtrend.reading.log import ReadingLog
 from offtrend.reading.planning.request import Request
 from offtrend.reading.vocabulary import is_large_area, is_name, names_a_place, role_of
 
@@ -20,10 +21,19 @@ def named_key(table: Table, columns: Mapping[str, Column], name: str) -> list[st
 
 
 def find_key(
-    table: Table, columns: Mapping[str, Column], period: Integers, is_list: bool, request: Request
+    table: Table,
+    columns: Mapping[str, Column],
+    period: Integers,
+    is_list: bool,
+    request: Request,
+    log: ReadingLog,
 ) -> list[str]:
     """The fewest columns that tell the areas apart. `columns` are those still free."""
-    divisions = [c.codes for x, c in columns.items() if role_of(x) in ("stratum", "subject")]
+    divisions = [
+        c.codes
+        for x, c in columns.items()
+        if role_of(x) in ("stratum", "subject") and c.could_divide
+    ]
     base = combine([period, *divisions])
     candidates = _candidates(columns, distinct(period) > 1, is_list, request)
     if not candidates:
@@ -47,6 +57,7 @@ def find_key(
             cells[header],
             in_partner,
             not renamed,
+            not (is_name(header) and "" in column.levels),
             role_of(header) == "area",
             vocabulary.is_usual(header, "area"),
             len(column.levels),
@@ -67,7 +78,25 @@ def find_key(
         if determines(told[~blank], columns[best].codes[~blank]):
             break
         key.append(best)
+    if is_list and not request.known(columns[key[0]].levels):
+        _check_choice(table, {x: columns[x] for x in candidates}, key, log)
     return _smallest_first(key, columns)
+
+
+def _check_choice(
+    table: Table, candidates: Mapping[str, Column], key: list[str], log: ReadingLog
+) -> None:
+    """Cases can be counted by any of their places, and nothing in a list says by which."""
+    own = combine(candidates[header].codes for header in key if header in candidates)
+    areas = distinct(own)
+    others = {x: distinct(own, c.codes) for x, c in candidates.items() if x not in key}
+    others = {x: n for x, n in others.items() if n > 1.1 * len(candidates[x].levels) > 3}
+    text = f"the cases could be counted by {listing([' and '.join(key), *others])}"
+    remedies = [{"area_column": header} for header in others]
+    if any(pairs > 1.25 * areas for pairs in others.values()):
+        raise table.fail(f"{text}.", {"area_column": "+".join(key)}, *remedies)
+    if others:
+        log.warn(f"{table.name}: {text}. The smallest of these areas are used.", *remedies)
 
 
 def find_name(columns: Mapping[str, Column], key: Integers) -> str | None:
@@ -76,7 +105,7 @@ def find_name(columns: Mapping[str, Column], key: Integers) -> str | None:
     names = [
         header
         for header, column in columns.items()
-        if role_of(header) == "area"
+        if (role_of(header) == "area" or header.startswith("(unnamed"))
         and _is_wordy(header, column)
         and len(column.levels) > areas / 2
         and distinct(key, column.codes) <= 1.25 * areas
@@ -108,6 +137,7 @@ def _candidates(
         header
         for header, column in usable.items()
         if header in places
+        or (header in headed and determines(finest.codes, column.codes))
         or (
             header in (*headed, *textual, *known)
             and len(column.levels) >= 0.7 * len(finest.levels)

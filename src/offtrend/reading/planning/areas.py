@@ -27,7 +27,7 @@ def leave_out_marked_totals(draft: Draft) -> None:
             column = draft.attribute(header).take(blank)
             # "Persons" in every row marks none of them.
             elsewhere = set(draft.attribute(header).take(~blank).levels)
-            marked[blank] |= column.apply(lambda x, seen=elsewhere: x not in seen and is_total(x))  # type: ignore[misc]
+            marked[blank] |= column.isin(filter(is_total, set(column.levels) - elsewhere))
     if (marked & draft.kept).any():
         draft.leave_out_aloud(marked, f"totals in {draft.lines(marked & draft.kept)}")
 
@@ -124,13 +124,14 @@ def _one_form_each(identifier: dict[str, str], draft: Draft, is_list: bool) -> d
     times = defaultdict(list)
     for area, time in zip(written.texts[cells], draft.time[draft.kept][cells], strict=True):
         times[area].append(time)
-    merged, apart = {}, []
+    merged: dict[str, str] = {}
+    apart = []
     for found in several:
         every = [time for area in found for time in times[area]]
         if is_list or len(set(every)) == len(every):
             best = max(found, key=lambda x: (x.isdigit() and len(x), len(times[x])))
             merged |= {area: best for area in found if area != best}
-        else:
+        elif f"{found[1]}={found[0]}" not in (draft.options.lookup or ()):
             apart.append(found)
     if merged:
         examples = listing((f"{area} as {best}" for area, best in merged.items()), 3)

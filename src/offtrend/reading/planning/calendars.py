@@ -89,7 +89,8 @@ def _read_all(labels: list[str], draft: Draft) -> tuple[str, dict[str, Any]]:
         label = next(label for label in values if other[label] != values[label])
         tries = sorted(zip(orders, (values, other), strict=True), key=lambda x: _unevenness(x[1]))
         raise draft.fail(
-            f"the date {label} could be {values[label]} or {other[label]}. Settle it with --date-order.",
+            f"the date {label} could be {values[label]} or {other[label]}. "
+            "Settle it with --date-order.",
             *({"date_order": order} for order, _ in tries),
         )
     return kind, values
@@ -126,12 +127,15 @@ def _leave_out_longer(odd: list[str], kind: str, values: dict[str, Any], draft: 
         or not any(year(x) in covered for k, x in readings(label).items() if k in longer)
         or (kind == "date" and "date" in readings(label) | readings(label, "mdy"))
     ]
-    if stray:
+    if not values and draft.options.calendar == "generic":
+        raise draft.fail(f"periods such as {odd[0]} are not plain numbers.", {"calendar": "iso"})
+    if stray or not values:
+        stray = stray or odd
         unreadable = [label for label in stray if not is_period(label)]
         fault = (
             f"'{unreadable[0]}' is not a period"
             if unreadable
-            else f"{listing(stray, 3)} and {next(iter(values))} are not periods of one kind"
+            else f"{listing([*list(values)[:1], *stray], 4)} are not periods of one kind"
         )
         remedies = [leave_out(PERIOD, stray)] if len(values) > max(2, len(stray)) else []
         raise draft.fail(f"{fault}. Write periods all alike, such as {_FORMS}.", *remedies)

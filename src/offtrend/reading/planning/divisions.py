@@ -103,9 +103,9 @@ def _asked_strata(draft: Draft, conditions: list[Condition]) -> list[str]:
         asked = [header for name in names if (header := table.find(name))]
     for condition in conditions:
         header = condition.column
-        if condition.keep and header in draft.free and header not in asked:
-            if _divides(draft, draft.attribute(header)):
-                asked = [*(asked or _found_strata(draft, is_list=False)), header]
+        is_new = condition.keep and header in draft.free and header not in asked
+        if is_new and _divides(draft, draft.attribute(header)):
+            asked = [*(asked or _found_strata(draft, is_list=False)), header]
     return list(dict.fromkeys(header for header in asked if header in draft.free))
 
 
@@ -201,6 +201,11 @@ def _several_subjects(draft: Draft, header: str, total: str | None = None) -> In
         adding: list[Remedy] = [{"strata": [*strata, header]}]
         divided = draft.denominator is not None
         remedies = adding + remedies if divided else remedies + adding
+    # A second date, or a label with many values, describes cases and does not name subjects.
+    if draft.request.is_counts and (role_of(header) == "period" or len(levels) > 30):
+        remedies.insert(
+            0 if not (draft.most[draft.kept] == 0).any() else len(remedies), {"rows": "cases"}
+        )
     if draft.request.is_counts and len(draft.layout.key) == 1 and role_of(header) in (None, "area"):
         if role_of(key := draft.layout.key[0]) is None and len(levels) > 2:
             remedies.append({"area_column": header})

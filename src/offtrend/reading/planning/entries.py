@@ -47,21 +47,28 @@ def lay_out(
 
     parts: dict[str | None, Column] = {}
     for unit, header in layout.periods.parts.items() if layout.periods else ():
-        names = layout.from_names.get(header, {})
-        parts[unit] = columns[header].renamed(lambda x, names=names: names.get(x, x)).take(row)  # type: ignore[misc]
+        names = layout.from_names.get(header)
+        parts[unit] = (_from_names(columns[header], names) if names else columns[header]).take(row)
     strata = {}
     if spread and heading is not None and spread.axis == "period":
         parts[spread.unit] = heading
     elif spread and heading is not None and spread.axis == "stratum":
-        split = {"sex": 0, "age": 1}
-        strata = {
-            x: heading.renamed(lambda h, at=at: split_stratum(h)[at]) for x, at in split.items()
-        }  # type: ignore[misc]
-        if not any(split_stratum(x)[0] and split_stratum(x)[1] for x in heading.levels):
-            strata = {"sex" if any(strata["sex"].levels) else "age": heading}
+        strata = _strata_in(heading)
     period = join_periods(parts, options.year_start, table.name, log) if parts else None
     area = heading if not layout.key and heading else _area_labels(columns, layout).take(row)
     return Entries(row, area, period, measures), strata
+
+
+def _from_names(column: Column, periods: Mapping[str, str]) -> Column:
+    return column.renamed(lambda name: periods.get(name, name))
+
+
+def _strata_in(heading: Column) -> dict[str, Column]:
+    sex = heading.renamed(lambda header: split_stratum(header)[0])
+    age = heading.renamed(lambda header: split_stratum(header)[1])
+    if any(all(split_stratum(header)) for header in heading.levels):
+        return {"sex": sex, "age": age}
+    return {"sex" if any(sex.levels) else "age": heading}
 
 
 def _area_labels(columns: Mapping[str, Column], layout: Layout) -> Column:

@@ -66,11 +66,21 @@ def find_layout(
     """`columns` hold only the chosen rows, so that the others are no evidence."""
     named = _named(table, request)
     if request.roles:
-        periods = PeriodColumns({None: named["period"]})
-        return Layout([named["area"]], None, periods, {request.measure: named[request.measure]})
+        fixed, measure = PeriodColumns({None: named["period"]}), request.measure
+        return Layout([named["area"]], None, fixed, {measure: named[measure]})
 
     periods, from_names, doubts = _find_periods(table, columns, named, request)
-    spread = find_spread(table, columns, named, periods, request)
+    spread = None
+    if named.get("count") != NO_COLUMN or periods is None:
+        spread = find_spread(table, columns, named, periods, request)
+    if (
+        spread
+        and NO_COLUMN in (named.get(role) for role in spread.headers)
+        and len(spread.headers) == 1
+    ):
+        raise table.fail(
+            f"its values are in a column for each {spread.axis}, so they cannot be none."
+        )
     if spread and spread.axis == "period" and not spread.unit:
         periods, from_names = None, {}
     elif periods and periods.by_values_alone and not spread:
@@ -78,27 +88,26 @@ def find_layout(
         numbered = periods.unit is None and columns[periods.headers[0]].share(str.isdecimal) > 0.9
         periods = None if numbered and not from_names else periods
     log.warnings += doubts.warnings if periods else []
+    layout = Layout([], None, periods, {}, spread, from_names)
+    layout = _with_headed_measures(layout, table, columns, named, request)
+    spread = layout.spread
     if periods is None and request.is_counts and not (spread and spread.axis == "period"):
         quoted = listing(f"'{header}'" for header in table.columns)
         raise table.fail(
             f"none of the columns {quoted} looks like the period. Name it with --period-column or, "
             "if each period has a file of its own, give all of them."
         )
-
-    layout = Layout([], None, periods, {}, spread, from_names)
-    layout = _with_headed_measures(layout, table, columns, named, request)
     period = _codes(periods.headers if periods else [], columns)
     if not (spread and spread.axis == "area"):
-        layout = _with_areas(layout, table, columns, named, period, request)
-    free = _free(layout, columns)
-    roles = set(layout.uses.values())
+        layout = _with_areas(layout, table, columns, named, period, request, log)
+    free, roles = _free(layout, columns), set(layout.uses.values())
     if not request.is_counts and not roles & set(MEASURES):
         found = measures.unheaded_denominator(table, free, request, log)
         return replace(layout, measures={request.measure: found})
-    if request.is_counts and "count" not in roles and request.options.rows != "cases":
-        if count := measures.unheaded_count(table, free, _codes(layout.key, columns), period, log):
-            return replace(layout, measures={"count": count, **layout.measures})
-    return layout
+    if not request.is_counts or "count" in (*roles, *named) or request.options.rows == "cases":
+        return layout
+    count = measures.unheaded_count(table, free, _codes(layout.key, columns), period, log)
+    return replace(layout, measures={"count": count, **layout.measures}) if count else layout
 
 
 def _named(table: Table, request: Request) -> dict[str, str]:
@@ -129,22 +138,20 @@ def _find_periods(
         return named_periods(table, columns, named["period"]), {}, doubts
     taken = {table.find(name) for name in named.values()}
     free = {header: column for header, column in columns.items() if header not in taken}
-    has_count = "count" in named or any(
-        role_of(x) == "count" and c.is_numeric for x, c in free.items()
-    )
+    has_count = any(role_of(x) == "count" and c.is_numeric for x, c in free.items())
+    has_count = named["count"] != NO_COLUMN if "count" in named else has_count
     sure = request.is_counts and not has_count and len(free) < 60
     origin = table.origin or SECTION
     periods = find_periods(table, {x: c for x, c in free.items() if x != origin}, doubts, sure)
     partial = periods is None or periods.by_values_alone or periods.is_within_year(columns)
-    if origin in free and (partial or (periods and periods.size(columns) == 1)):
-        if found := periods_in_names(list(free[origin].levels)):
-            if periods and periods.is_within_year(columns):
-                periods = PeriodColumns({"year": origin, **periods.parts})
-            else:
-                years = all(len(text) == 4 and text.isdecimal() for text in found.values())
-                periods = PeriodColumns({"year" if years else None: origin})
-            return periods, {origin: found}, doubts
-    return periods, {}, doubts
+    lacking = partial or (periods is not None and periods.size(columns) == 1)
+    found = periods_in_names(list(free[origin].levels)) if origin in free and lacking else None
+    if found is None:
+        return periods, {}, doubts
+    if periods and periods.is_within_year(columns):
+        return PeriodColumns({"year": origin, **periods.parts}), {origin: found}, doubts
+    years = all(len(text) == 4 and text.isdecimal() for text in found.values())
+    return PeriodColumns({"year" if years else None: origin}), {origin: found}, doubts
 
 
 def _with_headed_measures(
@@ -184,6 +191,7 @@ def _with_areas(
     named: Mapping[str, str],
     period: Integers,
     request: Request,
+    log: ReadingLog,
 ) -> Layout:
     strata = {table.find(name) for name in request.options.strata or ()}
     free = {x: c for x, c in _free(layout, columns).items() if x not in strata}
@@ -195,8 +203,9 @@ def _with_areas(
         numbers = any(
             role_of(x) is None and c.is_numeric and not c.is_row_number for x, c in free.items()
         )
-        is_list = request.options.rows == "cases" or (uncounted and (rows.max() > 1 or not numbers))
-        key = area_columns.find_key(table, free, period, is_list, request)
+        said = request.options.rows == "cases" or named.get("count") == NO_COLUMN
+        is_list = request.is_counts and (said or (uncounted and (rows.max() > 1 or not numbers)))
+        key = area_columns.find_key(table, free, period, is_list, request, log)
     others = {header: column for header, column in free.items() if header not in key}
     name = area_columns.find_name(others, _codes(key, columns)) if len(key) == 1 else None
     return replace(layout, key=key, name=name)

@@ -32,7 +32,13 @@ def possible_denominators(draft: Draft) -> list[str]:
     found = []
     for header in draft.free:
         column = draft.attribute(header).take(draft.kept)
-        if header and role_of(header) is None and column.is_numeric and len(column.levels) > 2:
+        if (
+            header
+            and not is_total(header)
+            and role_of(header) is None
+            and column.is_numeric
+            and len(column.levels) > 2
+        ):
             values = column.apply(lambda text: numbers.to_number(text, ".") or 0, float)
             counts = np.nan_to_num(draft.least[draft.kept])
             if (values >= counts).mean() > 0.98 and np.corrcoef(values, counts + 1e-9 * values)[
@@ -80,7 +86,7 @@ def _warn_of_unread_periods(draft: Draft) -> None:
     ]
     if unread:
         draft.warn(
-            f"these columns lie among the periods and hold numbers, but are left out because their "
-            f"headers are not periods like the others: {listing(f'{x!r}' for x in unread)}. If they "
-            "are periods, write their headers as the others are written."
+            f"these columns lie among the periods and hold numbers, but are left out because "
+            f"their headers are not periods like the others: {listing(f'{x!r}' for x in unread)}. "
+            "If they are periods, write their headers as the others are written."
         )

@@ -7,7 +7,7 @@ import numpy as np
 
 from offtrend.arrays import Booleans
 from offtrend.errors import listing
-from offtrend.reading.ages import age_band, contains
+from offtrend.reading.ages import age_band
 from offtrend.reading.columns import Column
 from offtrend.reading.planning.draft import Draft
 from offtrend.reading.planning.selection import keep_only, leave_out
@@ -15,6 +15,7 @@ from offtrend.reading.vocabulary import fold, is_total, stratum_key
 
 # Published totals are rounded, or hold a few cases that no part does.
 _SLACK = 0.02
+_OLDEST = 130
 _SHORT_TOTALS = ("", "t", "tot", "0", "00", "99", "999", "b")
 
 
@@ -114,51 +115,30 @@ def settle_margins(draft: Draft, column: Column, header: str, by_parts: bool) ->
 
 
 def _leave_out_nested_ages(draft: Draft, column: Column, header: str) -> None:
-    """Of '65+', '65-74' and '75+', either the first or the others."""
-    present = column.take(draft.kept)
-    bands = {x: band for x in present.levels if (band := age_band(x)) and band != (0, np.inf)}
-    if len(bands) > 200:
-        return
-    cell = draft.keys(strata=False)
-    cells = {
-        level: set(cell[present.isin([level])])
-        for level in bands
-        if len(bands) < 60 or "+" in level
+    """Of '65+', '65-74' and '75+', keep either the first or the others."""
+    present, cell = column.take(draft.kept), draft.keys(strata=False)
+    years = {
+        level: set(range(int(band[0]), int(min(band[1], _OLDEST)) + 1))
+        for level in present.levels[:200]
+        if (band := age_band(level)) and band != (0, np.inf)
     }
 
     def meet(one: str, other: str) -> bool:
         """Bands that changed over the years overlap, but never in one cell."""
-        return one not in cells or other not in cells or not cells[one].isdisjoint(cells[other])
+        return bool(np.isin(cell[present.isin([one])], cell[present.isin([other])]).any())
 
     dropped: list[str] = []
-    for outer in sorted(
-        bands,
-        key=lambda level: (
-            bands[level][1] - bands[level][0]
-            if bands[level][1] < np.inf
-            else 1000 - bands[level][0]
-        ),
-    ):
+    for outer in sorted(years, key=lambda level: len(years[level])):
         inner = [
-            x
-            for x in bands
-            if x not in dropped
-            and bands[x] != bands[outer]
-            and contains(bands[outer], bands[x])
-            and meet(x, outer)
+            x for x in years if years[x] < years[outer] and x not in dropped and meet(x, outer)
         ]
-        years = {
-            year for x in inner for year in range(int(bands[x][0]), int(min(bands[x][1], 130)) + 1)
-        }
-        whole = len(years) == min(bands[outer][1], 130) - bands[outer][0] + 1
-        dropped += [outer] if whole else inner
-    draft.leave_out_aloud(
-        column.isin(dropped), f"ages that other bands also hold ({listing(dropped, 4)})"
-    )
-    for one, other in combinations([level for level in bands if level not in dropped], 2):
-        (first, last), (start, end) = sorted([bands[one], bands[other]])
-        # 0-5 and 5-10 are a loose way to write bands that meet.
-        if start < last and (first, last) != (start, end) and meet(one, other):
+        is_filled = set().union(*(years[level] for level in inner)) == years[outer]
+        dropped += [outer] if inner and is_filled else inner
+    reason = f"ages that other bands also hold ({listing(dropped, 4)})"
+    draft.leave_out_aloud(column.isin(dropped), reason)
+    for one, other in combinations([level for level in years if level not in dropped], 2):
+        # 0-5 and 5-10 are a loose way to write bands that only meet.
+        if len(years[one] & years[other]) > 1 and years[one] != years[other] and meet(one, other):
             raise draft.fail(
                 f"the ages {one} and {other} overlap, so some cases would count twice.",
                 *(leave_out(header, [level]) for level in (one, other) if header in draft.columns),

@@ -18,6 +18,7 @@ NEGATIVE = "negative"
 _NOUNS = {"count": "count", "expected": "expected count", "population": "population"}
 _MEANINGS = ("zero", "missing", "suppressed")
 _ZERO, _MISSING, _ANY = (0.0, 0.0), (math.nan, math.nan), (0.0, math.inf)
+_MOST_SUPPRESSED = 15
 _SENTINEL = re.compile(r"-(9+|8{2,})(\.0+)?")
 
 
@@ -31,7 +32,7 @@ class Values:
 
 def given_marks(options: ReadOptions) -> dict[str, str]:
     """The meaning that the user gave to each mark."""
-    marks = {}
+    marks: dict[str, str] = {}
     for text in options.mark or ():
         meaning, sign, mark = (part.strip() for part in text.partition("="))
         if meaning not in _MEANINGS and text.rpartition("=")[2] in _MEANINGS:
@@ -126,10 +127,10 @@ def _hidden_range(options: ReadOptions) -> Bounds:
 def _read(text: str, role: str, decimal: str, marks: dict[str, str], hidden: Bounds) -> Bounds:
     value = numbers.to_number(numbers.without_flag(text), decimal)
     negative = value is not None and value < 0
-    meaning = marks.get(text.lower()) or marks.get(text.removesuffix(".0"))
+    meaning = marks.get(text.lower().replace("\n", " ")) or marks.get(text.removesuffix(".0"))
     meaning = meaning or (marks.get(NEGATIVE) if negative else None)
     # A blank or a zero that the user explained is one of the counts, and not of the denominator.
-    if meaning and (role == "count" or negative or value is None):
+    if meaning and (role == "count" or negative or value is None or meaning == "missing"):
         meanings = {"zero": _ZERO, "suppressed": hidden}
         return meanings.get(meaning, _MISSING) if role == "count" else _MISSING
     if text.lower() in numbers.MISSING:
@@ -161,6 +162,8 @@ def _refusal(draft: Draft, role: str, values: Values, wrong: np.ndarray) -> Inpu
         ranges = _likely_ranges(draft)[:1] if len(alike) == 1 else []
         remedies += [{"mark": f"suppressed={text}", **hidden} for hidden in ranges]
         remedies += [{"mark": f"{meaning}={NEGATIVE}"} for meaning in ("missing", "zero")]
+        if _SENTINEL.fullmatch(text) and not ranges:
+            remedies.append({"mark": f"suppressed={text}"})
     elif fault == "is negative":
         remedies.append({"mark": f"missing={NEGATIVE}"})
     elif len(alike) <= 3:
@@ -187,7 +190,7 @@ def _likely_ranges(draft: Draft) -> list[Remedy]:
     """Suppression hides the small counts, so they are those that the table never shows."""
     shown = _shown_counts(draft)
     smallest = int(shown[shown > 0].min(initial=1e9))
-    if not 2 < smallest <= 30:
+    if not 2 < smallest <= _MOST_SUPPRESSED + 1:
         return []
     lowest = (1,) if (shown == 0).any() else (0, 1)
     return [{"suppressed_range": f"{low}-{smallest - 1}"} for low in lowest]

@@ -11,10 +11,11 @@ from offtrend.reading.columns import Column, combine, determines, distinct
 from offtrend.reading.files.tables import Table
 from offtrend.reading.log import ReadingLog
 from offtrend.reading.numbers import is_mark
+from offtrend.reading.options import NO_COLUMN
 from offtrend.reading.planning.request import Request
 from offtrend.reading.vocabulary import is_cumulative, is_identifier, role_of, words_of
 
-_VALUE = {"value", "total", "wert", "valeur", "valor", "valore", "waarde"}
+_VALUE = {"value", "val", "total", "wert", "valeur", "valor", "valore", "waarde"}
 _COORDINATES = {
     "x",
     "y",
@@ -48,6 +49,9 @@ def headed_measure(table: Table, columns: Mapping[str, Column], role: str) -> st
         raise table.fail(
             f"the {role} could be in {listing(found)}. Choose with --{role}-column.",
             *({f"{role}_column": x} for x in sorted(found, key=lambda x: "new" not in words_of(x))),
+            # "Number of vehicles" describes an accident, and does not count accidents.
+            *[{"count_column": NO_COLUMN}]
+            * bool(role == "count" and any(columns[x].isin(["1"]).mean() > 0.5 for x in found)),
         )
     return next(iter(found), None)
 
@@ -60,14 +64,18 @@ def unheaded_count(
     spare = [x for x in _spare(columns) if not determines(area, columns[x].codes)]
     spare = [x for x in spare if not determines(period, columns[x].codes)]
     whole = [header for header in spare if columns[header].is_whole]
-    labels = [c.codes for x, c in columns.items() if x not in spare and len(c.levels) <= len(c) / 4]
+    labels = [
+        c.codes
+        for x, c in columns.items()
+        if x not in spare and len(c.levels) <= min(len(c) / 4, 40)
+    ]
     identified = any(
         len(column.levels) > 0.9 * len(column) and is_identifier(x) and len(words_of(x)) > 1
         for x, column in columns.items()
     )
     rows = np.bincount(cell)
     regular = rows.min() == rows.max() and len(rows) > distinct(area) * distinct(period) / 2
-    one_row_each = distinct(cell, *labels) > 0.98 * len(cell) and not identified
+    one_row_each = distinct(cell, *labels) > 0.998 * len(cell) and not identified
     if not regular and not (whole and one_row_each):
         if whole or (spare and one_row_each):
             log.warn(
@@ -92,7 +100,11 @@ def _spare(columns: Mapping[str, Column]) -> list[str]:
         header
         for header, column in columns.items()
         if header
-        and (role_of(header) in (None, "derived") or _VALUE.intersection(words_of(header)))
+        and (
+            role_of(header) in (None, "derived")
+            or _VALUE.intersection(words_of(header))
+            or _describes_a_count(header, column)
+        )
         and _could_be("count", header, column)
     ]
     # R names a lone column x.
@@ -101,9 +113,17 @@ def _spare(columns: Mapping[str, Column]) -> list[str]:
     )
 
 
+def _describes_a_count(header: str, column: Column) -> bool:
+    """Such as 'All causes' or 'Deaths, both sexes', whose words would head labels."""
+    worded = len(words_of(header)) > 1 and not is_identifier(header)
+    return (
+        worded and role_of(header) in ("stratum", "subject", "period") and not column.could_divide
+    )
+
+
 def _choose(table: Table, headers: list[str], role: str, log: ReadingLog) -> str:
     headers = [x for x in headers if role_of(x) != "derived"] or headers
-    headers = [x for x in headers if _VALUE.intersection(words_of(x))] or headers
+    headers = [x for x in headers if _VALUE.issuperset(words_of(x))] or headers
     noun = "count" if role == "count" else "denominator"
     if not headers:
         quoted = listing(f"'{header}'" for header in table.columns)

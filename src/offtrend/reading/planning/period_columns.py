@@ -7,8 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from offtrend.arrays import Integers
 from offtrend.errors import listing
-from offtrend.reading.columns import Column, determines, distinct
+from offtrend.reading.columns import Column, combine, determines, distinct
 from offtrend.reading.files.tables import Table
 from offtrend.reading.labels import KINDS, is_dated, is_period, readings, split_header, unannotated
 from offtrend.reading.log import ReadingLog
@@ -54,7 +55,7 @@ def named_periods(table: Table, columns: Mapping[str, Column], name: str) -> Per
     # In the order year, then month, quarter or week, then day, where the headers do not say.
     largest = max(map(int, filter(str.isdecimal, columns[headers[1]].levels)), default=12)
     second = "week" if largest > 12 else "quarter" if largest <= 4 else "month"
-    parts = {
+    parts: dict[str | None, str] = {
         x or usual: h for x, usual, h in zip(units, ("year", second, "day"), headers, strict=False)
     }
     if (joined := _joined(parts, columns)) is None or len(joined.parts) < len(headers):
@@ -71,27 +72,28 @@ def find_periods(
     readable = [
         x for x in headed if columns[x].share(is_period) > 0.5 and _is_plausible(columns[x])
     ]
-    others = [x for x in columns if role_of(x) is None and not _BIRTH.search(fold(x))]
+    others = [
+        x for x in columns if role_of(x) is None and not is_dated(x) and not _BIRTH.search(fold(x))
+    ]
     dated = [x for x in others if columns[x].share(is_dated) > 0.9 and len(columns[x].levels) > 1]
     named_months = [x for x in others if _unit(x, columns[x]) == "month"]
     by_unit: dict[str | None, str] = {}
-    for header in [*readable, *named_months, *dated]:
+    # "Current week" may hold counts, which are less evenly spread than the weeks are.
+    for header in [
+        *sorted(readable, key=lambda x: _evenness(columns[x].codes) < 0.3),
+        *named_months,
+        *dated,
+    ]:
         unit = _unit(header, columns[header])
         if unit == "year" or _within_year(columns[header], unit):
             by_unit.setdefault(unit, header)
 
     choices = [PeriodColumns({_unit(x, columns[x]): x}) for x in readable]
-    joined = _joined(_matching_year(by_unit, readable), columns)
     if not any(choice.size(columns) > 1 for choice in choices):
         choices += [PeriodColumns({_unit(x, columns[x]): x}, True) for x in dated + named_months]
-    if joined:
+    if joined := _joined(_matching_year(by_unit, readable), columns):
         rest = [x for x in choices if not set(x.headers) <= set(joined.headers)]
-        if all(choice.size(columns) < joined.size(columns) for choice in rest) or all(
-            choice.is_within_year(columns) or choice.unit == "year" for choice in rest
-        ):
-            choices = [joined, *(x for x in rest if not x.is_within_year(columns))]
-        else:
-            choices = rest
+        choices = [*(x for x in rest if not x.is_within_year(columns)), joined]
     if not choices:
         first = next(iter(columns))
         if role_of(first) is None and columns[first].share(is_period) > 0.9:
@@ -102,10 +104,10 @@ def find_periods(
 
 
 def periods_in_names(names: Sequence[str]) -> dict[str, str] | None:
-    """The period in each name of a file or sheet: the longest that tells the most names apart."""
+    """The period in each name of a file or sheet: the shortest that tells the most names apart."""
     by_place: dict[tuple[int, int], dict[str, str]] = defaultdict(dict)
     for name in names:
-        tokens = list(re.finditer(r"[A-Z]?[a-z]+|[^\W\d_]+|\d+", name))
+        tokens = list(re.finditer(r"[^\W\d_]+?(?:(?<=[a-z])(?=[A-Z])|(?![^\W\d_]))|\d+", name))
         for first, start in enumerate(tokens):
             glued = start.start() and name[start.start() - 1].isalpha() and len(start[0]) < 4
             for last, end in enumerate(tokens[first : first + 5], start=first):
@@ -118,30 +120,29 @@ def periods_in_names(names: Sequence[str]) -> dict[str, str] | None:
     complete = [found for found in by_place.values() if len(found) == len(names)]
     best = max(
         complete,
-        key=lambda x: (len(set(x.values())), is_dated(x[names[0]]), len(x[names[0]])),
+        key=lambda x: (len(set(x.values())), is_dated(x[names[0]]), -len(x[names[0]])),
         default=None,
     )
     return best if best and len(set(best.values())) > 1 else None
 
 
 def _unit(header: str, column: Column) -> str | None:
-    if column.share(lambda text: "month name" in readings(text)) > 0.9:
+    """Month names and years speak for themselves. Otherwise the header has to say."""
+    if column.share(_is_month) > 0.9:
         return "month"
-    years = column.share(
-        lambda text: is_dated(text) and bool({"number", "span"} & readings(text).keys())
-    )
     unit = unit_of(header)
-    if unit == "year" or unit is None:
+    if column.share(_is_year) > 0.9 and (unit in (None, "year") or "year" in words_of(header)):
         return (
-            "year"
-            if years > 0.9 and column.share(lambda x: len(x) == 6 and x.isdecimal()) < 0.5
-            else None
+            "year" if unit in (None, "year") or column.share(lambda x: len(x) == 4) > 0.9 else unit
         )
-    return (
-        "year"
-        if years > 0.9 and "year" in words_of(header) and column.share(lambda x: len(x) == 4) > 0.9
-        else unit
-    )
+    return None if unit == "year" else unit
+
+
+def _is_year(text: str) -> bool:
+    found = readings(text)
+    if "span" in found:
+        return len(text) > 6 and found["span"][1] - found["span"][0] == 1
+    return 1800 <= found.get("number", 0) <= 2100
 
 
 def _within_year(column: Column, unit: str | None) -> bool:
@@ -150,6 +151,11 @@ def _within_year(column: Column, unit: str | None) -> bool:
         return int(part) <= _MOST_IN_A_YEAR[str(unit)] if part.isdecimal() else _is_month(text)
 
     return unit in _MOST_IN_A_YEAR and column.share(fits) > 0.6
+
+
+def _evenness(codes: Integers) -> float:
+    rows = np.bincount(codes)
+    return rows.mean() / rows.max()
 
 
 def _is_month(text: str) -> bool:
@@ -195,7 +201,7 @@ def _kind(choice: PeriodColumns, columns: Mapping[str, Column]) -> str | None:
     if len(choice.parts) > 1:
         return "date" if choice.unit == "day" else choice.unit
     column = columns[choice.headers[0]]
-    if column.share(is_dated) < 0.5:
+    if column.share(is_dated) < 0.9:
         return None
     return max(
         KINDS, key=lambda x: column.share(lambda t: x in (readings(t) or readings(t, "mdy")))
@@ -209,8 +215,8 @@ def _finest(
     log: ReadingLog,
     must_be_sure: bool,
 ) -> PeriodColumns:
-    def codes(choice: PeriodColumns) -> np.ndarray:
-        return Column.joined([columns[x] for x in choice.headers], lambda *x: "|".join(x)).codes
+    def codes(choice: PeriodColumns) -> Integers:
+        return combine(columns[header].codes for header in choice.headers)
 
     kinds = {id(choice): _kind(choice, columns) for choice in choices}
     dated = [x for x in choices if kinds[id(x)] and x.size(columns) > 2]
@@ -227,15 +233,11 @@ def _finest(
     def name(choice: PeriodColumns) -> str:
         return "+".join(choice.headers)
 
-    def evenness(choice: PeriodColumns) -> float:
-        rows = np.bincount(codes(choice))
-        return rows.mean() / rows.max()
-
     text = f"the period could be in {listing(map(name, [best, *rivals]))}"
     if must_be_sure:
         complete = sorted([best, *rivals], key=lambda x: columns[x.headers[0]].isin([""]).sum())
         raise table.fail(f"{text}.", *({"period_column": name(x)} for x in complete))
-    best, *rivals = sorted([best, *rivals], key=evenness, reverse=True)
+    best, *rivals = sorted([best, *rivals], key=lambda x: -_evenness(codes(x)))
     log.warn(
         f"{table.name}: {text}. '{name(best)}' is used, since its rows are spread most evenly.",
         *({"period_column": name(x)} for x in rivals),

@@ -6,6 +6,7 @@ from offtrend.errors import InputError, listing
 from offtrend.reading.columns import Column
 from offtrend.reading.files.tables import Table
 from offtrend.reading.log import ReadingLog
+from offtrend.reading.options import NO_COLUMN
 from offtrend.reading.plan import Plan
 from offtrend.reading.planning import areas, leftovers, marks, rows
 from offtrend.reading.planning.calendars import read_calendar
@@ -16,7 +17,7 @@ from offtrend.reading.planning.layout import find_layout
 from offtrend.reading.planning.request import Request
 from offtrend.reading.planning.selection import AREA, PERIOD, Condition, read_conditions
 from offtrend.reading.planning.span import OUTSIDE, chosen_span
-from offtrend.reading.planning.totals import leave_out_totals
+from offtrend.reading.planning.totals import leave_out_totals, warn_of_overlaps
 from offtrend.reading.timeline import Moment, build_timeline
 
 _OWN_CONTROL = (
@@ -50,11 +51,12 @@ def make_plan(table: Table, request: Request, log: ReadingLog) -> Plan:
     # Rows with no area must go first. Others wait, since a total still has to equal its parts.
     _select(draft, [x for x in by_area if "" in x.values], draft.area)
     if request.is_counts:
-        _leave_out_areas(draft, conditions, is_list)
+        doubtful = _leave_out_areas(draft, conditions, is_list)
+        _select(draft, by_area, draft.area)
+        warn_of_overlaps(draft, doubtful)
     else:
         areas.leave_out_unplaced(draft, is_list)
         settle_divisions(draft, conditions, is_list)
-    _select(draft, by_area, draft.area)
     marks.settle_marks(draft, values)
 
     running = rows.find_running_totals(draft) if request.is_counts and not is_list else None
@@ -118,17 +120,26 @@ def _choose_span(draft: Draft) -> frozenset[Moment]:
     return span
 
 
-def _leave_out_areas(draft: Draft, conditions: list[Condition], is_list: bool) -> None:
+def _leave_out_areas(draft: Draft, conditions: list[Condition], is_list: bool) -> list[str]:
+    """Returns the areas that may be totals."""
     if is_list and not draft.request.roles:
         draft.note("each row is a case, or a few, so the rows of an area and period are added up.")
         rows.leave_out_repeated_cases(draft)
+        if (
+            (header := draft.layout.measures.get("count"))
+            and draft.options.count_column is None
+            and (draft.least[draft.kept] != 1).any()
+        ):
+            draft.warn(
+                f"'{header}' is taken as each row's number of cases.", {"count_column": NO_COLUMN}
+            )
     unplaced = draft.kept.copy()
     areas.leave_out_unplaced(draft, is_list)
     unplaced &= ~draft.kept
     settle_divisions(draft, conditions, is_list)
     if strata := [header for header, use in draft.uses.items() if use == "stratum"]:
         draft.note(f"strata in {listing(f'{header!r}' for header in strata)}.")
-    leave_out_totals(draft, is_list, unplaced)
+    return leave_out_totals(draft, is_list, unplaced)
 
 
 def _check_periods(draft: Draft, span: frozenset[Moment], is_list: bool) -> None:

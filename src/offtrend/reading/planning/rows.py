@@ -42,13 +42,16 @@ def leave_out_repeated_cases(draft: Draft) -> None:
 def ask_for_period(draft: Draft) -> None:
     """Cases come with their days, and only the analyst can say how long a period is."""
     calendar = draft.calendar
-    if calendar and calendar.has_dates and calendar.days == 1 and not draft.options.every:
-        if draft.options.rows is None and (remedies := groupings(draft)):
-            raise draft.fail(
-                f"this is a list of cases, one to a row, on {counted(len(calendar.shown), 'day')}. "
-                "Say in what periods to count them.",
-                *({"rows": "cases", **remedy} for remedy in remedies),
-            )
+    if not (calendar and calendar.has_dates and calendar.days == 1) or draft.options.every:
+        return
+    text = f"this is a list of cases on {counted(len(calendar.shown), 'day')}."
+    if (remedies := groupings(draft)) and draft.options.rows is None:
+        raise draft.fail(
+            f"{text} Say in what periods to count its rows.",
+            *({"rows": "cases", **remedy} for remedy in remedies),
+        )
+    if remedies:
+        draft.warn(f"{text} They are counted by day, which may be too short a period.", *remedies)
 
 
 def groupings(draft: Draft) -> list[Remedy]:
@@ -81,12 +84,14 @@ def find_running_totals(draft: Draft) -> RunningTotals | None:
     steps[:, restarts[1:]] = np.nan
     rises, falls = int((steps > 0).sum()), int((steps < 0).sum())
     if draft.options.rows != "running-totals":
-        never_falls = rises >= 10 and falls <= 0.15 * rises and _beyond_growth(totals, steps, falls)
+        never_falls = (
+            rises >= 10 and falls <= 0.15 * rises and falls <= _expected_falls(totals, steps) / 4
+        )
         draft.log.checks[NEVER_FALLS] = not never_falls
         if draft.options.rows == "counts" or not (never_falls or headed_cumulative(draft)):
             return None
         if not (headed_cumulative(draft) and falls <= 0.15 * rises):
-            _doubt(draft, steps, rises, falls)
+            _doubt(draft, totals, steps, rises, falls)
             return None
         del draft.log.checks[NEVER_FALLS]
     elif falls > 0.5 * rises:
@@ -110,30 +115,34 @@ def find_running_totals(draft: Draft) -> RunningTotals | None:
     return RunningTotals(series, from_zero, restarted, meaning)
 
 
-def _doubt(draft: Draft, steps: Floats, rises: int, falls: int) -> None:
+def _doubt(draft: Draft, totals: Floats, steps: Floats, rises: int, falls: int) -> None:
     text = (
         f"the counts look like running totals: from one period to the next they rise {rises:,} "
         f"times and {f'fall only {falls:,}' if falls else 'never fall'}. Cumulative counts taken "
         "as new cases give false flags."
     )
     remedies = {"rows": "running-totals"}, {"rows": "counts"}
-    # A short series, or one that rises in even steps, may only be growing.
-    uneven = len(np.unique(np.diff(steps, axis=1)[np.isfinite(np.diff(steps, axis=1))])) > 4
-    if steps.shape[1] >= 7 and uneven and falls <= 0.15 * rises:
+    # A short series, one that rises in even steps, or one as noisy as counts may only be growing.
+    bends = np.diff(steps, axis=1)
+    uneven = steps.shape[1] >= 7 and len(np.unique(bends[np.isfinite(bends)])) > 4
+    if uneven and (_expected_falls(totals, steps) >= 10 or _smoother_than_counts(totals, steps)):
         raise draft.fail(text, *remedies)
     draft.warn(text, *remedies)
 
 
-def _beyond_growth(totals: Floats, steps: Floats, falls: int) -> bool:
-    """Whether Poisson noise about so steep a growth would have made far more falls."""
-    known = np.isfinite(steps)
-    growth = np.nansum(steps, axis=1, keepdims=True) / np.maximum(
-        known.sum(axis=1, keepdims=True), 1
-    )
+def _expected_falls(totals: Floats, steps: Floats) -> float:
+    """The falls that Poisson noise would give, about a growth as steep as this."""
     level = totals[:, 1:]
+    growth = np.nansum(steps, axis=0) / np.maximum(np.nansum(level, axis=0), 1) * level
     chance = ndtr(-(growth + 0.5) / np.sqrt(2 * np.maximum(level, 0.5)))
-    due = chance[known & (level > 0)].sum()
-    return falls == 0 or falls < due / 4
+    return chance[np.isfinite(steps) & (level > 0)].sum()
+
+
+def _smoother_than_counts(totals: Floats, steps: Floats) -> bool:
+    rises = np.nan_to_num(steps)
+    typical = np.outer(rises.sum(axis=1), rises.sum(axis=0)) / max(rises.sum(), 1)
+    poisson = np.nansum((totals[:, 1:] + totals[:, :-1])[np.isfinite(steps)])
+    return np.nansum((steps - typical) ** 2) < poisson / 2
 
 
 def _moments(draft: Draft) -> list[Moment]:

@@ -33,9 +33,11 @@ def join_periods(
         None if unit == "quarter" else _first_of_year(years, within, unit, year_start, name, log)
     )
 
+    is_foreign = any(map(has_foreign_month, within.levels))
+
     def label(year: str, part: str) -> str:
         number, first = _number(part), _first_year(year)
-        if number is None or first is None or (start is None and not has_foreign_month(part)):
+        if number is None or first is None or (start is None and not is_foreign):
             return unannotated(year).removesuffix(".0") + _MARKS[unit] + within_year(part)
         return f"{first + (number < (start or 0))}{_MARKS[unit]}{number:02}"
 
@@ -69,33 +71,18 @@ def _first_of_year(
         if not 1 <= (start := _number(given) or 0) <= size:
             raise InputError(f"--year-start must be a {unit} from 1 to {size}, not '{given}'.")
         return start
-    firsts = first_rows(combine([years.codes, within.codes]))
     by_year: dict[str, list[int]] = {}
-    for row in firsts:
+    for row in first_rows(combine([years.codes, within.codes])):
         if 1 <= (number := _number(within[row]) or 0) <= size:
             by_year.setdefault(years[row], []).append(number)
     listed = max(by_year.values(), key=len, default=[1])
-    steps = np.diff(listed)
-    # The rows run on past the end of the calendar year, as in 51, 52, 1, 2.
-    wraps = (steps < 0).sum() == 1 and listed[-1] < listed[0] and set(steps[steps > 0]) <= {1}
-    wraps &= 1 in listed and max(listed) >= size - (unit == "week") and listed[0] < 52
-    if years.share(lambda year: "span" in readings(year)) < 0.5:
-        if not wraps or len(listed) < 6:
-            return None
-        start, doubtful = listed[0], True
+    is_season = years.share(lambda year: "span" in readings(year)) > 0.5
+    if _runs_over_new_year(listed, size) and (is_season or len(listed) >= 6):
+        start, doubtful = listed[0], not is_season
+    elif is_season:
+        start, doubtful = _after_break({x for numbers in by_year.values() for x in numbers}, unit)
     else:
-        present = np.array(sorted({number for numbers in by_year.values() for number in numbers}))
-        breaks = np.diff(present, prepend=present[-1] - size)
-        doubtful = not wraps and breaks.max() <= 2
-        start = _USUAL_START[unit] if doubtful else int(present[breaks.argmax()])
-        start = listed[0] if wraps else start
-        if present.max() - present.min() < len(present) < size / 2:
-            # All lie on one side of New Year, and only custom can say which.
-            start = (
-                min(start, _USUAL_START[unit])
-                if start >= _USUAL_START[unit]
-                else _USUAL_START[unit]
-            )
+        return None
     first = ENGLISH[start - 1].title() if unit == "month" else f"week {start}"
     text = f"{name}: each year, such as {years[0]}, is taken to start in {first}."
     others = (1, 4, 7, 10) if unit == "month" else (1, 27, 40)
@@ -104,3 +91,19 @@ def _first_of_year(
     else:
         log.note(text)
     return start
+
+
+def _runs_over_new_year(listed: list[int], size: int) -> bool:
+    """Whether the rows go as 51, 52, 1, 2. A year that only opens with week 53 does not."""
+    steps = np.diff(listed)
+    in_order = (steps != 1).sum() == 1 and listed[-1] < listed[0] < 52
+    return bool(in_order and 1 in listed and max(listed) >= min(size, 52))
+
+
+def _after_break(numbers: set[int], unit: str) -> tuple[int, bool]:
+    """The start that the break between seasons shows, or the usual one and that it is a guess."""
+    present = np.array(sorted(numbers or {1}))
+    breaks = np.diff(present, prepend=present[-1] - _PER_YEAR[unit])
+    if breaks[1:].max(initial=0) > 2:
+        return int(present[1 + breaks[1:].argmax()]), False
+    return _USUAL_START[unit], True

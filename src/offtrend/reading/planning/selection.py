@@ -61,7 +61,8 @@ def leave_out(column: str, values: Iterable[str]) -> Remedy:
 
 def read_conditions(table: Table, request: Request) -> tuple[list[Condition], list[Condition]]:
     """The conditions on the table's columns, and those on the area and period as shown."""
-    on_columns, on_shown = [], []
+    on_columns: list[Condition] = []
+    on_shown: list[Condition] = []
     for condition in _parse(request.options.where or (), table):
         header = table.find(condition.column)
         if not request.is_counts:

@@ -14,7 +14,17 @@ from offtrend.reading.files.tables import Table
 from offtrend.reading.labels import is_dated, readings, split_header
 from offtrend.reading.planning.period_columns import PeriodColumns
 from offtrend.reading.planning.request import Request
-from offtrend.reading.vocabulary import MEASURES, is_total, role_of, sex_of, stratum_key, unit_of
+from offtrend.reading.vocabulary import (
+    MEASURES,
+    is_bare,
+    is_identifier,
+    is_total,
+    role_of,
+    sex_of,
+    stratum_key,
+    unit_of,
+    words_of,
+)
 
 _SHORT_UNITS = {"w": "week", "s": "week", "q": "quarter", "m": "month"}
 
@@ -52,12 +62,16 @@ def find_spread(
     measured = any(table.find(named[role]) for role in MEASURES if role in named) or any(
         _is_measure(header, request) and not columns[header].is_empty for header in values
     )
-    if not measured or ("age" in request.partner_strata and not request.is_counts):
-        if by_stratum := stratum_headers(values):
-            return Spread("stratum", {request.measure: {x: x for x in by_stratum}})
+    # A population by age is better than its total, if the counts are by age too.
+    by_age = not request.is_counts and "age" in request.partner_strata
+    by_stratum = stratum_headers([x for x in values if not columns[x].is_empty])
+    if by_stratum and (by_age or not measured):
+        return Spread("stratum", {request.measure: {x: x for x in by_stratum}})
 
     by_period = _period_headers(table, values, named, request.measure)
-    by_area = [x for x in values if x and role_of(x) not in ("period", "stratum", "derived")]
+    by_area = [
+        x for x in values if x and role_of(x) not in ("period", "stratum", "derived", "subject")
+    ]
     if periods and not measured and "area" not in named and len(by_area) > 2:
         spread = Spread("period", by_period) if by_period else None
         if _areas_run_across(columns, periods, by_area, spread, request):
@@ -100,7 +114,13 @@ def _is_measure(header: str, request: Request) -> bool:
 def stratum_headers(headers: list[str]) -> list[str]:
     """A column for each age or sex, with any total of them."""
     bands = {x: band for x in headers if (band := age_band(split_stratum(x)[1]))}
-    totals = [header for header in headers if is_total(header)][:1]
+    # "Total patients" is a total of something else.
+    totals = [
+        x
+        for x in headers
+        if is_total(x)
+        and (words_of(x)[0] != "total" or not words_of(x)[1:] or role_of(x) in MEASURES)
+    ][:1]
     worded = any(stratum_key(header) == "age" for header in bands)
     # Bare numbers are more likely periods, unless they end as ages do.
     banded = any(last > first for first, last in bands.values()) and min(bands.values())[0] == 0
@@ -149,13 +169,26 @@ def _areas_run_across(
 ) -> bool:
     """Whether each row is a period. Codes can look like periods, and row numbers like either."""
     down = [columns[header] for header in periods.headers]
-    divisions = [c for x, c in columns.items() if role_of(x) in ("stratum", "subject")]
-    if distinct(*(column.codes for column in down + divisions)) < 0.9 * len(down[0]):
+    others = {x: c for x, c in columns.items() if x not in (*headers, *periods.headers)}
+    divisions = [
+        c for x, c in others.items() if role_of(x) in ("stratum", "subject") and c.could_divide
+    ]
+    # Times of day make rows differ, but not periods.
+    times = [
+        column.renamed(lambda text: str(readings(text) or readings(text, "mdy") or text))
+        for column in down
+    ]
+    if distinct(*(column.codes for column in times + divisions)) < 0.9 * len(down[0]):
+        return False
+    # "Alder County" heads an area's counts, and "county" a column of areas.
+    keys = [x for x in columns if role_of(x) == "area" and len(columns[x].levels) > 1]
+    if any(x in others or is_bare(x, "area") or is_identifier(x) for x in keys):
         return False
     if not periods.by_values_alone and periods.size(columns) > 1:
         return True
-    others = [c for x, c in columns.items() if x not in (*headers, *periods.headers)]
-    if any(len(c.levels) == len(c) and not c.is_numeric and not c.is_empty for c in others):
+    if any(
+        len(c.levels) == len(c) and not c.is_numeric and not c.is_empty for c in others.values()
+    ):
         return False
     across, rows = (
         request.known(headers) / len(headers),
@@ -175,7 +208,7 @@ def _likeness(labels: list[str]) -> int:
     """How much labels look like periods: dates most, then even steps, and scattered codes least."""
     found = [readings(label) for label in labels]
     numbers = [x.get("number", x.get("numbered")) for x in found]
-    if sum(map(is_dated, labels)) > 0.9 * len(labels) and None in numbers:
+    if sum(map(is_dated, labels)) > 0.9 * len(labels) and not all(map(str.isdecimal, labels)):
         return 3
     steps = np.diff(sorted(number for number in numbers if number is not None))
     if not len(steps):

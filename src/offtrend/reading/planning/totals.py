@@ -22,8 +22,8 @@ _SMALL = 20
 _SUBSETS_TRIED = 25
 
 
-def leave_out_totals(draft: Draft, is_list: bool, unplaced: Booleans) -> None:
-    """Leave out the areas that are surely totals. Those that may be are named in a warning.
+def leave_out_totals(draft: Draft, is_list: bool, unplaced: Booleans) -> list[str]:
+    """Leave out the areas that are surely totals, and return those that may be.
 
     `unplaced` are the entries of unknown area, which a total may or may not hold.
     """
@@ -40,13 +40,18 @@ def leave_out_totals(draft: Draft, is_list: bool, unplaced: Booleans) -> None:
         leaves = set(areas) - set(totals)
         if len(mapped & set(totals)) > 2 and not mapped & leaves:
             draft.leave_out_aloud(~draft.area.isin(mapped), "parts and totals of the map's areas")
-            return
+            return []
         doubtful = [areas[at] for at in sorted(search.doubtful()) if areas[at] not in mapped]
     if len(totals) == len(areas):
         raise draft.fail("every row is a total. Give counts by area.")
     if draft.leave_out(draft.area.isin(totals), "totals of other areas"):
         draft.log.warn(f"Left out, as totals of other areas: {listing(totals)}.")
-    if doubtful:
+    return doubtful
+
+
+def warn_of_overlaps(draft: Draft, doubtful: list[str]) -> None:
+    kept = set(draft.area.take(draft.kept).levels)
+    if doubtful := [area for area in doubtful if area in kept]:
         draft.log.warn(
             f"These look like totals of other areas, but are analysed: {listing(doubtful)}.",
             leave_out(AREA, doubtful),
@@ -70,11 +75,11 @@ class _Search:
         np.add.at(high, (area.codes, time), np.where(np.isinf(most), _SMALL, np.nan_to_num(most)))
         size = None
         if draft.denominator is not None and len(np.unique(draft.denominator[kept])) > 1:
-            size = np.bincount(area.codes, np.nan_to_num(draft.denominator[kept]))
+            size = np.bincount(area.codes, np.nan_to_num(draft.denominator[kept])).astype(float)
         spare = np.bincount(
             draft.time[unplaced], np.nan_to_num(draft.least[unplaced]), times[-1] + 1
         )
-        self.sums = Sums(low, high, size, spare[times])
+        self.sums = Sums(low, high, size, spare[times].astype(float))
         # What the other columns say of each area, such as its parent or its type.
         self.attributes = []
         for header in [*draft.free, *draft.layout.key[1:]]:

@@ -1,14 +1,18 @@
 """Maps and neighbour files, joined by identifier."""
 
 import zipfile
+from itertools import pairwise
 
 import geopandas as gpd
+import numpy as np
 import pandas as pd
 import pytest
 import shapely
 from helpers import long_table, read
 
 from offtrend.errors import InputError
+from offtrend.geography.nearest import nearest_areas
+from offtrend.report.outlines import svg_outlines
 
 AREAS = ["01001", "01002", "02001", "10001"]
 TABLE = long_table(AREAS)
@@ -155,3 +159,124 @@ def test_row_names_with_a_gap_are_positions_in_a_renumbered_table(write):
 def test_edges_numbered_from_zero_do_not_join_areas_numbered_from_one():
     with pytest.raises(InputError, match="from 0"):
         read(long_table(list("1234")), neighbours=pd.DataFrame([(0, 1), (1, 2), (2, 3)]))
+
+
+def line_of(points, **columns):
+    areas = [f"P{n}" for n in range(len(points))]
+    east, north = np.transpose(points)
+    names = columns or {"x": east, "y": north}
+    return long_table(areas), pd.DataFrame({"id": areas, **names})
+
+
+def test_windows_grow_from_the_points_and_not_from_their_regions():
+    points = np.random.default_rng(4).normal(0, 5000, (40, 2))
+    panel, _ = read(*line_of(points))
+    distances = np.linalg.norm(points[:, None] - points, axis=-1)
+    assert np.array_equal(nearest_areas(panel, 5), distances.argsort(axis=1)[:, :5])
+
+
+def test_points_across_the_world_have_their_neighbours_on_the_sphere():
+    east, north = [179.5, -179.5, 0.5, 100, -70, 20, 150], [10.1, 11, 50, 1, -10, -30, 60]
+    panel, _ = read(*line_of(np.zeros((7, 2)), longitude=east, latitude=north))
+    assert nearest_areas(panel, 2)[0, 1] == 1 and ("P0", "P1") in panel.neighbours.pairs()
+    assert not panel.neighbours.islands
+
+
+def test_areas_may_share_a_point():
+    panel, _ = read(*line_of([(0, 0), (0, 0), (900, 0), (0, 900)]))
+    assert (
+        nearest_areas(panel, 2)[:2, 1].tolist() == [1, 0]
+        and ("P0", "P1") in panel.neighbours.pairs()
+    )
+
+
+@pytest.mark.parametrize("split", [True, False])
+def test_a_map_that_crosses_180_degrees(split):
+    halves = shapely.box(179.5, 0, 180, 1) | shapely.box(-180, 0, -179.5, 1)
+    middle = (
+        halves if split else shapely.Polygon([(179.5, 0), (-179.5, 0), (-179.5, 1), (179.5, 1)])
+    )
+    boxes = [
+        shapely.box(178.5, 0, 179.5, 1),
+        middle,
+        *(shapely.box(x, 0, x + 1, 1) for x in (-179.5, -178.5)),
+    ]
+    panel, _ = read(TABLE, gpd.GeoDataFrame({"code": AREAS}, geometry=boxes, crs=4326))
+    assert panel.neighbours.pairs() == list(pairwise(AREAS))
+    assert nearest_areas(panel, 2)[0, 1] == 1
+    drawn = svg_outlines(panel.geometry)
+    assert drawn["width"] / drawn["height"] == pytest.approx(4, rel=0.01)
+
+
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [
+        (
+            "w.gal",
+            '0 4 "Census 2020" GEOID\n10001 0\n\n01001 1\n01002\n01002 2\n01001 02001\n02001 1\n01002\n',
+        ),
+        ("w.gwt", "0 4 2020_tracts GEOID\n01001 01002 1.5\n01002 02001 0\n"),
+    ],
+)
+def test_geodas_files(write, name, text):
+    assert read(TABLE, neighbours=write(text, name))[0].neighbours.pairs() == PAIRS
+
+
+def test_positions_follow_the_map_where_only_its_order_fits(write):
+    boxes = [shapely.box(x, 0, x + 1, 1) for x in range(5)]
+    area_map = gpd.GeoDataFrame({"code": [4, 1, 3, 5, 2]}, geometry=boxes)
+    graph = write("5\n1 1 2\n2 2 1 3\n3 2 2 4\n4 2 3 5\n5 1 4\n", "w.graph")
+    panel, log = read(long_table(list("12345")), area_map, graph)
+    assert panel.neighbours.pairs() == [("1", "3"), ("1", "4"), ("2", "5"), ("3", "5")]
+    assert "order of the map's rows" in log.warnings[0]
+    assert "may be positions" in read(long_table(list("12345")), neighbours=graph)[1].warnings[0]
+
+
+@pytest.mark.parametrize("form", ["{code} {name}", "{name} ({code})", "{code}7"])
+def test_other_forms_of_a_code_join_the_map(form):
+    codes = [f"33{area}"[:7] for area in AREAS]
+    labels = [
+        form.format(code=x, name=name) for x, name in zip(codes, MAP["NAME"][::-1], strict=True)
+    ]
+    panel, _ = read(long_table(labels), MAP.assign(GEOID=codes[::-1]).drop(columns="NAME"))
+    assert panel.neighbours.edges.tolist() == [[0, 1], [1, 2]]
+
+
+def test_a_key_of_two_columns_joins_the_map():
+    key = {"county": ["Ash", "Elm", "Ash", "Elm"], "state": ["North", "North", "South", "South"]}
+    table = TABLE.drop(columns="area").assign(**{x: np.repeat(y, 4) for x, y in key.items()})
+    panel, _ = read(table, MAP[::-1][["geometry"]].assign(NAME=key["county"], STATE=key["state"]))
+    assert panel.neighbours.pairs() == [("Ash, North", "Elm, North"), ("Ash, South", "Elm, North")]
+
+
+def satscan_cases(write, times):
+    return write("".join(f"{area} 9 {time}\n" for area in "abcd" for time in times), "x.cas")
+
+
+def test_satscan_generic_time_and_a_population_with_no_date(write):
+    write("".join(f"{area} unspecified 500\n" for area in "abcd"), "x.pop")
+    panel, log = read(satscan_cases(write, [48, 49, 50, 51, "unspecified"]))
+    assert panel.periods == ("48", "49", "50", "51") and sum(log.balance.left_out.values()) == 36
+
+
+def test_satscan_censuses_stand_at_1_july_and_a_lacking_one_is_not_zero(write):
+    write(
+        "a 2001 1000\na 2002 2200\nb 2001 500\nc 2001 500\nc 2002 500\nd 2001 500\nd 2002 500\n",
+        "x.pop",
+    )
+    panel, log = read(satscan_cases(write, ["2001/5", "2001/6", "2001/7", "2001/8"]))
+    assert 500 * panel.expected[0] / panel.expected[1] == pytest.approx(
+        [1000, 1000, 1050, 1150], abs=5
+    )
+    assert "b in 2002" in log.warnings[0]
+
+
+def test_satscan_combines_locations_at_one_point(write):
+    write("a 0 0\nb 900 0\nc 0 900\nd 0 900\ne 900 900\n", "x.geo")
+    panel, _ = read(satscan_cases(write, [2001, 2002, 2003]))
+    assert dict(zip(panel.areas, panel.counts[:, 0], strict=True)) == {
+        "a": 9,
+        "b": 9,
+        "c": 18,
+        "e": 0,
+    }
