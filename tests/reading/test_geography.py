@@ -213,7 +213,8 @@ def test_a_map_that_crosses_180_degrees(split):
     [
         (
             "w.gal",
-            '0 4 "Census 2020" GEOID\n10001 0\n\n01001 1\n01002\n01002 2\n01001 02001\n02001 1\n01002\n',
+            '0 4 "Census 2020" GEOID\n10001 0\n\n01001 1\n01002\n'
+            "01002 2\n01001 02001\n02001 1\n01002\n",
         ),
         ("w.gwt", "0 4 2020_tracts GEOID\n01001 01002 1.5\n01002 02001 0\n"),
     ],

@@ -298,6 +298,11 @@ def test_a_column_among_the_periods_is_never_dropped_in_silence():
     assert any("'20l4'" in warning for warning in read(wide)[1].warnings)
 
 
+def test_the_areas_may_be_in_the_last_column():
+    wide = TABLE.pivot(index="area", columns="period", values="count").reset_index()
+    assert np.array_equal(read(wide[wide.columns[::-1]])[0].counts, COUNTS)
+
+
 def test_measures_that_are_not_areas_do_not_run_across():
     table = TABLE.rename(columns={"count": "All Cause", "area": "Jurisdiction"})
     with pytest.raises(InputError, match='count_column="All Cause"'):

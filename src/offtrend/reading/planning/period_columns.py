@@ -73,7 +73,9 @@ def find_periods(
         x for x in headed if columns[x].share(is_period) > 0.5 and _is_plausible(columns[x])
     ]
     others = [
-        x for x in columns if role_of(x) is None and not is_dated(x) and not _BIRTH.search(fold(x))
+        x
+        for x in columns
+        if role_of(x) is None and not split_header(x)[1] and not _BIRTH.search(fold(x))
     ]
     dated = [x for x in others if columns[x].share(is_dated) > 0.9 and len(columns[x].levels) > 1]
     named_months = [x for x in others if _unit(x, columns[x]) == "month"]
@@ -96,7 +98,7 @@ def find_periods(
         choices = [*(x for x in rest if not x.is_within_year(columns)), joined]
     if not choices:
         first = next(iter(columns))
-        if role_of(first) is None and columns[first].share(is_period) > 0.9:
+        if first in others and columns[first].share(is_period) > 0.9:
             return PeriodColumns({None: first}, True)
         # The values are not periods, which the calendar will say.
         return PeriodColumns({None: headed[0]}) if headed else None
