@@ -43,7 +43,7 @@ lint: setup
 	.venv/bin/ruff format --check .
 	.venv/bin/mypy
 	.venv/bin/snakefmt --check Snakefile workflow
-	.venv/bin/snakemake --lint
+	.venv/bin/lint-imports
 	.venv/bin/fortitude check fortran
 
 format: setup

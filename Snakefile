@@ -2,9 +2,9 @@
 
 from snakemake.utils import min_version
 
-from offtrend.study.plan import Plan, any_of
-from offtrend.study.resources import batch_minutes, scaled
-from offtrend.study.sources import sources, stan_sources, templates
+from offtrend.study.workflow.wiring import Wiring, any_of
+from offtrend.study.workflow.resources import batch_minutes, scaled
+from offtrend.study.workflow.dependencies import logic, sources, stan_sources, templates
 
 min_version("9.10")
 
@@ -14,13 +14,13 @@ if not workflow.overwrite_configfiles:
     configfile: "config.yaml"
 
 
-plan = Plan(config)
-study, OUT = plan.config, plan.folder
+wiring = Wiring(config)
+study, OUT = wiring.config, wiring.folder
 
 
 wildcard_constraints:
     dataset=any_of([*study.datasets, "roads"]),
-    method=any_of(plan.variants),
+    method=any_of(wiring.variants),
 
 
 include: "workflow/rules/data.smk"
@@ -32,10 +32,10 @@ include: "workflow/rules/lip_cancer.smk"
 
 
 onstart:
-    plan.begin()
+    wiring.begin()
 
 
 rule all:
     default_target: True
     input:
-        plan.targets,
+        wiring.targets,

@@ -10,11 +10,11 @@ from typing import Any
 
 from threadpoolctl import threadpool_limits
 
-from offtrend.geography.shapes import touching
-from offtrend.panel import Panel
-from offtrend.seeds import stream
+from offtrend.core.geometry.shapes import touching
+from offtrend.core.panel import Panel
+from offtrend.core.seeds import stream
 from offtrend.simulation.design import Design, simulate
-from offtrend.simulation.samples import invented_map
+from offtrend.simulation.island import invented_map
 
 AREAS, PERIODS = 210, 15
 

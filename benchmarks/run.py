@@ -1,17 +1,19 @@
 """Print the tables of docs/performance.md. Arguments choose among the sections."""
 
+import subprocess
 import sys
 import tempfile
+import timeit
 from collections.abc import Iterator
 from pathlib import Path
 
 import tasks
 from measure import AREAS, PERIODS, Measurement, measure
 
-from offtrend.bayes.diagnostics import rhat_and_ess
-from offtrend.bayes.engines import SAMPLE_STATS
-from offtrend.bayes.programs import STAN_FOLDER
 from offtrend.methods import METHODS
+from offtrend.models.stan.engines import SAMPLE_STATS
+from offtrend.models.stan.programs import STAN_FOLDER
+from offtrend.models.stan.screening import screen
 
 
 def cost(measured: Measurement) -> str:
@@ -59,7 +61,7 @@ def _against_plain(program: str, seed: int) -> str:
 
 def _least_ess(fit: Measurement) -> float:
     reported = (draws for name, draws in fit.value.items() if name not in SAMPLE_STATS)
-    return min(rhat_and_ess(draws.reshape(*draws.shape[:2], -1))[1].min() for draws in reported)
+    return min(screen(draws.reshape(*draws.shape[:2], -1))[1].min() for draws in reported)
 
 
 def scale() -> Iterator[str]:
@@ -101,11 +103,32 @@ def reading() -> Iterator[str]:
             previous = measured
 
 
+def arviz() -> Iterator[str]:
+    yield "Work on the area-specific fit, one thread | Cost"
+    yield f"Sampling | {cost(measure(tasks.sampling, 'area_specific', False, 1, 1))}"
+    for what, screened in {"ArviZ on every quantity": False, "Screening, then ArviZ": True}.items():
+        yield f"{what} | {cost(measure(tasks.diagnostics, screened))}"
+
+
+def start() -> Iterator[str]:
+    yield "Command | Least time of seven"
+    with tempfile.TemporaryDirectory() as folder:
+        command = [sys.executable, "-m", "offtrend"]
+        subprocess.run([*command, "example", "."], cwd=folder, check=True, capture_output=True)
+        command += ["detect", "counts.csv", "--map", "map.geojson", "--out", "results", "--quiet"]
+        times = timeit.repeat(
+            lambda: subprocess.run(command, cwd=folder, check=True), repeat=7, number=1
+        )
+    yield f"`offtrend detect` on the example, with its map and report | {min(times):.2f} s"
+
+
 def _verdict(measured: Measurement) -> str:
     return "converged" if measured.value else "not converged"
 
 
-SECTIONS = {section.__name__: section for section in (kernels, stan, scale, large, reading)}
+SECTIONS = {
+    section.__name__: section for section in (kernels, stan, scale, large, reading, arviz, start)
+}
 
 if __name__ == "__main__":
     for chosen in sys.argv[1:] or SECTIONS:

@@ -10,7 +10,13 @@ import stanli
 from measure import PERIODS, panel
 
 import offtrend
-from offtrend.bayes import (
+from offtrend.core.context import Context
+from offtrend.core.panel import Panel
+from offtrend.core.seeds import stream
+from offtrend.core.settings import StanSettings
+from offtrend.methods import METHODS, cusum
+from offtrend.methods.runner import run_method
+from offtrend.models.stan import (
     area_flexible,
     area_specific,
     common,
@@ -19,15 +25,10 @@ from offtrend.bayes import (
     flex_choice,
     pilot,
 )
-from offtrend.bayes.engines import Sampling
-from offtrend.bayes.fit import first_run
-from offtrend.bayes.programs import program_source
-from offtrend.context import Context
-from offtrend.methods import METHODS, cusum
-from offtrend.methods.runner import run_method
-from offtrend.panel import Panel
-from offtrend.seeds import stream
-from offtrend.settings import StanSettings
+from offtrend.models.stan.diagnostics import by_arviz, worst
+from offtrend.models.stan.engines import SAMPLE_STATS, Sampling
+from offtrend.models.stan.fit import first_run
+from offtrend.models.stan.programs import program_source
 
 Work = Callable[[], Any]
 EMBEDDED = StanSettings(engine="embedded")
@@ -79,8 +80,8 @@ def gradients(program: str, areas: int) -> Work:
     return lambda: [model.log_prob_grad(point)[0] for _ in range(100)]
 
 
-def sampling(program: str, plain: bool, seed: int) -> Work:
-    """A fit on two cores, with its pilot and warm-up. Returns what both programs report."""
+def sampling(program: str, plain: bool, seed: int, threads: int = 2) -> Work:
+    """A fit with its pilot and warm-up. Returns what both programs report."""
     data, model = panel(), MODELS[program]
     names = [
         x for x in (*model.hyperparameters, *model.arrays) if x not in ("log_odds", "intercept")
@@ -88,10 +89,18 @@ def sampling(program: str, plain: bool, seed: int) -> Work:
     if plain:
         source = (Path(__file__).with_name("plain") / f"{program}.stan").read_text()
         # Stan's usual acceptance rate, and the longer warm-up that a centred program needs.
-        run = Sampling(StanSettings(warmup=500, target_accept=0.8), seed, threads=2)
+        run = Sampling(StanSettings(warmup=500, target_accept=0.8), seed, threads)
         return lambda: embedded.sample(source, _plain_data(data), names, run)
-    run = first_run(model, Context(seed, threads=2))
+    run = first_run(model, Context(seed, threads))
     return lambda: embedded.sample(program_source(program), _fast_data(program, data), names, run)
+
+
+def diagnostics(screened: bool) -> Work:
+    draws = sampling("area_specific", plain=False, seed=1)()
+    variables = [
+        x.reshape(*x.shape[:2], -1) for name, x in draws.items() if name not in SAMPLE_STATS
+    ]
+    return lambda: worst(variables, Context()) if screened else [by_arviz(x) for x in variables]
 
 
 def _fast_data(program: str, data: Panel) -> dict[str, Any]:

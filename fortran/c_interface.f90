@@ -87,10 +87,10 @@ contains
 
    end subroutine c_smooth_chains
 
-   subroutine c_scan_centres(n_areas, n_periods, cases, due, width, nearest, longest, signs, &
+   subroutine c_scan_centres(n_areas, n_periods, cases, baseline, width, nearest, longest, signs, &
                              best, cylinders) bind(C, name="scan_centres")
       integer(c_int64_t), value, intent(in) :: n_areas, n_periods, width, longest
-      real(c_double), intent(in), dimension(0:n_periods, n_areas) :: cases, due
+      real(c_double), intent(in), dimension(0:n_periods, n_areas) :: cases, baseline
       integer(c_int64_t), intent(in) :: nearest(width, n_areas)
       real(c_double), intent(in) :: signs(2)
       real(c_double), intent(inout) :: best(n_areas)
@@ -100,20 +100,22 @@ contains
 
       total = sum(cases(n_periods, :))
       do centre = 1, n_areas
-         call scan_centre(cases, due, total, nearest(:, centre), longest, signs, best(centre), &
-                          cylinders(1, centre), cylinders(2, centre), cylinders(3, centre))
+         call scan_centre(cases, baseline, total, nearest(:, centre), longest, signs, &
+                          best(centre), cylinders(1, centre), cylinders(2, centre), &
+                          cylinders(3, centre))
       end do
    end subroutine c_scan_centres
 
-   subroutine c_scan_replicates(n_due, n_tables, n_areas, n_periods, cases, due, width, nearest, &
-                                longest, signs, highest) bind(C, name="scan_replicates")
-      integer(c_int64_t), value, intent(in) :: n_due, n_tables, n_areas, n_periods, width, longest
+   subroutine c_scan_replicates(n_baselines, n_tables, n_areas, n_periods, cases, baseline, width, &
+                                nearest, longest, signs, highest) bind(C, name="scan_replicates")
+      integer(c_int64_t), value, intent(in) :: n_baselines, n_tables, n_areas, n_periods
+      integer(c_int64_t), value, intent(in) :: width, longest
       real(c_double), intent(in) :: cases(0:n_periods, n_areas, n_tables)
-      real(c_double), intent(in) :: due(0:n_periods, n_areas, n_due), signs(2)
+      real(c_double), intent(in) :: baseline(0:n_periods, n_areas, n_baselines), signs(2)
       integer(c_int64_t), intent(in) :: nearest(width, n_areas)
       real(c_double), intent(out) :: highest(n_tables)
 
-      call scan_replicates(cases, due, nearest, longest, signs, highest)
+      call scan_replicates(cases, baseline, nearest, longest, signs, highest)
    end subroutine c_scan_replicates
 
 end module offtrend_c_interface

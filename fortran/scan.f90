@@ -10,34 +10,36 @@ contains
    !> The best cylinder about one centre: its first `n_areas` nearest areas, from period `first` to
    !> `last`. Only a log likelihood ratio above `best` counts, and raises it.
    !>
-   !> `cases` and `due` are running totals over the periods. `nearest` is numbered from 0, and a
-   !> negative entry ends it. `signs` says whether to look for excesses and for deficits.
-   pure subroutine scan_centre(cases, due, total, nearest, longest, signs, best, &
+   !> `cases` and `baseline` are running totals over the periods. `nearest` is numbered from 0, and
+   !> a negative entry ends it. `signs` says whether to look for excesses and for deficits.
+   pure subroutine scan_centre(cases, baseline, total, nearest, longest, signs, best, &
                                n_areas, first, last)
-      real(real64), contiguous, intent(in) :: cases(0:, :), due(0:, :)
+      real(real64), contiguous, intent(in) :: cases(0:, :), baseline(0:, :)
       real(real64), intent(in) :: total, signs(2)
       integer(int64), intent(in) :: nearest(:), longest
       real(real64), intent(inout) :: best
       integer(int64), intent(inout) :: n_areas, first, last
-      real(real64), dimension(0:ubound(cases, 1)) :: inside, inside_due
-      real(real64) :: seen, mean, bound, ratio
+      real(real64), dimension(0:ubound(cases, 1)) :: inside, inside_baseline
+      real(real64) :: observed, expected, bound, ratio
       integer(int64) :: width, length, start
 
       inside = 0
-      inside_due = 0
+      inside_baseline = 0
       do width = 1, size(nearest)
          if (nearest(width) < 0) exit
          inside = inside + cases(:, nearest(width) + 1)
-         inside_due = inside_due + due(:, nearest(width) + 1)
+         inside_baseline = inside_baseline + baseline(:, nearest(width) + 1)
          do length = 1, longest
             do start = 0, ubound(cases, 1) - length
-               seen = inside(start + length) - inside(start)
-               mean = inside_due(start + length) - inside_due(start)
+               observed = inside(start + length) - inside(start)
+               expected = inside_baseline(start + length) - inside_baseline(start)
                ! A chi-squared bound spares nearly all of the logarithms.
-               bound = signs(1)*max(seen - mean, 0.0_real64)**2*0.5_real64*(total + mean) &
-                       + signs(2)*max(mean - seen, 0.0_real64)**2*total
-               if (bound <= best*mean*(total - mean)) cycle
-               ratio = divergence(seen, mean) + divergence(total - seen, total - mean)
+               bound = signs(1)*max(observed - expected, 0.0_real64)**2*0.5_real64 &
+                       *(total + expected) &
+                       + signs(2)*max(expected - observed, 0.0_real64)**2*total
+               if (bound <= best*expected*(total - expected)) cycle
+               ratio = divergence(observed, expected) &
+                       + divergence(total - observed, total - expected)
                if (ratio <= best) cycle
                best = ratio
                n_areas = width
@@ -48,9 +50,9 @@ contains
       end do
    end subroutine scan_centre
 
-   !> The Monte Carlo loop: the highest ratio in each replicate. `due` has one table, or one each.
-   pure subroutine scan_replicates(cases, due, nearest, longest, signs, highest)
-      real(real64), contiguous, intent(in) :: cases(0:, :, :), due(0:, :, :)
+   !> The highest ratio in each replicate. `baseline` has one table, or one each.
+   pure subroutine scan_replicates(cases, baseline, nearest, longest, signs, highest)
+      real(real64), contiguous, intent(in) :: cases(0:, :, :), baseline(0:, :, :)
       integer(int64), intent(in) :: nearest(:, :), longest
       real(real64), intent(in) :: signs(2)
       real(real64), intent(out) :: highest(:)
@@ -62,19 +64,20 @@ contains
       do replicate = 1, size(highest)
          total = sum(cases(ubound(cases, 1), :, replicate))
          do centre = 1, size(nearest, 2)
-            call scan_centre(cases(:, :, replicate), due(:, :, min(replicate, size(due, 3))), &
-                             total, nearest(:, centre), longest, signs, highest(replicate), &
+            call scan_centre(cases(:, :, replicate), &
+                             baseline(:, :, min(replicate, size(baseline, 3))), total, &
+                             nearest(:, centre), longest, signs, highest(replicate), &
                              n_areas, first, last)
          end do
       end do
    end subroutine scan_replicates
 
-   elemental function divergence(seen, mean) result(term)
-      real(real64), intent(in) :: seen, mean
+   elemental function divergence(observed, expected) result(term)
+      real(real64), intent(in) :: observed, expected
       real(real64) :: term
 
       term = 0
-      if (seen > 0 .and. mean > 0) term = seen*log(seen/mean)
+      if (observed > 0 .and. expected > 0) term = observed*log(observed/expected)
    end function divergence
 
 end module offtrend_scan

@@ -2,10 +2,10 @@
 
 import pandas as pd
 
+from offtrend.output.spreadsheet import write_csv
 from offtrend.simulation.design import Design, choose_areas
-from offtrend.study import job
-from offtrend.study.geography import StudyMap
-from offtrend.tables import write_csv
+from offtrend.study.area_map import StudyMap
+from offtrend.study.workflow import job
 
 snakemake = job.start(globals())
 area_map = StudyMap.load(snakemake.input.map)

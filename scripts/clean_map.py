@@ -1,8 +1,8 @@
 """Clean the map, build its graph and attach the expected counts."""
 
-from offtrend.files import write_text
-from offtrend.study import job
-from offtrend.study.geography import ExpectedSettings, MapSettings, clean_map
+from offtrend.output.atomic import write_text
+from offtrend.study.area_map import ExpectedSettings, MapSettings, clean_map
+from offtrend.study.workflow import job
 
 snakemake = job.start(globals())
 params = snakemake.params

@@ -1,10 +1,10 @@
 """Fit the lip cancer data under each spatial prior."""
 
-from offtrend.context import Context
-from offtrend.settings import StanSettings
-from offtrend.study import job
+from offtrend.core.context import Context
+from offtrend.core.settings import StanSettings
+from offtrend.output.spreadsheet import write_csv
 from offtrend.study.lip_cancer import risks_by_prior
-from offtrend.tables import write_csv
+from offtrend.study.workflow import job
 
 snakemake = job.start(globals())
 files = snakemake.input

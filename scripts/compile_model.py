@@ -1,11 +1,12 @@
 """Make a Stan program ready for the engine, once, ahead of the fits that use it."""
 
-from offtrend.bayes.engines import load_engine
-from offtrend.bayes.programs import program_source
-from offtrend.files import write_text
-from offtrend.study import job
+from offtrend.models.stan.engines import prepare
+from offtrend.models.stan.programs import program_source
+from offtrend.output.atomic import write_text
+from offtrend.study.workflow import job
 
 snakemake = job.start(globals())
 source = program_source(snakemake.wildcards.program)
-load_engine(snakemake.wildcards.engine).prepare(source)
+if notice := prepare(snakemake.wildcards.engine, source).notice:
+    job.log.warning(notice)
 write_text(snakemake.output.program, source)

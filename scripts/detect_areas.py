@@ -3,9 +3,10 @@
 from pathlib import Path
 
 from offtrend.methods.runner import run_method
-from offtrend.results import checksum, write_results
-from offtrend.storage import load_panel, load_tree
-from offtrend.study import job
+from offtrend.output.checksums import checksum
+from offtrend.output.netcdf import load_panel, load_tree
+from offtrend.output.run_folder import write_results
+from offtrend.study.workflow import job
 
 snakemake = job.start(globals())
 found = run_method(

@@ -1,9 +1,9 @@
 """Read a data set that is given as files."""
 
-from offtrend.storage import save_panel
-from offtrend.study import job
-from offtrend.study.geography import StudyMap
+from offtrend.output.netcdf import save_panel, save_truth
+from offtrend.study.area_map import StudyMap
 from offtrend.study.given import read_given
+from offtrend.study.workflow import job
 
 snakemake = job.start(globals())
 files = snakemake.input
@@ -11,4 +11,4 @@ panel, truth = read_given(
     files.counts, files.unusual, snakemake.params.first_row, StudyMap.load(files.map)
 )
 save_panel(panel, snakemake.output.panel)
-truth.save(snakemake.output.truth)
+save_truth(truth, snakemake.output.truth)

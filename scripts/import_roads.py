@@ -2,10 +2,10 @@
 
 from pathlib import Path
 
+from offtrend.output.netcdf import save_panel
 from offtrend.reading.assemble import read_panel
 from offtrend.reading.sources import Sources
-from offtrend.storage import save_panel
-from offtrend.study import job
+from offtrend.study.workflow import job
 
 snakemake = job.start(globals())
 reading = read_panel(

@@ -2,9 +2,9 @@
 
 import pandas as pd
 
-from offtrend.figures.cases import risks_by_prior
-from offtrend.figures.style import save, warn
-from offtrend.study import job
+from offtrend.report.figures.style import save, warn
+from offtrend.study.figures.cases import risks_by_prior
+from offtrend.study.workflow import job
 
 snakemake = job.start(globals())
 risks = pd.read_csv(snakemake.input.table)

@@ -1,9 +1,9 @@
 """Draw the neighbour graph and the expected counts."""
 
-from offtrend.figures.maps import adjacency_and_expected
-from offtrend.figures.style import save
-from offtrend.study import job
-from offtrend.study.geography import StudyMap
+from offtrend.report.figures.maps import adjacency_and_expected
+from offtrend.report.figures.style import save
+from offtrend.study.area_map import StudyMap
+from offtrend.study.workflow import job
 
 snakemake = job.start(globals())
 area_map = StudyMap.load(snakemake.input.map)

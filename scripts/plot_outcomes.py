@@ -2,20 +2,20 @@
 
 import pandas as pd
 
-from offtrend.convergence import Convergence
-from offtrend.figures.maps import outcomes
-from offtrend.figures.style import save, warn
-from offtrend.results import read_run
-from offtrend.simulation.truth import Truth
-from offtrend.study import job
-from offtrend.study.geography import StudyMap
+from offtrend.core.convergence import Convergence
+from offtrend.output.netcdf import load_truth
+from offtrend.output.run_folder import read_run
+from offtrend.report.figures.maps import outcomes
+from offtrend.report.figures.style import save, warn
+from offtrend.study.area_map import StudyMap
+from offtrend.study.workflow import job
 
 snakemake = job.start(globals())
 files = snakemake.input
 figure = outcomes(
     StudyMap.load(files.map).shapes,
     pd.read_csv(files.areas)["flagged"].to_numpy(),
-    Truth.load(files.truth).unusual,
+    load_truth(files.truth).unusual,
     f"{snakemake.wildcards.method}, {snakemake.wildcards.dataset} data",
 )
 fits = map(Convergence.from_record, read_run(files.run)["diagnostics"])

@@ -2,11 +2,11 @@
 
 import pandas as pd
 
-from offtrend.figures import scenarios
-from offtrend.figures.style import save, warn
-from offtrend.study import job
+from offtrend.report.figures.style import save, warn
 from offtrend.study.boulieri import beside_paper
+from offtrend.study.figures import scenarios
 from offtrend.study.rates import convergence_warnings
+from offtrend.study.workflow import job
 
 snakemake = job.start(globals())
 tables = {name: pd.read_csv(file) for name, file in snakemake.input.items() if name != "code"}

@@ -1,13 +1,12 @@
 """Draw a data set's general and deviant trends."""
 
-from offtrend.figures.style import save
-from offtrend.figures.trends import true_trends
-from offtrend.simulation.truth import Truth
-from offtrend.storage import load_panel
-from offtrend.study import job
+from offtrend.output.netcdf import load_panel, load_truth
+from offtrend.report.figures.style import save
+from offtrend.study.figures.trends import true_trends
+from offtrend.study.workflow import job
 
 snakemake = job.start(globals())
 save(
-    true_trends(load_panel(snakemake.input.panel), Truth.load(snakemake.input.truth)),
+    true_trends(load_panel(snakemake.input.panel), load_truth(snakemake.input.truth)),
     snakemake.output,
 )

@@ -2,13 +2,14 @@
 
 from pathlib import Path
 
-from offtrend.figures.cases import districts_against_nation
-from offtrend.figures.style import save, warn
-from offtrend.files import write_text
-from offtrend.pages import render
-from offtrend.storage import load_panel
-from offtrend.study import boulieri, job, roads
-from offtrend.tables import write_csv
+from offtrend.output.atomic import write_text
+from offtrend.output.netcdf import load_panel
+from offtrend.output.spreadsheet import write_csv
+from offtrend.report.figures.style import save, warn
+from offtrend.report.rendering import render
+from offtrend.study import boulieri, roads
+from offtrend.study.figures.cases import districts_against_nation
+from offtrend.study.workflow import job
 
 snakemake = job.start(globals())
 out, panel = snakemake.output, load_panel(snakemake.input.panel)
@@ -18,4 +19,4 @@ figure = districts_against_nation(panel, roads.highest_three(runs[lead]), runs[l
 save(warn(figure, runs[lead].warnings), out.figure)
 write_csv(table, out.table)
 values = {"panel": panel, "runs": runs, "lead": lead, "paper": boulieri, "figure": out.figure[1]}
-write_text(out.page, render("roads.html", rows=table.to_dict("records"), **values))
+write_text(out.page, render(roads.TEMPLATE, rows=table.to_dict("records"), **values))

@@ -1,10 +1,10 @@
 """Run one method on a batch of one scenario's replicates."""
 
+from offtrend.output.netcdf import save_tree
 from offtrend.simulation.design import Design
-from offtrend.storage import save_tree
-from offtrend.study import job
-from offtrend.study.geography import StudyMap
+from offtrend.study.area_map import StudyMap
 from offtrend.study.replicates import run_replicates
+from offtrend.study.workflow import job
 
 snakemake = job.start(globals())
 scores = run_replicates(

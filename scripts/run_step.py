@@ -1,8 +1,8 @@
 """Run one costly step of a method: a Stan fit, or simulated thresholds."""
 
-from offtrend.steps import Step
-from offtrend.storage import load_panel, load_tree, save_tree
-from offtrend.study import job
+from offtrend.core.steps import Step
+from offtrend.output.netcdf import load_panel, load_tree, save_tree
+from offtrend.study.workflow import job
 
 snakemake = job.start(globals())
 done = {name: load_tree(file) for name, file in job.by_step(snakemake.input.steps).items()}

@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import pandas as pd
 
+from offtrend.output.netcdf import save_panel, save_truth
 from offtrend.simulation.design import Design, simulate_counts
-from offtrend.storage import save_panel
-from offtrend.study import job
-from offtrend.study.geography import StudyMap
+from offtrend.study.area_map import StudyMap
+from offtrend.study.workflow import job
 
 snakemake = job.start(globals())
 area_map = StudyMap.load(snakemake.input.map)
@@ -21,4 +21,4 @@ panel, truth = simulate_counts(
     job.dataset_seed(snakemake),
 )
 save_panel(replace(panel, geometry=area_map.shapes), snakemake.output.panel)
-truth.save(snakemake.output.truth)
+save_truth(truth, snakemake.output.truth)

@@ -1,7 +1,8 @@
 """Turn the replicates' scores into tables."""
 
-from offtrend.study import job, rates
-from offtrend.tables import write_csv
+from offtrend.output.spreadsheet import write_csv
+from offtrend.study import rates
+from offtrend.study.workflow import job
 
 snakemake = job.start(globals())
 scores = rates.gather(snakemake.input.batches, snakemake.params.replicates)

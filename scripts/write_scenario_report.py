@@ -4,9 +4,9 @@ from pathlib import Path
 
 import pandas as pd
 
-from offtrend.files import write_text
-from offtrend.study import job
+from offtrend.output.atomic import write_text
 from offtrend.study.scenario_report import scenario_report
+from offtrend.study.workflow import job
 
 snakemake = job.start(globals())
 files = snakemake.input

@@ -2,12 +2,12 @@
 
 import shlex
 
-from offtrend import advice, commands
-from offtrend.cli import build_parser
+from offtrend.cli import build_parser, commands
+from offtrend.core import advice
 from offtrend.errors import InputError
-from offtrend.inputs import as_sources
 from offtrend.reading.assemble import read_panel
 from offtrend.reading.options import ReadOptions
+from offtrend.reading.sources import as_sources
 
 # These say what was not given, and doubt nothing that was.
 ROUTINE = ("There is no map", "There is no denominator,")

@@ -8,14 +8,14 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from offtrend.geography.shapes import touching
-from offtrend.neighbours import Neighbours
-from offtrend.panel import Panel
+from offtrend.core.geometry.shapes import touching
+from offtrend.core.neighbours import Neighbours
+from offtrend.core.panel import Panel
 from offtrend.reading.assemble import read_panel
 from offtrend.reading.options import ReadOptions
 from offtrend.reading.sources import Sources
 from offtrend.simulation.design import Design, simulate
-from offtrend.simulation.samples import invented_map
+from offtrend.simulation.island import invented_map
 
 ROOT = Path(__file__).resolve().parents[1]
 DATA = Path(os.environ.get("OFFTREND_TEST_DATA", ROOT.parent / "shared" / "data"))

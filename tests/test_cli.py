@@ -12,8 +12,8 @@ from helpers import assert_same_panel, long_table, read
 import offtrend
 from offtrend import result
 from offtrend.cli import main
-from offtrend.figures.style import save
 from offtrend.methods import METHODS
+from offtrend.report.figures.style import save
 
 
 @pytest.fixture(scope="module")

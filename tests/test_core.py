@@ -9,16 +9,16 @@ import shapely
 import xarray as xr
 from helpers import assert_same_panel, awkward_panel, island, panel_of, simulated
 
+from offtrend.core.geometry.shapes import one_shape_each, touching
+from offtrend.core.neighbours import Neighbours
 from offtrend.errors import InputError
-from offtrend.files import atomic
-from offtrend.geography.shapes import one_shape_each, touching
-from offtrend.neighbours import Neighbours
-from offtrend.scoring import Confusion, hits_in_top_k
+from offtrend.output.atomic import atomic
+from offtrend.output.netcdf import load_panel, load_tree, save_panel
 from offtrend.simulation import fields, placement
 from offtrend.simulation.design import Design
 from offtrend.simulation.scenarios import SCENARIOS
-from offtrend.storage import load_panel, load_tree, save_panel
-from offtrend.study.geography import ExpectedSettings, MapSettings, clean_map
+from offtrend.study.area_map import ExpectedSettings, MapSettings, clean_map
+from offtrend.study.scoring import Confusion, hits_in_top_k
 
 
 @pytest.mark.parametrize(
@@ -32,10 +32,10 @@ from offtrend.study.geography import ExpectedSettings, MapSettings, clean_map
     ],
 )
 def test_a_panel_refuses_an_impossible_cell(count, expected, fault):
-    counts, due = np.ones((3, 3)), np.ones((3, 3))
-    counts[1, 2], due[1, 2] = count, expected
+    counts, denominators = np.ones((3, 3)), np.ones((3, 3))
+    counts[1, 2], denominators[1, 2] = count, expected
     with pytest.raises(InputError, match=f"Area a1, period 3 .*{fault}"):
-        panel_of(counts, due)
+        panel_of(counts, denominators)
 
 
 def test_a_graph_keeps_each_edge_once_and_names_its_parts():

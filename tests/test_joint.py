@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 from helpers import panel_of, simulated
 
-from offtrend.context import Context
+from offtrend.core.context import Context
 from offtrend.methods.runner import run_method
-from offtrend.mixture import gradual
-from offtrend.mixture.counts import Counts
-from offtrend.mixture.fit import _Fit
-from offtrend.mixture.lattice import drift_chain
+from offtrend.models.joint import gradual
+from offtrend.models.joint.counts import Counts
+from offtrend.models.joint.fit import _Fit
+from offtrend.models.joint.lattice import drift_chain
 
 
 def joint(panel):
@@ -82,11 +82,15 @@ def test_noise_and_drift_are_estimated_and_not_flagged():
     assert found.estimates["drift_sd"] == pytest.approx(0.15, abs=0.04)
 
 
-def test_cases_that_come_in_clumps_are_not_flagged():
+def test_overdispersed_counts_are_not_flagged():
     panel = simulated(150, mean=10, unusual=0)[0]
     found = joint(replace(panel, counts=3 * panel.counts))
     assert not found.flagged.any()
-    assert found.estimates["clumping"] == pytest.approx(2, abs=0.5)
+    assert (
+        found.estimates["clumping"]
+        == found.estimates["overdispersion"]
+        == pytest.approx(2, abs=0.5)
+    )
 
 
 def test_the_share_of_false_flags_is_near_the_stated_one():

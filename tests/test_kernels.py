@@ -66,14 +66,14 @@ def test_simulated_peaks_follow_their_definition(kernels, accumulate, refit):
     )
 
 
-def scan_by_brute_force(counts, due, windows):
+def scan_by_brute_force(counts, baseline, windows):
     total, best = counts.sum(), []
     for nearest in windows.nearest:
         found = (0, (0, 0, 0))
         reach = [*itertools.takewhile(lambda area: area >= 0, nearest)]
         spans = itertools.combinations(range(counts.shape[1] + 1), 2)
         for width, (start, stop) in itertools.product(range(1, len(reach) + 1), spans):
-            seen, mean = (x[reach[:width], start:stop].sum() for x in (counts, due))
+            seen, mean = (x[reach[:width], start:stop].sum() for x in (counts, baseline))
             if stop - start <= windows.longest and (
                 windows.excesses if seen > mean else windows.deficits
             ):
@@ -89,19 +89,21 @@ def scan_by_brute_force(counts, due, windows):
 def test_scan_equals_brute_force_on_a_grid(kernels, signs):
     rng = np.random.default_rng(2)
     counts = rng.poisson(rng.uniform(0.2, 9, (9, 5))).astype(float)
-    due = np.outer(counts.sum(axis=1), counts.sum(axis=0)) / counts.sum()
+    baseline = np.outer(counts.sum(axis=1), counts.sum(axis=0)) / counts.sum()
     places = np.array([*itertools.product(range(3), repeat=2)])
     nearest = np.linalg.norm(places[:, None] - places, axis=2).argsort(kind="stable")[:, :4]
     nearest[0, 2] = -1
     windows = Windows(nearest, 3, *signs)
-    ratios, cylinders = scan_by_brute_force(counts, due, windows)
-    found = best_cylinders(counts, due, windows)
+    ratios, cylinders = scan_by_brute_force(counts, baseline, windows)
+    found = best_cylinders(counts, baseline, windows)
     assert found[0] == pytest.approx(ratios)
     assert found[1].tolist() == [list(cylinder) for cylinder in cylinders]
     tables = np.array([counts, counts[::-1]])
-    highest = [max(ratios), max(next(scan_by_brute_force(counts[::-1], due[::-1], windows)))]
-    assert highest_ratios(tables, np.array([due, due[::-1]]), windows) == pytest.approx(highest)
-    assert highest_ratios(tables[:1], due, windows) == pytest.approx(highest[:1])
+    highest = [max(ratios), max(next(scan_by_brute_force(counts[::-1], baseline[::-1], windows)))]
+    assert highest_ratios(tables, np.array([baseline, baseline[::-1]]), windows) == pytest.approx(
+        highest
+    )
+    assert highest_ratios(tables[:1], baseline, windows) == pytest.approx(highest[:1])
 
 
 @pytest.mark.parametrize("n_drifts", [1, 3])

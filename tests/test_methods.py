@@ -8,16 +8,16 @@ from helpers import island, panel_of, simulated
 from scipy import stats
 from scipy.special import expit
 
-from offtrend.bayes.fit import draws_of
-from offtrend.context import Context
+from offtrend.core.context import Context
+from offtrend.core.geometry.nearest import nearest_areas
+from offtrend.core.neighbours import Neighbours
+from offtrend.core.panel import Panel
+from offtrend.core.settings import StanSettings
 from offtrend.errors import InputError
-from offtrend.fdr import bayesian_fdr
-from offtrend.geography.nearest import nearest_areas
 from offtrend.methods import METHODS
+from offtrend.methods.fdr import bayesian_fdr
 from offtrend.methods.runner import run_method
-from offtrend.neighbours import Neighbours
-from offtrend.panel import Panel
-from offtrend.settings import StanSettings
+from offtrend.models.stan.fit import draws_of
 
 QUICK = Context(1, 2, StanSettings(engine="embedded", chains=2, warmup=150, draws=600))
 NULL = {"unusual": 0, "structured_sd": 0, "unstructured_sd": 0}

@@ -7,10 +7,10 @@ import yaml
 from helpers import DATA, ROOT, needs_data, read
 
 import offtrend
-from offtrend.context import Context
+from offtrend.core.context import Context
 from offtrend.methods.runner import run_method
+from offtrend.study.area_map import clean_map
 from offtrend.study.config import StudyConfig
-from offtrend.study.geography import clean_map
 from offtrend.study.given import read_given
 
 pytestmark = needs_data

@@ -13,16 +13,15 @@ from helpers import ROOT
 
 import offtrend
 from offtrend.cli import build_parser
-from offtrend.context import Context
+from offtrend.core.context import Context
 from offtrend.methods import METHODS
 from offtrend.methods.runner import run_method
-from offtrend.results import read_run, write_results
-from offtrend.simulation.truth import Truth
-from offtrend.storage import load_panel, load_tree
+from offtrend.output.netcdf import load_panel, load_tree, load_truth
+from offtrend.output.run_folder import read_run, write_results
 from offtrend.study import rates
+from offtrend.study.area_map import StudyMap
 from offtrend.study.comparison import score_run
 from offtrend.study.config import StudyConfig
-from offtrend.study.geography import StudyMap
 
 RELEASED = ROOT / "tests/released"
 STUDY, REPLICATED = RELEASED / "format-1/study", RELEASED / "format-1/replicated"
@@ -85,7 +84,7 @@ def test_stored_panels_and_fits_give_every_stored_column(method, tmp_path):
 
 
 def test_stored_results_give_the_stored_comparisons():
-    truth = Truth.load(STUDY / "isolated/truth.nc")
+    truth = load_truth(STUDY / "isolated/truth.nc")
     old = pd.read_csv(STUDY / "comparison.csv").set_index("method").loc["baystdetect"]
     new = score_run("isolated", STUDY / "isolated/baystdetect/run.json", truth)
     assert {key: new[key] for key in old.index} == pytest.approx(old.to_dict())

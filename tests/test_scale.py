@@ -6,14 +6,14 @@ import numpy as np
 import pytest
 from helpers import awkward_panel, island, panel_of, simulated
 
-from offtrend.bayes import common, fit
-from offtrend.bayes.graph import graph_data
-from offtrend.context import Context
+from offtrend.core.context import Context
+from offtrend.core.settings import StanSettings
+from offtrend.core.steps import Step
 from offtrend.methods import METHODS
 from offtrend.methods.cost import warn_if_slow
 from offtrend.methods.runner import parse_settings, run_method
-from offtrend.settings import StanSettings
-from offtrend.steps import Step
+from offtrend.models.stan import common, fit
+from offtrend.models.stan.graph import graph_data
 
 EMBEDDED = Context(1, 2, StanSettings(engine="embedded"))
 

@@ -11,14 +11,14 @@ from helpers import awkward_panel
 from scipy import stats
 from scipy.special import expit, logit
 
-from offtrend.bayes import pilot
-from offtrend.bayes.area_flexible import area_flexible_data
-from offtrend.bayes.area_specific import area_specific_data
-from offtrend.bayes.common import common_data
-from offtrend.bayes.excess_variance import excess_variance_data
-from offtrend.bayes.flex_choice import flex_choice_data
-from offtrend.bayes.programs import program_source
-from offtrend.neighbours import Neighbours
+from offtrend.core.neighbours import Neighbours
+from offtrend.models.stan import pilot
+from offtrend.models.stan.area_flexible import area_flexible_data
+from offtrend.models.stan.area_specific import area_specific_data
+from offtrend.models.stan.common import common_data
+from offtrend.models.stan.excess_variance import excess_variance_data
+from offtrend.models.stan.flex_choice import flex_choice_data
+from offtrend.models.stan.programs import program_source
 
 PANEL = awkward_panel()
 COUNTS, EXPECTED = PANEL.filled()

@@ -1,23 +1,27 @@
 """Sampling: the sparse forms, the diagnostics, extension, storage, and the two engines."""
 
+import os
+import subprocess
+
 import arviz_stats
 import numpy as np
 import pytest
 import stanli
 import xarray as xr
-from arviz_stats.base import array_stats
 from helpers import ROOT, awkward_panel, panel_of, require, simulated
 
-from offtrend.bayes import cmdstan, common, flex_choice, graph
-from offtrend.bayes.diagnostics import rhat_and_ess
-from offtrend.bayes.engines import resolve_engine
-from offtrend.bayes.fit import fit_model
-from offtrend.context import Context
-from offtrend.convergence import Convergence
+from offtrend.core.context import Context
+from offtrend.core.convergence import Convergence
+from offtrend.core.settings import StanSettings
 from offtrend.errors import InputError
 from offtrend.methods.runner import run_method
-from offtrend.settings import StanSettings
-from offtrend.storage import load_tree, save_tree
+from offtrend.models.stan import cmdstan, common, flex_choice, graph
+from offtrend.models.stan.diagnostics import by_arviz, worst
+from offtrend.models.stan.engines import resolve_engine
+from offtrend.models.stan.fit import fit_model
+from offtrend.models.stan.programs import STAN_FOLDER, program_source
+from offtrend.models.stan.screening import screen
+from offtrend.output.netcdf import load_tree, save_tree
 
 
 def context(threads=2, **stan):
@@ -31,7 +35,7 @@ def assert_same_posterior(one, other):
         pair = [view(x.astype(float)).reshape(*x.shape[:2], -1) for x in (one, other)]
         varying = pair[0].std(axis=(0, 1)) > 1e-6
         pair = [x[..., varying] for x in pair]
-        error = np.sqrt(sum(x.var(axis=(0, 1)) / rhat_and_ess(x)[1] for x in pair))
+        error = np.sqrt(sum(x.var(axis=(0, 1)) / screen(x)[1] for x in pair))
         assert (np.abs(pair[0].mean(axis=(0, 1)) - pair[1].mean(axis=(0, 1))) < 4.5 * error).all()
 
 
@@ -91,17 +95,29 @@ def test_diagnostics_equal_arvizs():
         draws[:, step] += np.array([0, -0.5, 0.5, 0.9, 0.3, 0.3]) * draws[:, step - 1]
     draws[0, :, 4] *= 3
     draws[..., 5] = draws[..., 5].round()
-    rhat, ess = rhat_and_ess(draws)
-    assert rhat == pytest.approx(array_stats.rhat(draws, chain_axis=0, draw_axis=1), rel=1e-3)
-    assert ess == pytest.approx(array_stats.ess(draws, chain_axis=0, draw_axis=1), rel=0.01)
+    for ours, theirs, slack in zip(screen(draws), by_arviz(draws), (1e-3, 0.01, 0.05), strict=True):
+        assert ours[:5] == pytest.approx(theirs[:5], rel=slack)
+    assert screen(draws)[1] == pytest.approx(by_arviz(draws)[1], rel=0.01)
 
 
-def test_a_chain_that_never_moves_or_is_not_finite_fails():
-    draws = np.ones((4, 50, 2))
-    draws[..., 1] = np.random.default_rng(1).normal(size=(4, 50))
-    draws[0, 0, 1] = np.nan
-    rhat, _ = rhat_and_ess(draws)
-    assert not (rhat <= 1.02).any()
+def test_the_worst_of_many_quantities_is_arvizs_worst():
+    draws = np.random.default_rng(2).normal(size=(4, 200, 150))
+    draws[0, :, 17] += 0.4
+    rhat, bulk, tail = by_arviz(draws)
+    assert worst([draws, np.zeros((4, 200))], Context()) == (rhat.max(), bulk.min(), tail.min())
+
+
+def test_poorly_sampled_tails_give_a_warning_and_fail_nothing():
+    fit = Convergence("m", "e", 4000, False, 0, 1.0, 1.0, 1000, min_tail_ess=900, min_bfmi=0.1)
+    assert fit.converged and "E-BFMI 0.10" in fit.warnings[0] and "tail ESS" not in fit.warnings[0]
+
+
+@pytest.mark.parametrize("fault", ["stuck", "not finite"])
+def test_a_chain_that_never_moves_or_is_not_finite_fails(fault):
+    draws = np.random.default_rng(1).normal(size=(4, 500, 40))
+    assert worst([draws], Context()).rhat <= 1.02
+    draws[..., 3] = 1 if fault == "stuck" else np.where(draws[..., 3] > 3, np.nan, draws[..., 3])
+    assert np.isnan(worst([draws], Context()).rhat)
     assert not Convergence("m", "e", 200, False, 0, 1.0, float("nan"), 1000).converged
 
 
@@ -134,6 +150,30 @@ def test_the_engine_is_embedded_where_there_is_no_cmdstan(monkeypatch, tmp_path)
         resolve_engine("cmdstan")
 
 
+def test_a_cmdstan_that_cannot_compile_gives_way_and_says_so(monkeypatch, tmp_path):
+    broken = tmp_path / "cmdstan-2.37.0"
+    (broken / "bin").mkdir(parents=True)
+    (broken / "bin/stanc").write_text("#!/bin/sh\nexit 1\n")
+    (broken / "bin/stanc").chmod(0o755)
+    (broken / "makefile").write_text("CMDSTAN_VERSION := 2.37.0\n")
+    monkeypatch.setenv("CMDSTAN", str(broken))
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
+    panel, brief = simulated(12)[0], {"chains": 2, "warmup": 20, "draws": 10}
+    found = run_method("excess-variance", panel, {}, context(engine="auto", **brief))
+    assert found.engine.startswith("embedded")
+    assert any("CmdStan could not compile" in warning for warning in found.warnings)
+    with pytest.raises(InputError, match="CmdStan could not compile"):
+        run_method("excess-variance", panel, {}, context(engine="cmdstan", **brief))
+
+
+@pytest.mark.parametrize("program", sorted(file.stem for file in STAN_FOLDER.glob("*.stan")))
+def test_a_recent_stanc_finds_nothing_deprecated(program, tmp_path):
+    require(stanc := os.environ.get("OFFTREND_STANC"), "stanc 2.37")
+    (path := tmp_path / f"{program}.stan").write_text(program_source(program))
+    done = subprocess.run([stanc, path], capture_output=True, text=True)
+    assert (done.returncode, done.stdout + done.stderr) == (0, "")
+
+
 @pytest.mark.parametrize(
     ("method", "prior"),
     [
@@ -145,7 +185,7 @@ def test_the_engine_is_embedded_where_there_is_no_cmdstan(monkeypatch, tmp_path)
 )
 def test_the_two_engines_agree(method, prior):
     require(cmdstan.obstacle() is None, "CmdStan")
-    assert resolve_engine("auto") == "cmdstan"
+    assert resolve_engine("auto") == "auto"
     steps = {"cmdstan": {}, "embedded": {}}
     for engine, done in steps.items():
         found = run_method(

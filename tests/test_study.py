@@ -10,10 +10,10 @@ from helpers import ROOT
 from offtrend.errors import InputError
 from offtrend.methods import METHODS
 from offtrend.study import rates
-from offtrend.study.batches import batches
 from offtrend.study.comparison import latex_table
 from offtrend.study.config import StudyConfig
 from offtrend.study.variants import share_steps
+from offtrend.study.workflow.batches import batches
 
 
 def test_config_yaml_spells_out_the_defaults():

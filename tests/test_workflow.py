@@ -15,7 +15,7 @@ import pytest
 import yaml
 from helpers import ROOT
 
-from offtrend.simulation.samples import write_example
+from offtrend.cli.samples import write_example
 
 
 class Project:

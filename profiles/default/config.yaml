@@ -3,3 +3,7 @@
 rerun-incomplete: true
 # The Snakefile takes a lock of its own, which a killed run does not leave behind.
 nolock: true
+# What a job asks for unless its rule says otherwise, doubled at each retry.
+default-resources:
+  mem_mb: 1000 * 2 ** (attempt - 1)
+  runtime: 5 * 2 ** (attempt - 1)

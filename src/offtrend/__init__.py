@@ -10,7 +10,7 @@ from offtrend.version import __version__
 
 if TYPE_CHECKING:
     from offtrend.api import detect, inspect
-    from offtrend.inspection import Inspection
+    from offtrend.reading.inspection import Inspection
     from offtrend.result import Result
 
 __all__ = ["InputError", "Inspection", "Result", "__version__", "detect", "inspect"]

@@ -4,20 +4,22 @@ import logging
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-import xarray as xr
-
-from offtrend.context import Context
+from offtrend.core.context import Context
+from offtrend.core.settings import StanSettings
 from offtrend.errors import InputError
-from offtrend.inputs import Input, as_sources, fingerprints
-from offtrend.inspection import Inspection
 from offtrend.methods import DEFAULT_FDR, DEFAULT_METHOD
 from offtrend.methods.runner import parse_settings, run_method
+from offtrend.output.checksums import fingerprints
 from offtrend.reading.assemble import read_panel
+from offtrend.reading.inspection import Inspection
 from offtrend.reading.options import ReadOptions
+from offtrend.reading.sources import Input, as_sources
 from offtrend.result import Result
-from offtrend.settings import StanSettings
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 log = logging.getLogger(__name__)
 

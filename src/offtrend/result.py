@@ -7,19 +7,18 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
-import xarray as xr
 
-from offtrend.detection import Detection
+from offtrend.core.detection import Detection
+from offtrend.core.types import PathLike
 from offtrend.errors import InputError, listing
-from offtrend.files import PathLike, write_text
-from offtrend.folders import RESULT_FILES, staged
+from offtrend.output.atomic import staged, write_text
+from offtrend.output.run_folder import RESULT_FILES, write_results
 from offtrend.reading.log import ReadingLog
 from offtrend.report import findings
-from offtrend.report.geopackage import write_geopackage
 from offtrend.report.page import notebook_summary, report_page
-from offtrend.results import write_results
 
 if TYPE_CHECKING:
+    import xarray as xr
     from matplotlib.figure import Figure
 
 
@@ -31,7 +30,7 @@ class Result:
         found: Detection,
         notes: Sequence[str],
         inputs: Mapping[str, Any],
-        fits: Mapping[str, xr.DataTree],
+        fits: Mapping[str, "xr.DataTree"],
         reading: ReadingLog | None = None,
     ) -> None:
         self._reading = reading
@@ -67,7 +66,12 @@ class Result:
         with staged(Path(folder), RESULT_FILES, marker="run.json") as scratch:
             write_results(self._found, scratch, self._inputs, self.notes, self._reading)
             if self._found.panel.geometry is not None:
-                write_geopackage(self._found, scratch / "results.gpkg")
+                from offtrend.output.geopackage import write_geopackage
+
+                risk, when = findings.relative_risk(self._found), findings.when(self._found)
+                write_geopackage(
+                    self._found, {"relative_risk": risk, "periods": when}, scratch / "results.gpkg"
+                )
             if report:
                 write_text(
                     scratch / "report.html", report_page(self._found, self.notes, self._reading)
@@ -75,7 +79,7 @@ class Result:
 
     def plot_area(self, area: str) -> "Figure":
         """An area's counts against the common trend's band, with the unusual periods marked."""
-        from offtrend.figures.findings import area_series
+        from offtrend.report.figures.detection import area_series
 
         areas = self._found.panel.areas
         if str(area) not in areas:
@@ -84,7 +88,7 @@ class Result:
 
     def plot_map(self) -> "Figure":
         """The flagged areas, beside each area's overall relative risk."""
-        from offtrend.figures.findings import flags_and_risk
+        from offtrend.report.figures.detection import flags_and_risk
 
         if self._found.panel.geometry is None:
             raise InputError("There is no map to draw on. Give detect one.")
@@ -92,7 +96,7 @@ class Result:
 
     def plot_trend(self) -> "Figure":
         """The common trend."""
-        from offtrend.figures.findings import trend_line
+        from offtrend.report.figures.detection import trend_line
 
         return trend_line(self._found)
 

@@ -13,7 +13,7 @@ import shapely
 from following import attempt, remedies
 
 import offtrend
-from offtrend import advice
+from offtrend.core import advice
 from offtrend.reading.options import ReadOptions
 
 AREAS = [f"A{n}" for n in range(1, 10)]

@@ -10,8 +10,8 @@ import pytest
 import shapely
 from helpers import long_table, read
 
+from offtrend.core.geometry.nearest import nearest_areas
 from offtrend.errors import InputError
-from offtrend.geography.nearest import nearest_areas
 from offtrend.report.outlines import svg_outlines
 
 AREAS = ["01001", "01002", "02001", "10001"]

@@ -4,8 +4,7 @@
 rule clean_map:
     """Drop and repair areas, and build the neighbour graph."""
     input:
-        files=plan.map_files,
-        code=sources("clean_map"),
+        files=wiring.map_files,
     output:
         map=f"{OUT}/map/map.nc",
         notes=f"{OUT}/map/cleaning.txt",
@@ -14,15 +13,11 @@ rule clean_map:
     benchmark:
         f"{OUT}/benchmarks/clean_map.tsv"
     localrule: True
-    conda:
-        "../../envs/conda.yaml"
-    resources:
-        mem_mb=scaled(1000),
-        runtime=scaled(5),
     params:
         map=study.map.model_dump(),
         expected=study.expected.model_dump(),
-        data_dir=plan.data_dir,
+        data_dir=wiring.data_dir,
+        code=logic("clean_map"),
     script:
         "../../scripts/clean_map.py"
 
@@ -31,7 +26,6 @@ rule choose_unusual_areas:
     """By percentiles of expected count and risk, or by preferential attachment."""
     input:
         map=f"{OUT}/map/map.nc",
-        code=sources("choose_unusual_areas"),
     output:
         areas=f"{OUT}/{{dataset}}/unusual.csv",
     log:
@@ -41,14 +35,10 @@ rule choose_unusual_areas:
     wildcard_constraints:
         dataset=any_of(study.simulated),
     localrule: True
-    conda:
-        "../../envs/conda.yaml"
-    resources:
-        mem_mb=scaled(1000),
-        runtime=scaled(5),
     params:
         design=lambda wildcards: study.simulated[wildcards.dataset].model_dump(),
         seed=study.seed,
+        code=logic("choose_unusual_areas"),
     script:
         "../../scripts/choose_unusual_areas.py"
 
@@ -58,7 +48,6 @@ rule simulate_counts:
     input:
         map=f"{OUT}/map/map.nc",
         areas=f"{OUT}/{{dataset}}/unusual.csv",
-        code=sources("simulate_counts"),
     output:
         panel=f"{OUT}/{{dataset}}/panel.nc",
         truth=f"{OUT}/{{dataset}}/truth.nc",
@@ -69,14 +58,10 @@ rule simulate_counts:
     wildcard_constraints:
         dataset=any_of(study.simulated),
     localrule: True
-    conda:
-        "../../envs/conda.yaml"
-    resources:
-        mem_mb=scaled(1000),
-        runtime=scaled(5),
     params:
         design=lambda wildcards: study.simulated[wildcards.dataset].model_dump(),
         seed=study.seed,
+        code=logic("simulate_counts"),
     script:
         "../../scripts/simulate_counts.py"
 
@@ -87,7 +72,6 @@ rule import_counts:
         map=f"{OUT}/map/map.nc",
         counts=lambda wildcards: study.locate(study.given[wildcards.dataset].counts),
         unusual=lambda wildcards: study.locate(study.given[wildcards.dataset].unusual),
-        code=sources("import_counts"),
     output:
         panel=f"{OUT}/{{dataset}}/panel.nc",
         truth=f"{OUT}/{{dataset}}/truth.nc",
@@ -98,12 +82,8 @@ rule import_counts:
     wildcard_constraints:
         dataset=any_of(study.given),
     localrule: True
-    conda:
-        "../../envs/conda.yaml"
-    resources:
-        mem_mb=scaled(1000),
-        runtime=scaled(5),
     params:
         first_row=lambda wildcards: study.given[wildcards.dataset].first_row,
+        code=logic("import_counts"),
     script:
         "../../scripts/import_counts.py"

@@ -13,11 +13,6 @@ rule plot_maps:
     benchmark:
         f"{OUT}/benchmarks/plot_maps.tsv"
     localrule: True
-    conda:
-        "../../envs/conda.yaml"
-    resources:
-        mem_mb=scaled(1000),
-        runtime=scaled(5),
     script:
         "../../scripts/plot_maps.py"
 
@@ -33,11 +28,6 @@ rule plot_model:
     benchmark:
         f"{OUT}/benchmarks/plot_model/{{model}}.tsv"
     localrule: True
-    conda:
-        "../../envs/conda.yaml"
-    resources:
-        mem_mb=scaled(1000),
-        runtime=scaled(5),
     script:
         "../../scripts/plot_model.py"
 
@@ -55,11 +45,6 @@ rule plot_trends:
     benchmark:
         f"{OUT}/benchmarks/plot_trends/{{dataset}}.tsv"
     localrule: True
-    conda:
-        "../../envs/conda.yaml"
-    resources:
-        mem_mb=scaled(1000),
-        runtime=scaled(5),
     script:
         "../../scripts/plot_trends.py"
 
@@ -77,11 +62,6 @@ rule plot_common_trend:
     benchmark:
         f"{OUT}/benchmarks/plot_common_trend/{{dataset}}.tsv"
     localrule: True
-    conda:
-        "../../envs/conda.yaml"
-    resources:
-        mem_mb=scaled(1000),
-        runtime=scaled(5),
     script:
         "../../scripts/plot_common_trend.py"
 
@@ -101,11 +81,6 @@ rule plot_outcomes:
     benchmark:
         f"{OUT}/benchmarks/plot_outcomes/{{dataset}}-{{method}}.tsv"
     localrule: True
-    conda:
-        "../../envs/conda.yaml"
-    resources:
-        mem_mb=scaled(1000),
-        runtime=scaled(5),
     script:
         "../../scripts/plot_outcomes.py"
 
@@ -124,31 +99,23 @@ rule plot_charts:
     benchmark:
         f"{OUT}/benchmarks/plot_charts/{{dataset}}-{{method}}.tsv"
     localrule: True
-    conda:
-        "../../envs/conda.yaml"
-    resources:
-        mem_mb=scaled(1000),
-        runtime=scaled(5),
     script:
         "../../scripts/plot_charts.py"
 
 
-rule plot_traces:
-    """Traces of one fit's hyperparameters."""
+rule plot_chains:
+    """One fit's trace, rank and energy plots."""
     input:
         fit=f"{OUT}/{{dataset}}/steps/{{step}}.nc",
-        code=sources("plot_traces"),
+        code=sources("plot_chains"),
     output:
-        multiext(f"{OUT}/figures/{{dataset}}/traces-{{step}}", ".pdf", ".png"),
+        traces=multiext(f"{OUT}/figures/{{dataset}}/traces-{{step}}", ".pdf", ".png"),
+        ranks=multiext(f"{OUT}/figures/{{dataset}}/ranks-{{step}}", ".pdf", ".png"),
+        energy=multiext(f"{OUT}/figures/{{dataset}}/energy-{{step}}", ".pdf", ".png"),
     log:
-        f"{OUT}/logs/plot_traces/{{dataset}}-{{step}}.log",
+        f"{OUT}/logs/plot_chains/{{dataset}}-{{step}}.log",
     benchmark:
-        f"{OUT}/benchmarks/plot_traces/{{dataset}}-{{step}}.tsv"
+        f"{OUT}/benchmarks/plot_chains/{{dataset}}-{{step}}.tsv"
     localrule: True
-    conda:
-        "../../envs/conda.yaml"
-    resources:
-        mem_mb=scaled(1000),
-        runtime=scaled(5),
     script:
-        "../../scripts/plot_traces.py"
+        "../../scripts/plot_chains.py"

@@ -8,15 +8,12 @@ rule compare_car_priors:
         expected=f"{study.lip_cancer_data}/expected.csv",
         adjacency=f"{study.lip_cancer_data}/adj.csv",
         stan=stan_sources("common"),
-        code=sources("compare_car_priors"),
     output:
         table=f"{OUT}/lip-cancer.csv",
     log:
         f"{OUT}/logs/compare_car_priors.log",
     benchmark:
         f"{OUT}/benchmarks/compare_car_priors.tsv"
-    conda:
-        "../../envs/conda.yaml"
     threads: study.stan.chains
     resources:
         mem_mb=scaled(1000),
@@ -24,6 +21,7 @@ rule compare_car_priors:
     params:
         stan=study.stan.model_dump(),
         seed=study.seed,
+        code=logic("compare_car_priors"),
     script:
         "../../scripts/compare_car_priors.py"
 
@@ -40,10 +38,5 @@ rule plot_car_priors:
     benchmark:
         f"{OUT}/benchmarks/plot_car_priors.tsv"
     localrule: True
-    conda:
-        "../../envs/conda.yaml"
-    resources:
-        mem_mb=scaled(1000),
-        runtime=scaled(5),
     script:
         "../../scripts/plot_car_priors.py"

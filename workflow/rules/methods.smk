@@ -4,7 +4,7 @@
 rule simulate_thresholds:
     """Simulate the null distribution of a chart or a scan."""
     input:
-        unpack(plan.step_inputs),
+        unpack(wiring.step_inputs),
         panel=f"{OUT}/{{dataset}}/panel.nc",
     output:
         result=f"{OUT}/{{dataset}}/steps/{{step}}.nc",
@@ -13,15 +13,14 @@ rule simulate_thresholds:
     benchmark:
         f"{OUT}/benchmarks/simulate_thresholds/{{dataset}}-{{step}}.tsv"
     wildcard_constraints:
-        step=any_of(plan.steps.keys() - plan.fits),
-    conda:
-        "../../envs/conda.yaml"
+        step=any_of(wiring.steps.keys() - wiring.fits),
     threads: 2
     resources:
         mem_mb=scaled(1000, 1),
         runtime=scaled(5, 0.05),
     params:
-        job=plan.step_job,
+        code=wiring.step_logic,
+        job=wiring.step_job,
         seed=study.seed,
     script:
         "../../scripts/run_step.py"
@@ -31,7 +30,6 @@ rule compile_model:
     """Compile a Stan program once, so that fits do not race to do it."""
     input:
         stan=lambda wildcards: stan_sources(wildcards.program),
-        code=sources("compile_model"),
     output:
         program=f"{OUT}/programs/{{engine}}/{{program}}.stan",
     log:
@@ -39,13 +37,13 @@ rule compile_model:
     benchmark:
         f"{OUT}/benchmarks/compile_model/{{engine}}-{{program}}.tsv"
     wildcard_constraints:
-        engine="cmdstan|embedded",
+        engine="auto|cmdstan|embedded",
     localrule: True
-    conda:
-        "../../envs/conda.yaml"
     resources:
         mem_mb=scaled(4000),
         runtime=scaled(15),
+    params:
+        code=logic("compile_model"),
     script:
         "../../scripts/compile_model.py"
 
@@ -53,7 +51,7 @@ rule compile_model:
 rule fit_model:
     """Sample one Stan model, and save its draws and diagnostics."""
     input:
-        unpack(plan.step_inputs),
+        unpack(wiring.step_inputs),
         panel=f"{OUT}/{{dataset}}/panel.nc",
     output:
         result=f"{OUT}/{{dataset}}/steps/{{step}}.nc",
@@ -62,15 +60,14 @@ rule fit_model:
     benchmark:
         f"{OUT}/benchmarks/fit_model/{{dataset}}-{{step}}.tsv"
     wildcard_constraints:
-        step=any_of(plan.fits),
-    conda:
-        "../../envs/conda.yaml"
-    threads: lambda wildcards: plan.steps[wildcards.step].stan.chains
+        step=any_of(wiring.fits),
+    threads: lambda wildcards: wiring.steps[wildcards.step].stan.chains
     resources:
         mem_mb=scaled(1000, 150),
         runtime=scaled(10, 4),
     params:
-        job=plan.step_job,
+        code=wiring.step_logic,
+        job=wiring.step_job,
         seed=study.seed,
     script:
         "../../scripts/run_step.py"
@@ -79,7 +76,7 @@ rule fit_model:
 rule detect_areas:
     """Run the charts or joint, or combine the fits. A new prior or FDR level starts here."""
     input:
-        unpack(plan.method_inputs),
+        unpack(wiring.method_inputs),
         panel=f"{OUT}/{{dataset}}/panel.nc",
     output:
         areas=f"{OUT}/{{dataset}}/{{method}}/areas.csv",
@@ -89,14 +86,22 @@ rule detect_areas:
         f"{OUT}/logs/detect_areas/{{dataset}}-{{method}}.log",
     benchmark:
         f"{OUT}/benchmarks/detect_areas/{{dataset}}-{{method}}.tsv"
-    conda:
-        "../../envs/conda.yaml"
+    wildcard_constraints:
+        method=any_of(wiring.variants.keys() - wiring.with_episodes),
     threads: 2
     resources:
         mem_mb=scaled(1000, 40),
         runtime=scaled(5, 0.05),
     params:
-        job=plan.method_job,
+        job=wiring.method_job,
         seed=study.seed,
     script:
         "../../scripts/detect_areas.py"
+
+
+use rule detect_areas as detect_episodes with:
+    output:
+        **dict(rules.detect_areas.output.items()),
+        episodes=f"{OUT}/{{dataset}}/{{method}}/episodes.csv",
+    wildcard_constraints:
+        method=any_of(wiring.with_episodes),

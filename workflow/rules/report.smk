@@ -4,8 +4,10 @@
 rule compare_methods:
     """Score each method on each data set."""
     input:
-        runs=expand(rules.detect_areas.output.run, dataset=study.datasets, method=plan.variants),
-        areas=expand(rules.detect_areas.output.areas, dataset=study.datasets, method=plan.variants),
+        runs=expand(rules.detect_areas.output.run, dataset=study.datasets, method=wiring.variants),
+        areas=expand(
+            rules.detect_areas.output.areas, dataset=study.datasets, method=wiring.variants
+        ),
         truths=expand(f"{OUT}/{{dataset}}/truth.nc", dataset=study.datasets),
         code=sources("compare_methods"),
     output:
@@ -16,11 +18,6 @@ rule compare_methods:
     benchmark:
         f"{OUT}/benchmarks/compare_methods.tsv"
     localrule: True
-    conda:
-        "../../envs/conda.yaml"
-    resources:
-        mem_mb=scaled(1000),
-        runtime=scaled(5),
     script:
         "../../scripts/compare_methods.py"
 
@@ -31,8 +28,8 @@ rule write_report:
         comparison=rules.compare_methods.output.table,
         runs=rules.compare_methods.input.runs,
         cleaning=rules.clean_map.output.notes,
-        figures=expand(f"{OUT}/figures/{{name}}.png", name=plan.figures),
-        templates=templates("study.html", "page.html", "page.css"),
+        figures=expand(f"{OUT}/figures/{{name}}.png", name=wiring.figures),
+        templates=templates("study.html"),
         code=sources("write_report"),
     output:
         page=f"{OUT}/report.html",
@@ -41,14 +38,9 @@ rule write_report:
     benchmark:
         f"{OUT}/benchmarks/write_report.tsv"
     localrule: True
-    conda:
-        "../../envs/conda.yaml"
-    resources:
-        mem_mb=scaled(1000),
-        runtime=scaled(5),
     params:
         study=lambda wildcards: study.study,
-        figures=plan.figures,
+        figures=wiring.figures,
         compare_with_thesis=study.compare_with_thesis,
     script:
         "../../scripts/write_report.py"

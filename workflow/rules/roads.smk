@@ -6,7 +6,6 @@ rule import_roads:
     input:
         counts=f"{study.roads_data}/counts.csv",
         neighbours=f"{study.roads_data}/adjacency.csv",
-        code=sources("import_roads"),
     output:
         panel=f"{OUT}/roads/panel.nc",
     log:
@@ -14,11 +13,8 @@ rule import_roads:
     benchmark:
         f"{OUT}/benchmarks/import_roads.tsv"
     localrule: True
-    conda:
-        "../../envs/conda.yaml"
-    resources:
-        mem_mb=scaled(1000),
-        runtime=scaled(5),
+    params:
+        code=logic("import_roads"),
     script:
         "../../scripts/import_roads.py"
 
@@ -27,9 +23,9 @@ rule report_roads:
     """The national trend against three flagged districts, and each method's flags."""
     input:
         panel=f"{OUT}/roads/panel.nc",
-        runs=expand(rules.detect_areas.output.run, dataset="roads", method=plan.variants),
-        cells=expand(rules.detect_areas.output.cells, dataset="roads", method=plan.variants),
-        templates=templates("roads.html", "page.html", "page.css"),
+        runs=expand(rules.detect_areas.output.run, dataset="roads", method=wiring.variants),
+        cells=expand(rules.detect_areas.output.cells, dataset="roads", method=wiring.variants),
+        templates=templates("roads.html"),
         code=sources("report_roads"),
     output:
         page=f"{OUT}/roads/report.html",
@@ -40,10 +36,5 @@ rule report_roads:
     benchmark:
         f"{OUT}/benchmarks/report_roads.tsv"
     localrule: True
-    conda:
-        "../../envs/conda.yaml"
-    resources:
-        mem_mb=scaled(1000),
-        runtime=scaled(5),
     script:
         "../../scripts/report_roads.py"

@@ -4,7 +4,7 @@
 rule run_replicates:
     """Simulate, detect and score a batch of replicates. No draws are kept."""
     input:
-        unpack(plan.batch_inputs),
+        unpack(wiring.batch_inputs),
         map=f"{OUT}/map/map.nc",
     output:
         scores=f"{OUT}/replicates/{{scenario}}/{{method}}/{{first}}-{{last}}.nc",
@@ -15,14 +15,13 @@ rule run_replicates:
     wildcard_constraints:
         first=r"\d+",
         last=r"\d+",
-    conda:
-        "../../envs/conda.yaml"
     resources:
         mem_mb=scaled(1000, 150),
         runtime=batch_minutes,
     params:
         design=lambda wildcards: study.scenarios.design_of(wildcards.scenario).model_dump(),
-        job=plan.method_job,
+        code=wiring.batch_logic,
+        job=wiring.method_job,
         seed=study.seed,
     script:
         "../../scripts/run_replicates.py"
@@ -31,7 +30,7 @@ rule run_replicates:
 rule summarise_scenarios:
     """Error rates, with Monte Carlo intervals."""
     input:
-        batches=plan.batch_files,
+        batches=wiring.batch_files,
         code=sources("summarise_scenarios"),
     output:
         comparison=f"{OUT}/comparison.csv",
@@ -43,11 +42,6 @@ rule summarise_scenarios:
     benchmark:
         f"{OUT}/benchmarks/summarise_scenarios.tsv"
     localrule: True
-    conda:
-        "../../envs/conda.yaml"
-    resources:
-        mem_mb=scaled(1000),
-        runtime=scaled(5),
     params:
         replicates=study.scenarios.replicates,
     script:
@@ -69,11 +63,6 @@ rule plot_scenarios:
     benchmark:
         f"{OUT}/benchmarks/plot_scenarios/{{figure}}.tsv"
     localrule: True
-    conda:
-        "../../envs/conda.yaml"
-    resources:
-        mem_mb=scaled(1000),
-        runtime=scaled(5),
     script:
         "../../scripts/plot_scenarios.py"
 
@@ -88,7 +77,7 @@ rule write_scenario_report:
             f"{OUT}/figures/scenarios/{{name}}.png",
             name=["errors", "paper", "by-expected", "calibration"],
         ),
-        templates=templates("scenarios.html", "page.html", "page.css"),
+        templates=templates("scenarios.html"),
         code=sources("write_scenario_report"),
     output:
         page=f"{OUT}/report.html",
@@ -97,10 +86,5 @@ rule write_scenario_report:
     benchmark:
         f"{OUT}/benchmarks/write_scenario_report.tsv"
     localrule: True
-    conda:
-        "../../envs/conda.yaml"
-    resources:
-        mem_mb=scaled(1000),
-        runtime=scaled(5),
     script:
         "../../scripts/write_scenario_report.py"

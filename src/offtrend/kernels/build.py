@@ -21,6 +21,10 @@ FLAGS = (
 )
 
 
+class CompilerError(RuntimeError):
+    """A compiler is installed, and failed."""
+
+
 def find_compiler() -> str | None:
     """The compiler that FC names, or else gfortran; None if it is not installed."""
     return shutil.which(os.environ.get("FC") or "gfortran")
@@ -39,8 +43,13 @@ def build_library(sources: Path, folder: Path, flags: tuple[str, ...] = FLAGS) -
         return None
     with tempfile.TemporaryDirectory(dir=folder, prefix=".build") as scratch:
         command = [compiler, *flags, "-shared", "-fPIC", *map(str, files), "-o", library.name]
-        done = subprocess.run(command, cwd=scratch, capture_output=True, text=True)
-        if done.returncode:
-            raise RuntimeError(f"The Fortran kernels did not compile:\n{done.stderr}")
+        try:
+            done = subprocess.run(
+                command, cwd=scratch, capture_output=True, text=True, errors="replace"
+            )
+        except OSError as error:
+            raise CompilerError(f"{compiler} did not run: {error}") from error
+        if done.returncode or not Path(scratch, library.name).exists():
+            raise CompilerError(f"{compiler} did not compile the kernels: {done.stderr.strip()}")
         Path(scratch, library.name).replace(library)
     return library

@@ -6,10 +6,49 @@ from typing import Self
 import numpy as np
 from scipy.special import gammaln, logsumexp
 
-from offtrend.arrays import Floats, Integers
-from offtrend.kernels.library import call, doubles, fortran
+from offtrend.core.types import Floats, Integers
+from offtrend.kernels.library import doubles
+from offtrend.kernels.signatures import Routine, Size, Value, integers, reals
 
 LOG_FLOOR = -200
+_CELL, _STATE = ("n_areas", "n_periods"), ("n_areas", "n_periods", "n_states")
+
+# The limits are those on which an index or the length of a loop depends.
+_SMOOTH_CHAINS = Routine(
+    "smooth_chains",
+    n_chosen=Size(least=0),
+    n_areas=Size(),
+    n_periods=Size(),
+    n_states=Size(),
+    most_levels=Size(),
+    n_classes=Size(),
+    most_drifts=Size(),
+    areas=integers("n_chosen", least=0, below="n_areas"),
+    least=reals(*_CELL, least=0, most=2**31 - 1),
+    most=reals(*_CELL, least=0, most=2**31 - 1),
+    mean=reals(*_CELL),
+    noise=reals(*_CELL, least=0),
+    first_level=reals("n_areas"),
+    step=reals("n_areas"),
+    n_levels=integers("n_areas", least=1, most="most_levels"),
+    level_prior=reals("n_areas", "most_levels"),
+    drift_class=integers("n_areas", least=0, below="n_classes"),
+    n_drifts=integers("n_classes", least=1, most="most_drifts"),
+    drift_start=reals("n_classes", "most_drifts"),
+    drift_moves=reals("n_classes", "most_drifts", "most_drifts"),
+    sizes=reals("n_states"),
+    variances=reals("n_states", least=0),
+    wander=reals("n_states", "n_states"),
+    redraw=reals(*_STATE),
+    keep=reals(*_CELL),
+    backward=Value(int),
+    log_evidence=reals("n_areas", output=True),
+    level_posterior=reals("n_areas", "most_levels", output=True),
+    drift_mean=reals(*_CELL, output=True),
+    background_mean=reals(*_CELL, output=True),
+    occupied=reals(*_STATE, output=True),
+    redrawn=reals(*_STATE, output=True),
+)
 
 
 @dataclass(frozen=True)
@@ -89,25 +128,15 @@ def smooth_chains(
     cells: Cells, lattice: Lattice, chain: Chain, areas: Integers, backward: bool, out: Smoothed
 ) -> None:
     """Fill in `out` for some areas. Without `backward`, only the evidence and the level."""
-    library = fortran()
-    if library is None:
-        for area in areas:
-            _smooth_numpy(cells, lattice, chain, area, backward, out)
-        return
-    call(
-        library,
-        "smooth_chains",
-        len(areas),
-        *chain.redraw.shape,
-        lattice.level_prior.shape[1],
-        *lattice.drift_start.shape,
-        np.ascontiguousarray(areas),
-        *map(doubles, vars(cells).values()),
-        *vars(lattice).values(),
-        *map(doubles, vars(chain).values()),
-        int(backward),
-        *vars(out).values(),
+    ran = _SMOOTH_CHAINS.run(
+        areas=np.ascontiguousarray(areas),
+        backward=int(backward),
+        **{name: doubles(values) for name, values in (vars(cells) | vars(chain)).items()},
+        **vars(lattice),
+        **vars(out),
     )
+    for area in () if ran else areas:
+        _smooth_numpy(cells, lattice, chain, area, backward, out)
 
 
 def _log_emissions(cells: Cells, chain: Chain, area: int, background: Floats) -> Floats:

@@ -8,20 +8,51 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from offtrend.arrays import Floats
-from offtrend.kernels.library import call, doubles, fortran
+from offtrend.core.types import Floats
+from offtrend.kernels.library import doubles
 from offtrend.kernels.random import draw_poisson
+from offtrend.kernels.signatures import Routine, Size, Value, reals
+
+# Poisson draws come from a table whose length is 18 times the square root of the rate.
+MAX_RATE = 1e10
+_LARGEST = 1e100
+
+_RUN_CHARTS = Routine(
+    "run_charts",
+    n_areas=Size(),
+    n_periods=Size(),
+    counts=reals("n_areas", "n_periods", least=0, most=_LARGEST),
+    rates=reals("n_areas", "n_periods", least=0, most=_LARGEST),
+    ratio=Value(float, least=1 / _LARGEST, most=_LARGEST),
+    memory=Value(float, least=0, most=1),
+    charts=reals("n_areas", "n_periods", output=True),
+)
+_SIMULATE_PEAKS = Routine(
+    "simulate_peaks",
+    n_periods=Size(),
+    n_ratios=Size(),
+    n_series=Size(),
+    rates=reals("n_periods", least=0, most=MAX_RATE),
+    ratios=reals("n_ratios", least=1 / _LARGEST, most=_LARGEST),
+    memory=Value(float, least=0, most=1),
+    refit=Value(int),
+    seed=Value(int),
+    peaks=reals("n_series", output=True),
+)
 
 
 def run_charts(counts: Floats, rates: Floats, ratio: float, accumulate: bool) -> Floats:
     """Each area's chart through time."""
-    library = fortran()
-    if library is None:
-        return _run_charts_numpy(counts, rates, ratio, accumulate)
     charts = np.empty(counts.shape)
-    arguments = doubles(counts), doubles(rates), float(ratio), float(accumulate)
-    call(library, "run_charts", *counts.shape, *arguments, charts)
-    return charts
+    if _RUN_CHARTS.run(
+        counts=doubles(counts),
+        rates=doubles(rates),
+        ratio=float(ratio),
+        memory=float(accumulate),
+        charts=charts,
+    ):
+        return charts
+    return _run_charts_numpy(counts, rates, ratio, accumulate)
 
 
 def simulate_peaks(
@@ -31,13 +62,17 @@ def simulate_peaks(
 
     With `refit`, each series' rates are first rescaled to its own total.
     """
-    library = fortran()
-    if library is None:
-        return _simulate_peaks_numpy(rates, ratios, accumulate, refit, seed, n_series)
     peaks = np.empty(n_series)
-    arguments = doubles(rates), doubles(ratios), float(accumulate), int(refit), seed
-    call(library, "simulate_peaks", len(rates), len(ratios), n_series, *arguments, peaks)
-    return peaks
+    if _SIMULATE_PEAKS.run(
+        rates=doubles(rates),
+        ratios=doubles(ratios),
+        memory=float(accumulate),
+        refit=int(refit),
+        seed=seed,
+        peaks=peaks,
+    ):
+        return peaks
+    return _simulate_peaks_numpy(rates, ratios, accumulate, refit, seed, n_series)
 
 
 def _run_charts_numpy(counts: Floats, rates: Floats, ratio: float, accumulate: bool) -> Floats:

@@ -1,4 +1,4 @@
-"""Load the Fortran library and call into it."""
+"""Load the Fortran library."""
 
 import ctypes
 import functools
@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from offtrend.kernels.build import build_library
+from offtrend.kernels.build import CompilerError, build_library
 
 log = logging.getLogger(__name__)
 
@@ -31,23 +31,8 @@ def kernels_in_use() -> str:
     return "numpy" if fortran() is None else "fortran"
 
 
-def call(library: ctypes.CDLL, name: str, *arguments: int | float | np.ndarray) -> None:
-    """Call a subroutine. Integers go as int64, floats as double, and arrays by reference."""
-    subroutine = getattr(library, name)
-    subroutine.restype = None
-    subroutine(*map(_to_c, arguments))
-
-
 def doubles(values: object) -> np.ndarray:
     return np.ascontiguousarray(values, dtype=np.float64)
-
-
-def _to_c(argument: int | float | np.ndarray) -> object:
-    if isinstance(argument, np.ndarray):
-        if not argument.flags.c_contiguous or argument.dtype not in (np.float64, np.int64):
-            raise TypeError("The kernels take contiguous arrays of float64 or int64.")
-        return ctypes.c_void_p(argument.ctypes.data)
-    return ctypes.c_double(argument) if isinstance(argument, float) else ctypes.c_int64(argument)
 
 
 @functools.cache
@@ -60,7 +45,9 @@ def _load() -> ctypes.CDLL | None:
             path = next(_FOLDER.glob("libkernels-*.so"), None)
         if path is not None:
             return ctypes.CDLL(str(path))
-        reason = "offtrend was installed with no Fortran compiler"
+        reason = "offtrend was installed with no working Fortran compiler"
+    except CompilerError as error:
+        reason = str(error)
     except OSError as error:
         reason = f"the Fortran kernels did not load: {error}"
     log.warning("Using the NumPy kernels, which give the same results more slowly (%s).", reason)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from offtrend.arrays import Floats
+from offtrend.core.types import Floats
 
 
 def uniforms(seed: int, offset: int, size: int) -> Floats:

@@ -1,12 +1,46 @@
 """The scan statistic: the calls into fortran/scan.f90, and their NumPy twins."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy.special import rel_entr
 
-from offtrend.arrays import Floats, Integers
-from offtrend.kernels.library import call, doubles, fortran
+from offtrend.core.types import Floats, Integers
+from offtrend.kernels.library import doubles
+from offtrend.kernels.signatures import Routine, Size, Value, integers, reals
+
+_CASES: dict[str, Any] = {"least": 0, "most": 1e50}
+_NEAREST = integers("n_areas", "width", least=-1, below="n_areas")
+_LONGEST = Value(int, least=1, most="n_periods")
+
+_SCAN_CENTRES = Routine(
+    "scan_centres",
+    n_areas=Size(),
+    n_periods=Size(),
+    cases=reals("n_areas", "n_periods+1", **_CASES),
+    baseline=reals("n_areas", "n_periods+1", **_CASES),
+    width=Size(),
+    nearest=_NEAREST,
+    longest=_LONGEST,
+    signs=reals(2),
+    best=reals("n_areas", output=True),
+    cylinders=integers("n_areas", 3, output=True),
+)
+_SCAN_REPLICATES = Routine(
+    "scan_replicates",
+    n_baselines=Size(),
+    n_tables=Size(),
+    n_areas=Size(),
+    n_periods=Size(),
+    cases=reals("n_tables", "n_areas", "n_periods+1", **_CASES),
+    baseline=reals("n_baselines", "n_areas", "n_periods+1", **_CASES),
+    width=Size(),
+    nearest=_NEAREST,
+    longest=_LONGEST,
+    signs=reals(2),
+    highest=reals("n_tables", output=True),
+)
 
 
 @dataclass(frozen=True)
@@ -19,39 +53,30 @@ class Windows:
     deficits: bool
 
 
-def best_cylinders(counts: Floats, due: Floats, windows: Windows) -> tuple[Floats, Integers]:
+def best_cylinders(counts: Floats, baseline: Floats, windows: Windows) -> tuple[Floats, Integers]:
     """For each centre, the best log likelihood ratio, and its cylinder.
 
     That is its number of areas, and its first and last period, numbered from 1.
     """
-    cases, due = _running(counts), _running(due)
-    library = fortran()
-    if library is None:
-        return _best_numpy(cases, due, windows)
+    cases, baseline = _running(counts), _running(baseline)
     best, cylinders = np.zeros(len(counts)), np.zeros((len(counts), 3), dtype=np.int64)
-    call(library, "scan_centres", *counts.shape, cases, due, *_arguments(windows), best, cylinders)
-    return best, cylinders
+    if _SCAN_CENTRES.run(
+        cases=cases, baseline=baseline, **_arguments(windows), best=best, cylinders=cylinders
+    ):
+        return best, cylinders
+    return _best_numpy(cases, baseline, windows)
 
 
-def highest_ratios(tables: Floats, due: Floats, windows: Windows) -> Floats:
-    """The highest ratio in each of many tables. `due` is one table, or one for each."""
-    cases, due = _running(tables), _running(due.reshape(-1, *tables.shape[1:]))
-    library = fortran()
-    if library is None:
-        pairs = zip(cases, np.broadcast_to(due, cases.shape), strict=True)
-        return np.array([_best_numpy(*pair, windows)[0].max() for pair in pairs])
+def highest_ratios(tables: Floats, baseline: Floats, windows: Windows) -> Floats:
+    """The highest ratio in each of many tables. `baseline` is one table, or one for each."""
+    cases, baseline = _running(tables), _running(baseline.reshape(-1, *tables.shape[1:]))
+    if len(baseline) not in (1, len(tables)):
+        raise ValueError(f"There are {len(baseline)} baselines for {len(tables)} tables.")
     highest = np.zeros(len(tables))
-    call(
-        library,
-        "scan_replicates",
-        len(due),
-        *tables.shape,
-        cases,
-        due,
-        *_arguments(windows),
-        highest,
-    )
-    return highest
+    if _SCAN_REPLICATES.run(cases=cases, baseline=baseline, **_arguments(windows), highest=highest):
+        return highest
+    pairs = zip(cases, np.broadcast_to(baseline, cases.shape), strict=True)
+    return np.array([_best_numpy(*pair, windows)[0].max() for pair in pairs])
 
 
 def _running(values: Floats) -> Floats:
@@ -60,22 +85,29 @@ def _running(values: Floats) -> Floats:
     return totals
 
 
-def _arguments(windows: Windows) -> tuple[int | np.ndarray, ...]:
-    nearest = np.ascontiguousarray(windows.nearest, dtype=np.int64)
-    return nearest.shape[1], nearest, windows.longest, doubles([windows.excesses, windows.deficits])
+def _arguments(windows: Windows) -> dict[str, Any]:
+    return {
+        "nearest": np.ascontiguousarray(windows.nearest, dtype=np.int64),
+        "longest": windows.longest,
+        "signs": doubles([windows.excesses, windows.deficits]),
+    }
 
 
-def _best_numpy(cases: Floats, due: Floats, windows: Windows) -> tuple[Floats, Integers]:
+def _best_numpy(cases: Floats, baseline: Floats, windows: Windows) -> tuple[Floats, Integers]:
     total, n_areas = cases[:, -1].sum(), len(cases)
     best, cylinders = np.zeros(n_areas), np.zeros((n_areas, 3), dtype=np.int64)
     reached = np.logical_and.accumulate(windows.nearest >= 0, axis=1)
-    inside, inside_due = (values[windows.nearest].cumsum(axis=1) for values in (cases, due))
+    inside, inside_baseline = (
+        values[windows.nearest].cumsum(axis=1) for values in (cases, baseline)
+    )
     for length in range(1, windows.longest + 1):
-        seen, mean = (x[..., length:] - x[..., :-length] for x in (inside, inside_due))
-        wanted = np.where(seen > mean, windows.excesses, windows.deficits) & reached[..., None]
-        ratio = rel_entr(seen, mean) + rel_entr(total - seen, total - mean)
+        observed, expected = (x[..., length:] - x[..., :-length] for x in (inside, inside_baseline))
+        wanted = (
+            np.where(observed > expected, windows.excesses, windows.deficits) & reached[..., None]
+        )
+        ratio = rel_entr(observed, expected) + rel_entr(total - observed, total - expected)
         ratio = np.where(wanted & np.isfinite(ratio), ratio, 0).reshape(n_areas, -1)
-        width, start = np.divmod(ratio.argmax(axis=1), seen.shape[2])
+        width, start = np.divmod(ratio.argmax(axis=1), observed.shape[2])
         better = ratio.max(axis=1) > best
         best[better] = ratio.max(axis=1)[better]
         cylinders[better] = np.column_stack([width + 1, start + 1, start + length])[better]

@@ -25,6 +25,7 @@ class Method:
     allows_levels: bool = True  # for areas that differ in overall risk
     allows_noise: bool = False  # for more than Poisson noise, and for drift
     uses_ranges: bool = False  # of suppressed counts
+    gives_episodes: bool = False
     stan_seconds: float = 0  # on one core, for 3,000 cells at the default settings
     own_walks: bool = False  # one for each area, whose cost is the square of the periods
 
@@ -44,6 +45,7 @@ METHODS = {
             "one mixture that allows for noise and drift, and says when",
             allows_noise=True,
             uses_ranges=True,
+            gives_episodes=True,
         ),
         Method(
             "cusum",

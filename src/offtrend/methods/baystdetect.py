@@ -5,14 +5,14 @@ from typing import Literal
 import numpy as np
 from scipy.special import expit, logit
 
-from offtrend.bayes.common import common_baseline
-from offtrend.bayes.cut import log_likelihood_ratios
-from offtrend.context import Context
-from offtrend.detection import Detection
+from offtrend.core.context import Context
+from offtrend.core.detection import Detection
+from offtrend.core.panel import Panel
+from offtrend.core.settings import Probability, Settings
+from offtrend.core.steps import Results, Step, stan_step
 from offtrend.methods.odds import flag_areas, mean_log_odds
-from offtrend.panel import Panel
-from offtrend.settings import Probability, Settings
-from offtrend.steps import Results, Step, stan_step
+from offtrend.models.stan.common import common_baseline
+from offtrend.models.stan.cut import log_likelihood_ratios
 
 
 class MethodSettings(Settings):

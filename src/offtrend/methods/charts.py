@@ -8,15 +8,16 @@ import numpy as np
 import xarray as xr
 from pydantic import Field, model_validator
 
-from offtrend.arrays import Floats
-from offtrend.checks import separable_fit
-from offtrend.context import Context
-from offtrend.detection import Detection
-from offtrend.kernels.charts import run_charts, simulate_peaks
-from offtrend.panel import Panel
-from offtrend.seeds import derive_seed
-from offtrend.settings import Probability, Settings
-from offtrend.steps import Results, Step
+from offtrend.core.context import Context
+from offtrend.core.detection import Detection
+from offtrend.core.panel import Panel
+from offtrend.core.seeds import derive_seed
+from offtrend.core.separable import separable_fit
+from offtrend.core.settings import Probability, Settings
+from offtrend.core.steps import Results, Step
+from offtrend.core.types import Floats
+from offtrend.errors import InputError
+from offtrend.kernels.charts import MAX_RATE, run_charts, simulate_peaks
 
 log = logging.getLogger(__name__)
 
@@ -24,8 +25,8 @@ log = logging.getLogger(__name__)
 TIE = 1e-9
 
 
-class Monitoring(Settings):
-    ratio: float = Field(default=1.5, gt=1)
+class SimulationSettings(Settings):
+    ratio: float = Field(default=1.5, gt=1, le=1e50)
     direction: Literal["up", "down", "both"] = "up"
     simulations: int = Field(default=10_000, ge=100, le=10_000_000)
 
@@ -38,7 +39,7 @@ class Monitoring(Settings):
         return 4e-9 * self.simulations * n_areas * n_periods * len(self.ratios)
 
 
-class ChartSettings(Monitoring):
+class ChartSettings(SimulationSettings):
     false_positive_rate: Probability = 0.01
 
     @model_validator(mode="after")
@@ -55,13 +56,26 @@ class Chart:
     own_level: bool = False
 
     def in_control_rates(self, panel: Panel) -> Floats:
+        with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
+            rates = self._rates(panel)
+            if not (rates[panel.observed] <= MAX_RATE).all():
+                counts, expected = panel.filled()
+                area, period = np.unravel_index(np.nanargmax(counts / expected), counts.shape)
+                raise InputError(
+                    f"Area {panel.areas[area]}, period {panel.periods[period]}: the count is "
+                    f"{counts[area, period]:g} where {expected[area, period]:g} is expected, and "
+                    f"{self.method} cannot set a threshold from such a ratio. "
+                    "Correct the denominator."
+                )
+        return rates
+
+    def _rates(self, panel: Panel) -> Floats:
         counts, expected = panel.filled()
         if self.own_level:
             return np.where(panel.observed, separable_fit(counts, expected), np.nan)
         # Expected counts times the areas' mean ratio of count to expected (Redman, eq. 3.9).
         ratios = np.divide(counts, expected, out=np.zeros_like(counts), where=panel.observed)
-        with np.errstate(invalid="ignore"):
-            return panel.expected * ratios.sum(axis=0) / panel.observed.sum(axis=0)
+        return panel.expected * ratios.sum(axis=0) / panel.observed.sum(axis=0)
 
     def threshold_step(self, settings: ChartSettings) -> Step:
         options = settings.model_dump() | {"chart": asdict(self)}

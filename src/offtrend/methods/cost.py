@@ -2,10 +2,10 @@
 
 import logging
 
-from offtrend.context import Context
+from offtrend.core.context import Context
+from offtrend.core.settings import Settings
 from offtrend.kernels.library import kernels_in_use
 from offtrend.methods import Method
-from offtrend.settings import Settings
 
 log = logging.getLogger(__name__)
 

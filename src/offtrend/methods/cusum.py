@@ -1,10 +1,10 @@
 """The CUSUM chart of Redman (2017, section 3.1), as the text defines it."""
 
-from offtrend.context import Context
-from offtrend.detection import Detection
+from offtrend.core.context import Context
+from offtrend.core.detection import Detection
+from offtrend.core.panel import Panel
+from offtrend.core.steps import Results, Step
 from offtrend.methods import charts
-from offtrend.panel import Panel
-from offtrend.steps import Results, Step
 
 CHART = charts.Chart("cusum")
 MethodSettings = charts.ChartSettings

@@ -5,11 +5,11 @@ The in-control rate includes the area's own level, and the threshold allows for 
 
 from typing import Literal
 
-from offtrend.context import Context
-from offtrend.detection import Detection
+from offtrend.core.context import Context
+from offtrend.core.detection import Detection
+from offtrend.core.panel import Panel
+from offtrend.core.steps import Results, Step
 from offtrend.methods import charts
-from offtrend.panel import Panel
-from offtrend.steps import Results, Step
 
 CHART = charts.Chart("cusum-adjusted", own_level=True)
 

@@ -1,11 +1,11 @@
 """Flag the areas whose space-time interactions vary too much (Redman, 2017, chapter 7)."""
 
-from offtrend.context import Context
-from offtrend.detection import Detection
+from offtrend.core.context import Context
+from offtrend.core.detection import Detection
+from offtrend.core.panel import Panel
+from offtrend.core.settings import Probability, Settings
+from offtrend.core.steps import Results, Step, stan_step
 from offtrend.methods.odds import flag_by_fit
-from offtrend.panel import Panel
-from offtrend.settings import Probability, Settings
-from offtrend.steps import Results, Step, stan_step
 
 
 class MethodSettings(Settings):

@@ -5,15 +5,15 @@ import logging
 import numpy as np
 from scipy.special import expit
 
-from offtrend.context import Context
-from offtrend.detection import Detection
-from offtrend.fdr import bayesian_fdr
-from offtrend.mixture.counts import Counts
-from offtrend.mixture.episodes import find_episodes
-from offtrend.mixture.fit import Mixture, fit_mixture
-from offtrend.panel import Panel
-from offtrend.settings import Probability, Settings
-from offtrend.steps import Results, Step
+from offtrend.core.context import Context
+from offtrend.core.detection import Detection
+from offtrend.core.panel import Panel
+from offtrend.core.settings import Probability, Settings
+from offtrend.core.steps import Results, Step
+from offtrend.methods.fdr import bayesian_fdr
+from offtrend.models.joint.counts import Counts
+from offtrend.models.joint.episodes import find_episodes
+from offtrend.models.joint.fit import Mixture, fit_mixture
 
 log = logging.getLogger(__name__)
 
@@ -63,7 +63,8 @@ def detect(panel: Panel, settings: MethodSettings, results: Results, context: Co
         settled=mixture.settled,
         estimates={
             "noise_sd": float(np.sqrt(background.noise)),
-            "clumping": float(background.clumping),
+            "overdispersion": float(background.clumping),
+            "clumping": float(background.clumping),  # the same, under its released name
             "drift_sd": float(np.sqrt(background.drift)),
             "drift_correlation": float(background.correlation) if background.drift else None,
             "unusual_share": float(np.nanmean(probability)),

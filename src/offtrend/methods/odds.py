@@ -4,12 +4,12 @@ import numpy as np
 import xarray as xr
 from scipy.special import expit, log_expit, logsumexp
 
-from offtrend.arrays import Floats
-from offtrend.bayes.common import common_baseline
-from offtrend.bayes.fit import draws_of
-from offtrend.detection import Detection
-from offtrend.fdr import bayesian_fdr
-from offtrend.panel import Panel
+from offtrend.core.detection import Detection
+from offtrend.core.panel import Panel
+from offtrend.core.types import Floats
+from offtrend.methods.fdr import bayesian_fdr
+from offtrend.models.stan.common import common_baseline
+from offtrend.models.stan.fit import draws_of
 
 
 def mean_log_odds(log_odds: Floats) -> Floats:

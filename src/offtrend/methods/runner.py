@@ -3,22 +3,24 @@
 import time
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import xarray as xr
 from threadpoolctl import threadpool_limits
 
-from offtrend.checks import check_assumptions
-from offtrend.context import Context
-from offtrend.convergence import Convergence
-from offtrend.detection import Detection
+from offtrend.core.context import Context
+from offtrend.core.convergence import Convergence
+from offtrend.core.detection import Detection
+from offtrend.core.panel import Panel
+from offtrend.core.settings import Settings
 from offtrend.errors import InputError, counted, listing, unknown
 from offtrend.kernels.library import kernels_in_use
 from offtrend.methods import METHODS, Method
+from offtrend.methods.checks import check_assumptions
 from offtrend.methods.cost import warn_if_slow
-from offtrend.panel import Panel
-from offtrend.settings import Settings
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 
 def find_method(name: str) -> Method:
@@ -36,7 +38,7 @@ def run_method(
     panel: Panel,
     settings: Mapping[str, Any],
     context: Context,
-    done: dict[str, xr.DataTree] | None = None,
+    done: dict[str, "xr.DataTree"] | None = None,
 ) -> Detection:
     """Run a method. Steps found in `done` are reused, and the others are added to it.
 
@@ -67,6 +69,7 @@ def run_method(
     found = _without_empty_areas(found, method)
     checks = check_assumptions(panel, method)
     warnings = [warning for fit in fits for warning in fit.warnings]
+    warnings += sorted({result.attrs.get("notice", "") for result in results.values()} - {""})
     warnings += [f"{check.finding} {check.meaning}" for check in checks if not check.passed]
     if panel.suppressed.any() and not method.uses_ranges:
         cells = counted(panel.suppressed.sum(), "suppressed cell")

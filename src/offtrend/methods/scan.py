@@ -9,16 +9,16 @@ import xarray as xr
 from pydantic import Field
 from scipy.stats import random_table
 
-from offtrend.arrays import Floats
-from offtrend.checks import separable_fit
-from offtrend.context import Context
-from offtrend.detection import Detection
-from offtrend.geography.nearest import nearest_areas
+from offtrend.core.context import Context
+from offtrend.core.detection import Detection
+from offtrend.core.geometry.nearest import nearest_areas
+from offtrend.core.panel import Panel
+from offtrend.core.seeds import stream
+from offtrend.core.separable import separable_fit
+from offtrend.core.settings import Probability, Settings
+from offtrend.core.steps import Results, Step
+from offtrend.core.types import Floats
 from offtrend.kernels.scan import Windows, best_cylinders, highest_ratios
-from offtrend.panel import Panel
-from offtrend.seeds import stream
-from offtrend.settings import Probability, Settings
-from offtrend.steps import Results, Step
 
 log = logging.getLogger(__name__)
 
@@ -52,9 +52,9 @@ def simulate_null(panel: Panel, context: Context, **options: Any) -> xr.DataTree
     settings = MethodSettings(**options)
     log.info("Scanning %s random tables", f"{settings.simulations:,}")
     counts, expected = panel.filled()
-    windows, due = _windows(panel, settings), separable_fit(counts, expected)
+    windows, baseline = _windows(panel, settings), separable_fit(counts, expected)
     rows, columns = (counts.sum(axis=axis).astype(np.int64) for axis in (1, 0))
-    by_margins = np.allclose(due, np.outer(rows, columns / counts.sum()), rtol=1e-4, atol=0)
+    by_margins = np.allclose(baseline, np.outer(rows, columns / counts.sum()), rtol=1e-4, atol=0)
     batch = max(1, _BATCH_CELLS // counts.size)
 
     def scan_batch(first: int) -> Floats:
@@ -63,9 +63,9 @@ def simulate_null(panel: Panel, context: Context, **options: Any) -> xr.DataTree
             tables = np.zeros((size, *counts.shape))
             drawn = random_table(rows[rows > 0], columns[columns > 0]).rvs(size, "patefield", rng)
             tables[:, *np.ix_(rows > 0, columns > 0)] = drawn
-            return highest_ratios(tables, due, windows)
+            return highest_ratios(tables, baseline, windows)
         # Permuting would fill missing cells, and ignore populations that grow unevenly.
-        tables = rng.poisson(due, (size, *due.shape)).astype(float)
+        tables = rng.poisson(baseline, (size, *baseline.shape)).astype(float)
         return highest_ratios(
             tables, np.array([separable_fit(x, expected) for x in tables]), windows
         )
@@ -78,7 +78,7 @@ def simulate_null(panel: Panel, context: Context, **options: Any) -> xr.DataTree
 
 def detect(panel: Panel, settings: MethodSettings, results: Results, context: Context) -> Detection:
     counts, expected = panel.filled()
-    windows, due = _windows(panel, settings), separable_fit(counts, expected)
+    windows, baseline = _windows(panel, settings), separable_fit(counts, expected)
     highest = results["scan-null"]["highest"].to_numpy()
 
     def p_value(ratio: Floats) -> Floats:
@@ -89,7 +89,7 @@ def detect(panel: Panel, settings: MethodSettings, results: Results, context: Co
     cluster, score = np.zeros(len(counts), dtype=int), np.zeros(len(counts))
     cell_flagged = np.zeros(counts.shape, dtype=bool)
     while True:
-        ratios, cylinders = best_cylinders(counts, due, windows)
+        ratios, cylinders = best_cylinders(counts, baseline, windows)
         score = np.where(cluster > 0, score, ratios)
         centre = ratios.argmax()
         if p_value(ratios[centre]) > settings.significance:
@@ -111,7 +111,7 @@ def detect(panel: Panel, settings: MethodSettings, results: Results, context: Co
         ),
         flagged=cluster > 0,
         score=score,
-        baseline=np.where(panel.observed, due, np.nan),
+        baseline=np.where(panel.observed, baseline, np.nan),
         cell_flagged=cell_flagged & panel.observed,
         area_columns={"cluster": np.where(cluster > 0, cluster, np.nan), "p_value": p_value(score)},
         estimates={

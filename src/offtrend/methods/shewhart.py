@@ -1,10 +1,10 @@
 """A chart with no memory, which is what the thesis's CUSUM program computes."""
 
-from offtrend.context import Context
-from offtrend.detection import Detection
+from offtrend.core.context import Context
+from offtrend.core.detection import Detection
+from offtrend.core.panel import Panel
+from offtrend.core.steps import Results, Step
 from offtrend.methods import charts
-from offtrend.panel import Panel
-from offtrend.steps import Results, Step
 
 CHART = charts.Chart("shewhart", accumulate=False)
 MethodSettings = charts.ChartSettings

@@ -6,18 +6,18 @@ import numpy as np
 import xarray as xr
 from scipy.stats import false_discovery_control
 
-from offtrend.arrays import Floats
-from offtrend.context import Context
-from offtrend.detection import Detection
+from offtrend.core.context import Context
+from offtrend.core.detection import Detection
+from offtrend.core.panel import Panel
+from offtrend.core.seeds import derive_seed
+from offtrend.core.settings import Probability
+from offtrend.core.steps import Results, Step
+from offtrend.core.types import Floats
 from offtrend.kernels.charts import run_charts, simulate_peaks
-from offtrend.methods.charts import TIE, Monitoring
-from offtrend.panel import Panel
-from offtrend.seeds import derive_seed
-from offtrend.settings import Probability
-from offtrend.steps import Results, Step
+from offtrend.methods.charts import TIE, SimulationSettings
 
 
-class MethodSettings(Monitoring):
+class MethodSettings(SimulationSettings):
     fdr: Probability = 0.05
 
 
@@ -29,7 +29,7 @@ def steps(settings: MethodSettings) -> list[Step]:
 
 def p_values(panel: Panel, context: Context, **options: Any) -> xr.DataTree:
     """How often an in-control series' chart rises as high as each pooled chart does."""
-    settings = Monitoring(**options)
+    settings = SimulationSettings(**options)
     own = panel.filled()[0], np.where(panel.observed, _in_control_rates(panel), 0)
     counts, rates = (values + panel.neighbours.adjacency @ values for values in own)
     peak = np.max(

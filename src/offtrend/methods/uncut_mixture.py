@@ -1,11 +1,11 @@
 """BaySTDetect as one mixture (Redman, 2017, section 6.4). It is here to show how it fails."""
 
-from offtrend.context import Context
-from offtrend.detection import Detection
+from offtrend.core.context import Context
+from offtrend.core.detection import Detection
+from offtrend.core.panel import Panel
+from offtrend.core.settings import Probability, Settings
+from offtrend.core.steps import Results, Step, stan_step
 from offtrend.methods.odds import flag_by_fit
-from offtrend.panel import Panel
-from offtrend.settings import Probability, Settings
-from offtrend.steps import Results, Step, stan_step
 
 
 class MethodSettings(Settings):

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from offtrend import advice
+from offtrend.core import advice
+from offtrend.core.panel import Panel
 from offtrend.errors import InputError
-from offtrend.panel import Panel
 from offtrend.reading.cells import to_cells
 from offtrend.reading.denominators import join_denominators, match_areas, read_denominators
 from offtrend.reading.log import ReadingLog

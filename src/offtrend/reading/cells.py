@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from offtrend.advice import Remedy, refusal
-from offtrend.arrays import Booleans, Floats
+from offtrend.core.advice import Remedy, refusal
+from offtrend.core.types import Booleans, Floats
 from offtrend.errors import counted, listing
 from offtrend.reading.denominator_periods import fill_gaps
 from offtrend.reading.log import ReadingLog

@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from offtrend.arrays import Booleans, Integers, Texts
+from offtrend.core.types import Booleans, Integers, Texts
 from offtrend.reading import numbers
 
 _SAMPLE = 1000

@@ -5,8 +5,8 @@ from datetime import date, timedelta
 import numpy as np
 import pandas as pd
 
-from offtrend.advice import Remedy
-from offtrend.arrays import Floats
+from offtrend.core.advice import Remedy
+from offtrend.core.types import Floats
 from offtrend.errors import listing
 from offtrend.reading.log import ReadingLog
 from offtrend.reading.options import UNITS, ReadOptions

@@ -111,6 +111,8 @@ def is_period(label: str) -> bool:
 
 def is_dated(label: str) -> bool:
     """Whether the label places itself in the calendar, as a plain number does not."""
+    if not re.search(r"\d", label):
+        return False
     found = readings(label) or readings(label, "mdy")
     year = 1800 <= found.get("number", 0) <= 2100
     calendar = [found[kind] for kind in KINDS[:5] if kind in found]

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from offtrend.advice import Remedy, advise
+from offtrend.core.advice import Remedy, advise
 from offtrend.reading.balance import Balance
 
 

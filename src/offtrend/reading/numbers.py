@@ -5,7 +5,7 @@ import math
 import re
 from collections.abc import Iterable
 
-from offtrend.advice import refusal
+from offtrend.core.advice import refusal
 from offtrend.errors import InputError
 
 MISSING = {

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from typing import Any, Self
 
-from offtrend.advice import REPEATABLE
+from offtrend.core.advice import REPEATABLE
 from offtrend.errors import InputError, unknown
 
 # Far above real use. Each is checked before memory is set aside.

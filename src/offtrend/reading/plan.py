@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from offtrend.arrays import Booleans, Integers
+from offtrend.core.types import Booleans, Integers
 from offtrend.reading.columns import Column
 from offtrend.reading.files.tables import Table
 from offtrend.reading.timeline import Calendar, Moment

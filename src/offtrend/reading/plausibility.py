@@ -5,8 +5,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from offtrend.advice import Remedy
-from offtrend.arrays import Booleans, Floats
+from offtrend.core.advice import Remedy
+from offtrend.core.types import Booleans, Floats
 from offtrend.errors import counted, listing
 from offtrend.reading.cells import Cells
 from offtrend.reading.log import ReadingLog

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from offtrend.arrays import Floats, Integers
+from offtrend.core.types import Floats, Integers
 from offtrend.errors import counted
 from offtrend.reading.log import ReadingLog
 from offtrend.reading.plan import Plan

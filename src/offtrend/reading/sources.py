@@ -1,12 +1,19 @@
 """The files, or DataFrames, that one analysis reads."""
 
+import os
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Self
+from typing import Self, TypeAlias
 
+import pandas as pd
+
+from offtrend.core.types import PathLike
+from offtrend.errors import InputError
 from offtrend.reading import satscan
 from offtrend.reading.files.stacks import Source
+
+Input: TypeAlias = PathLike | pd.DataFrame
 
 
 @dataclass(frozen=True)
@@ -44,6 +51,35 @@ class Sources:
     @property
     def is_census(self) -> bool:
         return _has_suffix(self.denominator, ".pop")
+
+
+def as_sources(
+    counts: Input | Sequence[Input],
+    map: Input | None,
+    neighbours: Input | None,
+    denominator: Input | None,
+) -> Sources:
+    several = counts if isinstance(counts, list | tuple) and counts else [counts]
+    others = {"map": map, "neighbours": neighbours, "denominator": denominator}
+    return Sources(
+        [file for source in several for file in _matching(_as_source("counts", source))],
+        **{role: None if x is None else _as_source(role, x) for role, x in others.items()},
+    ).with_companions()
+
+
+def _as_source(role: str, source: object) -> Source:
+    if isinstance(source, pd.DataFrame):
+        return source
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"{role} must be a path or a DataFrame, not a {type(source).__name__}.")
+    return Path(source).expanduser()
+
+
+def _matching(source: Source) -> list[Source]:
+    """Python and Windows's shells leave a pattern such as deaths_*.csv as it is."""
+    if isinstance(source, Path) and "*" in source.name and not source.exists():
+        return [*sorted(source.parent.glob(source.name))] or [source]
+    return [source]
 
 
 def _has_suffix(source: Source | None, suffix: str) -> bool:

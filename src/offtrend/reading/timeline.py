@@ -9,7 +9,7 @@ from datetime import date, timedelta
 
 import numpy as np
 
-from offtrend.arrays import Integers
+from offtrend.core.types import Integers
 from offtrend.errors import InputError
 from offtrend.reading.months import ENGLISH
 from offtrend.reading.options import MAX_PERIODS

@@ -2,10 +2,10 @@
 
 import numpy as np
 import pandas as pd
-from scipy import stats
 
-from offtrend.arrays import Booleans, Floats
-from offtrend.detection import Detection
+from offtrend.core.detection import Detection
+from offtrend.core.quantiles import count_quantile
+from offtrend.core.types import Booleans, Floats
 from offtrend.errors import counted
 
 
@@ -80,12 +80,10 @@ def band(found: Detection) -> tuple[Floats, Floats]:
     """The range that holds 95% of the counts of an area that follows the common trend."""
     mean = found.shown_baseline
     usable = np.where(mean > 0, mean, 1)
-    if found.extra_variance is not None:
-        shape = 1 / np.expm1(found.extra_variance)
-        counts = stats.nbinom(shape, shape / (shape + usable))
-    else:
-        counts = stats.poisson(usable)
-    low, high = (np.where(mean > 0, counts.ppf(share), mean) for share in (0.025, 0.975))
+    shape = None if found.extra_variance is None else 1 / np.expm1(found.extra_variance)
+    low, high = (
+        np.where(mean > 0, count_quantile(share, usable, shape), mean) for share in (0.025, 0.975)
+    )
     return low, high
 
 
@@ -112,10 +110,13 @@ def relative_risk(found: Detection) -> Floats:
     if found.panel.own_control:
         return np.full(len(counts), np.nan)
     cases = counts.sum(axis=1)
-    due = expected @ np.nan_to_num(_ratio(counts.sum(axis=0), expected.sum(axis=0)))
-    ratio = _ratio(cases, due)
-    variance = max(np.nansum(due * (ratio - 1) ** 2) / due.sum() - 1 / due[due > 0].mean(), 0)
-    return 1 + (ratio - 1) * variance * due / (variance * due + 1)
+    at_trend = expected @ np.nan_to_num(_ratio(counts.sum(axis=0), expected.sum(axis=0)))
+    ratio = _ratio(cases, at_trend)
+    variance = max(
+        np.nansum(at_trend * (ratio - 1) ** 2) / at_trend.sum() - 1 / at_trend[at_trend > 0].mean(),
+        0,
+    )
+    return 1 + (ratio - 1) * variance * at_trend / (variance * at_trend + 1)
 
 
 def _ratio(top: Floats, bottom: Floats) -> Floats:

@@ -6,7 +6,7 @@ import geopandas as gpd
 import numpy as np
 import shapely
 
-from offtrend.geography.globe import in_degrees, in_one_piece
+from offtrend.core.geometry.globe import in_degrees, in_one_piece
 
 GRID = 8000  # units along the map's longer side
 MAX_VERTICES = 500_000  # about 3 MB

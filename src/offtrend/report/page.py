@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from offtrend.arrays import Floats
-from offtrend.detection import Detection
-from offtrend.pages import render
+from offtrend.core.detection import Detection
+from offtrend.core.types import Floats
 from offtrend.reading.log import ReadingLog
 from offtrend.report import findings
 from offtrend.report.outlines import svg_outlines
+from offtrend.report.rendering import render
 
 # Beyond this, only the highest-ranked areas' series are in the page. cells.csv has them all.
 MAX_SERIES_CELLS = 400_000

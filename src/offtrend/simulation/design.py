@@ -5,12 +5,12 @@ from typing import Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from offtrend.arrays import Booleans, Floats
+from offtrend.core.neighbours import CAR_DEPENDENCE, Neighbours
+from offtrend.core.panel import Panel
+from offtrend.core.seeds import stream
+from offtrend.core.settings import Settings
+from offtrend.core.types import Booleans, Floats
 from offtrend.errors import InputError
-from offtrend.neighbours import CAR_DEPENDENCE, Neighbours
-from offtrend.panel import Panel
-from offtrend.seeds import stream
-from offtrend.settings import Settings
 from offtrend.simulation import fields, placement
 from offtrend.simulation.patterns import Pattern, departures, periods_needed
 from offtrend.simulation.truth import Truth

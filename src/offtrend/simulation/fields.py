@@ -4,8 +4,8 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import spsolve
 
-from offtrend.arrays import Floats
-from offtrend.neighbours import Neighbours
+from offtrend.core.neighbours import Neighbours
+from offtrend.core.types import Floats
 
 
 def car_field(neighbours: Neighbours, dependence: float, rng: np.random.Generator) -> Floats:

@@ -4,7 +4,7 @@ from typing import Literal
 
 import numpy as np
 
-from offtrend.arrays import Floats
+from offtrend.core.types import Floats
 
 Pattern = Literal[
     "isolated", "consecutive-variable", "consecutive-stable", "long", "late-rise", "own-timing"

@@ -5,9 +5,9 @@ from itertools import cycle, islice, product
 import numpy as np
 from scipy.stats import rankdata
 
-from offtrend.arrays import Booleans, Floats
+from offtrend.core.neighbours import Neighbours
+from offtrend.core.types import Booleans, Floats
 from offtrend.errors import InputError
-from offtrend.neighbours import Neighbours
 
 EXPECTED_PERCENTILES = (50, 25, 75, 10, 90)
 RISK_BANDS = ((10, 30), (45, 55), (70, 90))

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from offtrend.convergence import Convergence
-from offtrend.files import PathLike
-from offtrend.results import read_run
-from offtrend.scoring import Confusion, hits_in_top_k
+from offtrend.core.convergence import Convergence
+from offtrend.core.types import PathLike
+from offtrend.output.run_folder import read_run
 from offtrend.simulation.truth import Truth
+from offtrend.study.scoring import Confusion, hits_in_top_k
 
 _LATEX_SPECIAL = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
 

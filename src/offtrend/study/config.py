@@ -6,12 +6,12 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, PositiveInt, StringConstraints, model_validator
 
+from offtrend.core.settings import Settings, StanSettings
 from offtrend.errors import unknown
 from offtrend.methods import METHODS
-from offtrend.settings import Settings, StanSettings
 from offtrend.simulation.design import CLUSTERED, Design
 from offtrend.simulation.scenarios import SCENARIOS
-from offtrend.study.geography import ExpectedSettings, MapSettings
+from offtrend.study.area_map import ExpectedSettings, MapSettings
 from offtrend.study.given import GivenData
 from offtrend.study.variants import Variant
 

@@ -6,12 +6,12 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
+from offtrend.core.panel import Panel
+from offtrend.core.settings import Settings
+from offtrend.core.types import PathLike
 from offtrend.errors import InputError
-from offtrend.files import PathLike
-from offtrend.panel import Panel
-from offtrend.settings import Settings
 from offtrend.simulation.truth import Truth
-from offtrend.study.geography import StudyMap
+from offtrend.study.area_map import StudyMap
 
 
 class GivenData(Settings):

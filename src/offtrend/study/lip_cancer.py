@@ -3,23 +3,27 @@
 import numpy as np
 import pandas as pd
 
-from offtrend.bayes import common
-from offtrend.bayes.fit import draws_of, fit_model
-from offtrend.context import Context
+from offtrend.core.context import Context
+from offtrend.core.neighbours import Neighbours
 from offtrend.errors import InputError
-from offtrend.neighbours import Neighbours
+from offtrend.models.stan import common
+from offtrend.models.stan.fit import draws_of, fit_model
 
 
 def risks_by_prior(cases: str, expected: str, adjacency: str, context: Context) -> pd.DataFrame:
     """Each county's posterior mean relative risk under each prior. The files share a row order."""
-    counts, due, matrix = (pd.read_csv(file, index_col=0) for file in (cases, expected, adjacency))
-    if not len(counts) == len(due) == len(matrix) == matrix.shape[1]:
+    counts, denominators, matrix = (
+        pd.read_csv(file, index_col=0) for file in (cases, expected, adjacency)
+    )
+    if not len(counts) == len(denominators) == len(matrix) == matrix.shape[1]:
         raise InputError(
             f"{cases}, {expected} and {adjacency} must each have a row for each county."
         )
     neighbours = Neighbours(tuple(map(str, counts.index)), np.argwhere(matrix.to_numpy()))
     # With a second period that is missing, the common model is the BYM model of the first.
-    padded = [np.pad(table.to_numpy(dtype=float), ((0, 0), (0, 1))) for table in (counts, due)]
+    padded = [
+        np.pad(table.to_numpy(dtype=float), ((0, 0), (0, 1))) for table in (counts, denominators)
+    ]
     risks = pd.DataFrame({"area": neighbours.areas})
     for prior in ("proper", "intrinsic", "absolute"):
         data = common.common_data(padded[0], padded[1], neighbours, prior)

@@ -10,8 +10,8 @@ import pandas as pd
 import xarray as xr
 from scipy import stats
 
-from offtrend.arrays import Floats
-from offtrend.storage import load_tree
+from offtrend.core.types import Floats
+from offtrend.output.netcdf import load_tree
 
 # The scores of all replicates, by scenario and method.
 Scores = Mapping[tuple[str, str], xr.Dataset]

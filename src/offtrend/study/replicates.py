@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from offtrend.arrays import Booleans, Floats
-from offtrend.context import Context
-from offtrend.detection import Detection
+from offtrend.core.context import Context
+from offtrend.core.detection import Detection
+from offtrend.core.types import Booleans, Floats
 from offtrend.methods.runner import run_method
-from offtrend.scoring import Confusion, hits_in_top_k
 from offtrend.simulation.design import Design, simulate
 from offtrend.simulation.truth import Truth
-from offtrend.study.geography import StudyMap
+from offtrend.study.area_map import StudyMap
+from offtrend.study.scoring import Confusion, hits_in_top_k
 
 EXPECTED_BANDS = 5
 PROBABILITY_EDGES = np.array([0, 0.01, 0.1, 0.3, 0.5, 0.7, 0.9, 0.99, 1])

@@ -6,10 +6,10 @@ from typing import Any
 
 import pandas as pd
 
-from offtrend import convergence
-from offtrend.convergence import Convergence
-from offtrend.pages import render
-from offtrend.results import read_run
+from offtrend.core import convergence
+from offtrend.core.convergence import Convergence
+from offtrend.output.run_folder import read_run
+from offtrend.report.rendering import render
 from offtrend.study.thesis import PUBLISHED
 
 
@@ -36,7 +36,7 @@ def study_report(
         if compare_with_thesis and (theirs.dataset, theirs.method) in rows
     ]
     return render(
-        "study.html",
+        Path(__file__).with_name("templates") / "study.html",
         study=study,
         datasets=list(runs),
         rows=list(rows.values()),

@@ -8,9 +8,11 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from offtrend.arrays import Booleans
-from offtrend.convergence import Convergence
-from offtrend.results import read_run
+from offtrend.core.convergence import Convergence
+from offtrend.core.types import Booleans
+from offtrend.output.run_folder import read_run
+
+TEMPLATE = Path(__file__).with_name("templates") / "roads.html"
 
 
 @dataclass(frozen=True)

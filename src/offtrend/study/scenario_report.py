@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from offtrend.pages import render
+from offtrend.report.rendering import render
 from offtrend.study.boulieri import beside_paper
 
 
@@ -20,7 +20,7 @@ def scenario_report(
 
     paper = beside_paper(rates)
     return render(
-        "scenarios.html",
+        Path(__file__).with_name("templates") / "scenarios.html",
         runs=comparison.to_dict("records"),
         replicates=comparison.groupby("method", sort=False)["replicates"].max().to_dict(),
         rates=lookup(rates),

@@ -41,7 +41,7 @@ PUBLISHED = (
         "isolated", "excess-variance", "7.2", 11, 4, 720,
         "The thesis's fit had not converged: its saved summary shows R-hat up to 2.7 and an "
         "effective sample size of 3. Its program also passes the CAR prior a standard deviation "
-        "where a precision is due.",
+        "where a precision belongs.",
         top_k=True,
     ),
     Published(

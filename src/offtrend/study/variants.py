@@ -4,10 +4,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Self
 
+from offtrend.core.settings import StanSettings
+from offtrend.core.steps import Step
 from offtrend.methods import Method
 from offtrend.methods.runner import find_method, parse_settings
-from offtrend.settings import StanSettings
-from offtrend.steps import Step
 
 
 @dataclass(frozen=True)

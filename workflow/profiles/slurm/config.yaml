@@ -1,5 +1,5 @@
 # snakemake --profile workflow/profiles/slurm
-# Each rule declares its own memory, time and threads. The first two scale with the data, and
+# Each costly rule declares its memory, time and threads. The first two scale with the data, and
 # double with each retry. docs/cluster.md says how to add an account and a partition.
 executor: slurm
 jobs: 200

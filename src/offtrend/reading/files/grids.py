@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from offtrend.arrays import Integers, Texts
+from offtrend.core.types import Integers, Texts
 from offtrend.errors import InputError
 from offtrend.reading.files.text import check_file, check_size, open_text, tidy
 from offtrend.reading.log import ReadingLog

@@ -12,7 +12,7 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
-from offtrend.advice import refusal
+from offtrend.core.advice import refusal
 from offtrend.errors import InputError, counted, listing, unknown
 from offtrend.reading.files.grids import WORKBOOKS, Grid, grids_in, read_grids
 from offtrend.reading.files.headers import NUMBER

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from offtrend.advice import Remedy, refusal
-from offtrend.arrays import Booleans, Integers, Texts
+from offtrend.core.advice import Remedy, refusal
+from offtrend.core.types import Booleans, Integers, Texts
 from offtrend.errors import InputError, counted, listing, unknown
 from offtrend.reading.files.grids import Grid
 from offtrend.reading.files.headers import NOTE, NUMBER, has_number, read_header

@@ -6,7 +6,7 @@ import io
 import unicodedata
 from pathlib import Path
 
-from offtrend.advice import refusal
+from offtrend.core.advice import refusal
 from offtrend.errors import InputError
 from offtrend.reading.log import ReadingLog
 from offtrend.reading.options import MAX_FILE_BYTES, ReadOptions

@@ -6,7 +6,7 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from offtrend.arrays import Floats
+from offtrend.core.types import Floats
 from offtrend.errors import listing
 from offtrend.reading import numbers, satscan
 from offtrend.reading.files.stacks import Source, read_table

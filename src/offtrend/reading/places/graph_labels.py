@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 
-from offtrend.advice import Remedy
+from offtrend.core.advice import Remedy
+from offtrend.core.neighbours import Neighbours
 from offtrend.errors import counted, listing
-from offtrend.neighbours import Neighbours
 from offtrend.reading import identifiers
 from offtrend.reading.log import ReadingLog
 from offtrend.reading.places.graphs import GraphFile

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from offtrend.advice import Remedy, refusal
+from offtrend.core.advice import Remedy, refusal
 from offtrend.errors import InputError, listing
 from offtrend.reading.files.grids import WORKBOOKS, Grid
 from offtrend.reading.files.headers import find_header

@@ -7,10 +7,9 @@ from typing import Self
 import geopandas as gpd
 import pandas as pd
 
+from offtrend.core.geometry.shapes import touching
+from offtrend.core.neighbours import Neighbours
 from offtrend.errors import listing
-from offtrend.geography.points import nearest_regions
-from offtrend.geography.shapes import touching
-from offtrend.neighbours import Neighbours
 from offtrend.reading import identifiers
 from offtrend.reading.files.stacks import Source
 from offtrend.reading.log import ReadingLog
@@ -133,6 +132,8 @@ class Geography:
 def _on_map(shapes: gpd.GeoSeries, names: Mapping[str, str], log: ReadingLog) -> Placed:
     if not (shapes.dropna().geom_type == "Point").all():
         return Placed(touching(shapes), shapes, None, names)
+    from offtrend.core.geometry.points import nearest_regions
+
     log.note("The map has points, so each area is drawn as the region nearest its point.")
     located = shapes.dropna()
     if len(shared := located.index[located.to_wkb().duplicated(keep=False)]):

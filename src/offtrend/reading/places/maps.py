@@ -9,9 +9,9 @@ from pathlib import Path
 import geopandas as gpd
 import pandas as pd
 
-from offtrend.advice import refusal
+from offtrend.core.advice import refusal
+from offtrend.core.geometry.shapes import one_shape_each
 from offtrend.errors import InputError, listing, unknown
-from offtrend.geography.shapes import as_identifiers, one_shape_each, read_map
 from offtrend.reading import identifiers
 from offtrend.reading.files.grids import WORKBOOKS
 from offtrend.reading.files.stacks import Source
@@ -20,6 +20,7 @@ from offtrend.reading.labels import is_dated
 from offtrend.reading.log import ReadingLog
 from offtrend.reading.lookup import recoded
 from offtrend.reading.options import ReadOptions
+from offtrend.reading.places.boundaries import as_identifiers, read_map
 from offtrend.reading.places.coordinates import read_geo, read_points
 from offtrend.reading.planning.selection import AREA, leave_out
 from offtrend.reading.vocabulary import is_large_area, is_name, role_of

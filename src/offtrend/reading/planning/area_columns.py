@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from offtrend.arrays import Integers
+from offtrend.core.types import Integers
 from offtrend.errors import listing
 from offtrend.reading import numbers, vocabulary
 from offtrend.reading.columns import Column, combine, determines, distinct

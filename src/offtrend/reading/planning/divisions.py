@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from offtrend.advice import Remedy
+from offtrend.core.advice import Remedy
 from offtrend.errors import InputError, counted, listing
 from offtrend.reading.columns import Column, combine, determines, distinct, first_rows
 from offtrend.reading.identifiers import natural_order

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from offtrend.advice import Remedy
-from offtrend.arrays import Booleans, Floats, Integers
+from offtrend.core.advice import Remedy
+from offtrend.core.types import Booleans, Floats, Integers
 from offtrend.errors import InputError, counted
 from offtrend.reading.columns import Column, combine
 from offtrend.reading.files.tables import Table

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from offtrend.arrays import Integers
+from offtrend.core.types import Integers
 from offtrend.errors import listing
 from offtrend.reading.columns import Column, combine
 from offtrend.reading.files.tables import SECTION, Table

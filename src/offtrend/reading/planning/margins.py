@@ -5,7 +5,7 @@ from itertools import combinations
 
 import numpy as np
 
-from offtrend.arrays import Booleans
+from offtrend.core.types import Booleans
 from offtrend.errors import listing
 from offtrend.reading.ages import age_band
 from offtrend.reading.columns import Column

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from offtrend.advice import Remedy
-from offtrend.arrays import Floats
+from offtrend.core.advice import Remedy
+from offtrend.core.types import Floats
 from offtrend.errors import InputError, counted, listing
 from offtrend.reading import numbers
 from offtrend.reading.options import ReadOptions

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from offtrend.arrays import Integers
+from offtrend.core.types import Integers
 from offtrend.errors import listing
 from offtrend.reading.columns import Column, combine, determines, distinct
 from offtrend.reading.files.tables import Table
@@ -130,7 +130,7 @@ def periods_in_names(names: Sequence[str]) -> dict[str, str] | None:
 
 def _unit(header: str, column: Column) -> str | None:
     """Month names and years speak for themselves. Otherwise the header has to say."""
-    if column.share(_is_month) > 0.9:
+    if len(column.levels) <= 26 and column.share(_is_month) > 0.9:
         return "month"
     unit = unit_of(header)
     if column.share(_is_year) > 0.9 and (unit in (None, "year") or "year" in words_of(header)):

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.special import ndtr
 
-from offtrend.advice import Remedy
-from offtrend.arrays import Floats
+from offtrend.core.advice import Remedy
+from offtrend.core.types import Floats
 from offtrend.errors import counted
 from offtrend.reading.columns import combine, distinct, first_rows
 from offtrend.reading.options import UNITS

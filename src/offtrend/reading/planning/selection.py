@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
-from offtrend.advice import Remedy
-from offtrend.arrays import Booleans
+from offtrend.core.advice import Remedy
+from offtrend.core.types import Booleans
 from offtrend.errors import InputError, listing, unknown
 from offtrend.reading.columns import Column
 from offtrend.reading.files.tables import Table

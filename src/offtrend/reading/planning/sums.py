@@ -5,9 +5,8 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.optimize import nnls
 
-from offtrend.arrays import Floats, Integers
+from offtrend.core.types import Floats, Integers
 
 Rows = Sequence[int] | Integers
 
@@ -99,11 +98,15 @@ class Sums:
         others, counts = np.asarray(others), self.low[total]
         fitting = others[(self.low[others] <= counts).all(axis=1) & (self.cases[others] > 0)]
         fitting = fitting[fitting != total]
-        if len(fitting) < 2 or not self.is_telling(total, len(fitting)):
+        # Many rows can be told apart only by about as many periods.
+        too_many = len(fitting) > max(_MOST_BY_HALVES, 2 * len(counts))
+        if len(fitting) < 2 or too_many or not self.is_telling(total, len(fitting)):
             return None
         if len(fitting) <= _MOST_BY_HALVES:
             chosen = self._by_halves(total, fitting)
         else:
+            from scipy.optimize import nnls
+
             try:
                 chosen = fitting[nnls(self.low[fitting].T, counts)[0] > 0.5]
             except RuntimeError:  # it did not converge

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from offtrend.arrays import Booleans
+from offtrend.core.types import Booleans
 from offtrend.errors import listing
 from offtrend.reading.columns import determines, first_rows
 from offtrend.reading.identifiers import code_and_name, natural_order

@@ -1,0 +1,5 @@
+"""The `offtrend` command."""
+
+from offtrend.cli.arguments import build_parser, main
+
+__all__ = ["build_parser", "main"]

@@ -1,0 +1,160 @@
+"""The command line's arguments. It imports nothing heavy until a command runs."""
+
+import argparse
+import gc
+import sys
+from collections.abc import Sequence
+from dataclasses import fields
+from pathlib import Path
+from types import ModuleType
+
+from offtrend.core.advice import spelt_as_flags
+from offtrend.errors import InputError
+from offtrend.methods import DEFAULT_FDR, DEFAULT_METHOD, METHODS
+from offtrend.reading.options import ReadOptions
+from offtrend.simulation.scenarios import SCENARIOS
+from offtrend.version import __version__
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    parsed = build_parser().parse_args(arguments)
+    try:
+        commands = _load_commands(own_process=arguments is None)
+        with spelt_as_flags():
+            getattr(commands, parsed.command)(parsed)
+    except InputError as error:
+        print(f"offtrend: error: {error}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        print("offtrend: stopped.", file=sys.stderr)
+        return 130
+    return 0
+
+
+def _load_commands(own_process: bool) -> ModuleType:
+    """Modules live as long as the process, so searching them for garbage only wastes time."""
+    if own_process:
+        gc.disable()
+    from offtrend.cli import commands
+
+    if own_process:
+        gc.freeze()
+        gc.enable()
+    return commands
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="offtrend",
+        description="Find the areas whose counts leave the trend that the rest of the map follows.",
+        epilog="To try it: offtrend example demo",
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action="version", version=f"offtrend {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(name: str, summary: str, epilog: str | None = None) -> argparse.ArgumentParser:
+        return commands.add_parser(
+            name,
+            help=summary,
+            description=f"{summary[0].upper()}{summary[1:]}.",
+            epilog=epilog,
+            formatter_class=argparse.RawDescriptionHelpFormatter,
+            allow_abbrev=False,
+        )
+
+    methods = "\n".join(f"  {method.name:17}{method.summary}" for method in METHODS.values())
+    _add_detect(
+        command("detect", "find unusual areas in a table of counts", f"methods:\n{methods}")
+    )
+    _add_inspect(command("inspect", "show how a table is read, and fit nothing"))
+    example = command("example", "write a small simulated data set to try")
+    example.add_argument("out", metavar="DIR", type=Path)
+    _add_simulate(command("simulate", "simulate counts with known unusual areas on your own map"))
+    command("doctor", "say which kernels and Stan engine are in use")
+    return parser
+
+
+def _add_detect(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    _add_counts(parser)
+    _add_shared(parser)
+    add("--method", metavar="NAME", default=DEFAULT_METHOD, help="see below (default: %(default)s)")
+    add(
+        "--fdr", type=float, default=DEFAULT_FDR, help="false discovery rate (default: %(default)s)"
+    )
+    add("--threads", metavar="N", type=int, help="default: one for each core")
+    add("--no-report", action="store_true", help="do not write report.html")
+    add("--quiet", action="store_true", help="print only warnings and errors")
+    _add_reading(parser, [option.name for option in fields(ReadOptions)])
+
+
+def _add_inspect(parser: argparse.ArgumentParser) -> None:
+    _add_counts(parser)
+    _add_geography(parser)
+    parser.add_argument("--out", metavar="FILE", type=Path, help="write the tidy table, as CSV")
+    _add_reading(parser, [option.name for option in fields(ReadOptions)])
+
+
+def _add_counts(parser: argparse.ArgumentParser) -> None:
+    add, kinds = (
+        parser.add_argument,
+        "CSV, TSV, Excel, Parquet, zip or SaTScan .cas; one or several",
+    )
+    add("counts", metavar="COUNTS", type=Path, nargs="+", help=kinds)
+    add("--denominator", metavar="FILE", type=Path, help="expected counts or population, if apart")
+
+
+def _add_geography(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--map", metavar="FILE", type=Path, help="shapefile, GeoJSON, GeoPackage, CSV of points, …")
+    add(
+        "--neighbours",
+        metavar="FILE",
+        type=Path,
+        help="edge list, matrix, GAL, GWT, INLA or GeoBUGS",
+    )
+
+
+def _add_simulate(parser: argparse.ArgumentParser) -> None:
+    _add_shared(parser)
+    parser.add_argument(
+        "--expected",
+        metavar="FILE|NUMBER",
+        default="30",
+        help="a table of expected counts, or one for every cell (default: %(default)s)",
+    )
+    parser.add_argument(
+        "--scenario",
+        metavar="NAME",
+        choices=SCENARIOS,
+        default="own-timing",
+        help="%(choices)s (default: %(default)s)",
+    )
+    _add_reading(
+        parser,
+        [
+            "expected_column",
+            "encoding",
+            "decimal",
+            "map_id",
+            "map_layer",
+            "coordinates",
+            "neighbour_ids",
+        ],
+    )
+
+
+def _add_shared(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--out", metavar="DIR", type=Path, required=True, help="the folder to write")
+    _add_geography(parser)
+    add("--seed", metavar="N", type=int, default=1, help="default: %(default)s")
+    add("--set", metavar="KEY=VALUE", action="append", default=[], help="change one setting")
+
+
+def _add_reading(parser: argparse.ArgumentParser, names: list[str]) -> None:
+    group = parser.add_argument_group("choosing rows, and saying how to read them")
+    for option in fields(ReadOptions):
+        if option.name in names:
+            group.add_argument(f"--{option.name.replace('_', '-')}", **option.metadata)

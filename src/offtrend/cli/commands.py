@@ -1,0 +1,175 @@
+"""What each command does, and what it shows on the terminal.
+
+What only one command needs is imported there, since importing is most of a small run's time.
+"""
+
+import logging
+import re
+import sys
+from argparse import Namespace
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, nullcontext
+from dataclasses import fields
+from pathlib import Path
+from typing import Any
+
+from offtrend import api
+from offtrend.core.advice import quote
+from offtrend.errors import InputError
+from offtrend.output.atomic import check_folder
+from offtrend.output.run_folder import RESULT_FILES
+from offtrend.output.spreadsheet import write_csv
+from offtrend.reading.assemble import read_panel
+from offtrend.reading.inspection import Inspection, plan_text
+from offtrend.reading.log import ReadingLog
+from offtrend.reading.options import ReadOptions
+from offtrend.reading.sources import as_sources
+
+
+def detect(arguments: Namespace) -> None:
+    # Before the work, so that a wrong folder does not waste it.
+    check_folder(arguments.out, RESULT_FILES, marker="run.json")
+    with _progress(arguments.quiet):
+        result = api.detect(
+            arguments.counts,
+            arguments.map,
+            arguments.neighbours,
+            arguments.method,
+            arguments.fdr,
+            arguments.seed,
+            denominator=arguments.denominator,
+            settings=_settings(arguments.set),
+            threads=arguments.threads,
+            **_reading(arguments),
+        )
+        result.save(arguments.out, report=not arguments.no_report)
+    if not arguments.quiet:
+        _show(f"\n{result.summary()}\n")
+    _warn(result.warnings)
+    if not arguments.quiet:
+        _show(f"See {arguments.out / ('areas.csv' if arguments.no_report else 'report.html')}")
+
+
+def inspect(arguments: Namespace) -> None:
+    sources = as_sources(
+        arguments.counts, arguments.map, arguments.neighbours, arguments.denominator
+    )
+    target = arguments.out and _tidy_file(arguments.out)
+    log = ReadingLog()
+    try:
+        found = Inspection(read_panel(sources, ReadOptions(**_reading(arguments)), log))
+    except InputError:
+        if log.notes:
+            _show(f"{plan_text(log)}\n")
+        raise
+    _show(f"{found.summary()}\n")
+    _warn(found.warnings)
+    if target:
+        try:
+            write_csv(found.table, target)
+        except OSError as error:
+            raise InputError(f"{target}: the table could not be written ({error}).") from error
+        _show(f"Wrote {target}")
+
+
+def _tidy_file(out: Path) -> Path:
+    """A table that is already there may be the analyst's own, so it is never replaced."""
+    target = out / "tidy.csv" if out.is_dir() or not out.suffix else out
+    if target.exists():
+        raise InputError(f"{target} already exists. Delete it, or choose another name.")
+    return target
+
+
+def example(arguments: Namespace) -> None:
+    from offtrend.cli import samples
+
+    samples.write_example(arguments.out)
+    counts, area_map, out = (
+        quote(str(arguments.out / name)) for name in ("counts.csv", "map.geojson", "results")
+    )
+    _show(
+        "Wrote counts.csv, map.geojson and truth.csv. Now try:\n"
+        f"  offtrend detect {counts} --map {area_map} --out {out}"
+    )
+
+
+def simulate(arguments: Namespace) -> None:
+    from offtrend.cli import samples
+
+    log = samples.write_simulation(
+        arguments.out,
+        arguments.map,
+        arguments.neighbours,
+        arguments.expected,
+        arguments.scenario,
+        _settings(arguments.set),
+        arguments.seed,
+        ReadOptions(**_reading(arguments)),
+    )
+    _show("\n".join([*log.notes, f"Wrote counts.csv and truth.csv in {arguments.out}"]))
+    _warn(log.warnings)
+
+
+def doctor(arguments: Namespace) -> None:
+    from offtrend.cli.doctor import describe_installation
+
+    _show("\n".join(describe_installation()))
+
+
+def _reading(arguments: Namespace) -> dict[str, Any]:
+    return {option.name: getattr(arguments, option.name, None) for option in fields(ReadOptions)}
+
+
+def _settings(assignments: Iterable[str]) -> dict[str, Any]:
+    settings: dict[str, Any] = {}
+    for assignment in assignments:
+        parts = re.fullmatch(r"(stan\.)?(?!stan=)([\w.-]+)=(.+)", assignment)
+        if parts is None:
+            raise InputError(f"--set takes KEY=VALUE or stan.KEY=VALUE, not '{assignment}'.")
+        group = settings.setdefault("stan", {}) if parts[1] else settings
+        group[parts[2].replace("-", "_")] = parts[3]
+    return settings
+
+
+def _show(text: str, stream: Any = None) -> None:
+    """Print text that may hold users' control characters, or letters that the terminal lacks."""
+    stream = stream or sys.stdout
+    text = re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", " ", text)
+    encoding = stream.encoding or "utf-8"
+    print(text.encode(encoding, "replace").decode(encoding), file=stream, flush=True)
+
+
+def _warn(warnings: Iterable[str]) -> None:
+    for warning in warnings:
+        _show(f"Warning: {warning}", sys.stderr)
+
+
+class _Lines(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        _show(record.getMessage(), sys.stderr)
+
+
+@contextmanager
+def _progress(quiet: bool) -> Iterator[None]:
+    """Show the library's messages as they come, above a running clock if this is a terminal."""
+    log, handler = logging.getLogger("offtrend"), _Lines()
+    level = log.level
+    log.addHandler(handler)
+    log.setLevel(logging.WARNING if quiet else logging.INFO)
+    try:
+        with nullcontext() if quiet or not sys.stderr.isatty() else _clock():
+            yield
+    finally:
+        log.removeHandler(handler)
+        log.setLevel(level)
+
+
+@contextmanager
+def _clock() -> Iterator[None]:
+    from rich.console import Console
+    from rich.progress import Progress, SpinnerColumn, TimeElapsedColumn
+
+    console = Console(stderr=True)
+    with Progress(SpinnerColumn(), TimeElapsedColumn(), console=console, transient=True) as clock:
+        clock.add_task("", total=None)
+        yield

@@ -1,0 +1,103 @@
+"""Simulated data as files: on an invented map, or on the user's own."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from offtrend.core.geometry.shapes import touching
+from offtrend.core.panel import Panel
+from offtrend.core.seeds import stream
+from offtrend.core.types import Floats
+from offtrend.errors import InputError, listing
+from offtrend.output.atomic import staged, write_text
+from offtrend.output.spreadsheet import write_csv
+from offtrend.reading import identifiers
+from offtrend.reading.denominators import read_denominators
+from offtrend.reading.files.stacks import read_table
+from offtrend.reading.log import ReadingLog
+from offtrend.reading.options import ReadOptions
+from offtrend.reading.places.joining import Geography
+from offtrend.reading.planning.planner import make_plan
+from offtrend.reading.planning.request import Request
+from offtrend.simulation.design import Design, simulate
+from offtrend.simulation.island import invented_map
+from offtrend.simulation.scenarios import SCENARIOS
+from offtrend.simulation.truth import Truth
+
+_FILES = ("counts.csv", "truth.csv")
+
+
+def write_example(folder: Path) -> None:
+    shapes = invented_map(80)
+    expected = np.round(40 * stream(1, "expected").lognormal(0, 0.4, len(shapes)), 1)
+    design = Design(periods=12, unusual=6, pattern="own-timing", step_sd=0.1)
+    panel, truth = simulate(design, touching(shapes), expected, seed=1)
+    with staged(folder, (*_FILES, "map.geojson")) as scratch:
+        _write(panel, truth, scratch, first_period=2013)
+        write_text(
+            scratch / "map.geojson", shapes.rename_axis("area").reset_index().to_json(drop_id=True)
+        )
+
+
+def write_simulation(
+    folder: Path,
+    area_map: Path | None,
+    neighbours: Path | None,
+    expected: str,
+    scenario: str,
+    changes: Mapping[str, Any],
+    seed: int,
+    options: ReadOptions,
+) -> ReadingLog:
+    """Simulate on the user's geography. `expected` is a number, or the path of a table."""
+    if area_map is None and neighbours is None:
+        raise InputError("Give the areas to simulate on, with --map or --neighbours.")
+    design = Design.parse({**SCENARIOS[scenario], **changes}, f"scenario {scenario}")
+    log = ReadingLog()
+    geography = Geography.open(area_map, neighbours, options, log)
+    by_area = _expected_by_area(expected, geography, options, log)
+    graph = geography.join(list(by_area.index), options, log).neighbours
+    values: Floats = by_area[list(graph.areas)].to_numpy()
+    panel, truth = simulate(design, graph, values, seed)
+    with staged(folder, _FILES) as scratch:
+        _write(panel, truth, scratch, first_period=1)
+    return log
+
+
+def _expected_by_area(
+    expected: str, geography: Geography, options: ReadOptions, log: ReadingLog
+) -> pd.Series:
+    try:
+        by_area = pd.Series(float(expected), index=geography.own_areas())
+    except ValueError:
+        table = read_table([Path(expected)], "expected", options, log)
+        plan = make_plan(table, Request(options, "population", geography.labels), log)
+        if plan.denominator != "expected":
+            raise table.fail(
+                "this has no expected counts. Name them with --expected-column."
+            ) from None
+        cells = read_denominators(plan).groupby(["area", "time"], sort=False)
+        by_area = cells["expected"].sum(min_count=1).groupby("area", sort=False).mean()
+    unusable = sorted(by_area.index[~by_area.between(1e-9, 1e7)], key=identifiers.natural_order)
+    if unusable:
+        raise InputError(
+            f"--expected must be positive and below 10 million, but is not for {listing(unusable)}."
+        )
+    return by_area
+
+
+def _write(panel: Panel, truth: Truth, folder: Path, first_period: int) -> None:
+    assert truth.departure is not None
+    periods = first_period + np.arange(len(panel.periods))
+    cells = pd.MultiIndex.from_product([panel.areas, periods], names=["area", "period"]).to_frame(
+        index=False
+    )
+    counts = cells.assign(count=panel.counts.ravel().astype(int), expected=panel.expected.ravel())
+    write_csv(counts, folder / "counts.csv")
+    departure = truth.departure.ravel()
+    write_csv(
+        cells.assign(unusual=departure != 0, rate_ratio=np.exp(departure)), folder / "truth.csv"
+    )

@@ -1,0 +1,1 @@
+"""Shapes and points: repairing them, and finding which touch and which are nearest."""

@@ -1,0 +1,119 @@
+"""The data that every method takes."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from offtrend.core.neighbours import Neighbours
+from offtrend.core.types import Booleans, Floats
+from offtrend.errors import InputError, counted
+
+if TYPE_CHECKING:
+    from geopandas import GeoSeries
+
+MIN_AREAS = 3
+MIN_PERIODS = 3
+MAX_COUNT = 1e9
+
+
+@dataclass(frozen=True, eq=False)
+class Panel:
+    """Counts and expected counts by area and period, with the areas' geography.
+
+    Periods are equally spaced and in time order. A missing count is NaN, and its expected count
+    may be too. A suppressed count is NaN as well, and `bounds` (areas × periods × 2, NaN
+    elsewhere) holds its least and greatest values. With no geography, `neighbours` has no edges.
+    If the map is of `points`, `geometry` holds the regions drawn around them. With `own_control`
+    there was no denominator, and each area's expected count is its own average. The arrays are
+    read-only.
+    """
+
+    periods: tuple[str, ...]
+    counts: Floats
+    expected: Floats
+    neighbours: Neighbours
+    geometry: "GeoSeries | None" = None
+    bounds: Floats | None = None
+    names: tuple[str, ...] | None = None
+    points: "GeoSeries | None" = None
+    own_control: bool = False
+
+    def __post_init__(self) -> None:
+        shape = (len(self.areas), len(self.periods))
+        for name in ("counts", "expected"):
+            values = np.array(getattr(self, name), dtype=float, order="C")
+            if values.shape != shape:
+                raise InputError(f"The {name} have shape {values.shape}, not {shape}.")
+            values.flags.writeable = False
+            object.__setattr__(self, name, values)
+        if len(set(self.periods)) < len(self.periods):
+            raise InputError("A period occurs more than once.")
+        if self.geometry is not None and tuple(self.geometry.index) != self.areas:
+            raise InputError("The geometry must be indexed by the panel's areas, in their order.")
+        if self.bounds is not None and self.bounds.shape != (*shape, 2):
+            raise InputError(f"The bounds have shape {self.bounds.shape}, not {(*shape, 2)}.")
+        self._check_cells()
+        self._check_size()
+
+    @property
+    def areas(self) -> tuple[str, ...]:
+        return self.neighbours.areas
+
+    @cached_property
+    def observed(self) -> Booleans:
+        """The cells that carry information: a known count, where something is expected."""
+        return ~np.isnan(self.counts) & (self.expected > 0)
+
+    @cached_property
+    def suppressed(self) -> Booleans:
+        if self.bounds is None:
+            return np.zeros(self.counts.shape, dtype=bool)
+        return ~np.isnan(self.bounds[..., 0])
+
+    def label(self, area: int) -> str:
+        """An area's identifier, with its name if it has one."""
+        name = self.names[area] if self.names else ""
+        return f"{name} ({self.areas[area]})" if name else self.areas[area]
+
+    def filled(self) -> tuple[Floats, Floats]:
+        """Counts and expected counts, both zero where unobserved, which no likelihood notices."""
+        return np.where(self.observed, self.counts, 0), np.where(self.observed, self.expected, 0)
+
+    def _check_cells(self) -> None:
+        counts, expected = self.counts, self.expected
+        known = ~np.isnan(counts)
+        least = counts if self.bounds is None else np.fmax(counts, self.bounds[..., 0])
+        faults = {
+            "the count is too large to be one. Check the column": counts > MAX_COUNT,
+            "the count is both known and suppressed": known & self.suppressed,
+            "the count is negative. Leave a missing count blank": counts < 0,
+            "the count is not a whole number. Give counts, not rates": known
+            & (np.isinf(counts) | (counts != np.round(counts))),
+            "the expected count is negative or infinite": (expected < 0) | np.isinf(expected),
+            "there is a count but no expected count. Add it, or blank the count": known
+            & np.isnan(expected),
+            "there are cases where none are expected. Correct the denominator": (least > 0)
+            & (expected == 0),
+        }
+        for fault, cells in faults.items():
+            if cells.any():
+                area, period = np.argwhere(cells)[0]
+                others = int(cells.sum()) - 1
+                raise InputError(
+                    f"Area {self.areas[area]}, period {self.periods[period]} (count "
+                    f"{counts[area, period]:g}, expected {expected[area, period]:g}): {fault}."
+                    + (f" The same goes for {counted(others, 'more cell')}." if others else "")
+                )
+
+    def _check_size(self) -> None:
+        for noun, axis, least in (("period", 0, MIN_PERIODS), ("area", 1, MIN_AREAS)):
+            found = int(self.observed.any(axis=axis).sum())
+            if found < least:
+                raise InputError(
+                    f"There are counts for only {counted(found, noun)}. "
+                    f"Comparing trends takes at least {least}."
+                )
+        if not np.nansum(self.counts):
+            raise InputError("Every count is zero, so there is no trend to compare with.")

@@ -1,1 +1,0 @@
-"""Maps: reading and repairing them, and finding which areas touch."""

@@ -1,0 +1,77 @@
+"""Choose between the two Stan engines. Each is a module with `version`, `prepare` and `sample`."""
+
+import logging
+import re
+from dataclasses import dataclass
+from types import ModuleType
+from typing import Any
+
+from offtrend.core.settings import StanSettings
+from offtrend.errors import InputError
+
+log = logging.getLogger(__name__)
+
+# Stan's names for its sampler statistics, and ArviZ's.
+SAMPLE_STATS = {
+    "lp__": "lp",
+    "accept_stat__": "acceptance_rate",
+    "stepsize__": "step_size",
+    "treedepth__": "tree_depth",
+    "n_leapfrog__": "n_steps",
+    "divergent__": "diverging",
+    "energy__": "energy",
+}
+
+
+@dataclass(frozen=True)
+class Sampling:
+    """One run of the sampler, as either engine takes it."""
+
+    settings: StanSettings
+    seed: int
+    threads: int
+    metric: str = "diag_e"
+    thin: int = 1
+
+
+@dataclass(frozen=True)
+class Prepared:
+    """A program that is ready to sample. `notice` says if the engine had to be changed."""
+
+    engine: ModuleType
+    program: Any
+    notice: str = ""
+
+
+def resolve_engine(choice: str) -> str:
+    """`embedded` if no CmdStan will be tried, and otherwise the choice as it is."""
+    obstacle = None if choice == "embedded" else _cmdstan().obstacle()
+    if obstacle and choice == "cmdstan":
+        raise InputError(f"The engine is set to cmdstan, but {obstacle}. Or use 'embedded'.")
+    return "embedded" if obstacle else choice
+
+
+def prepare(choice: str, source: str) -> Prepared:
+    """Under `auto`, a CmdStan that cannot compile gives way to the embedded engine."""
+    notice = ""
+    if resolve_engine(choice) != "embedded":
+        try:
+            return Prepared(_cmdstan(), _cmdstan().prepare(source))
+        except (OSError, RuntimeError, ValueError) as error:
+            log.debug("%s", error)
+            lines = str(error).strip().splitlines() or [type(error).__name__]
+            cause = next((x for x in lines if re.search(r"error:|\*\*\*|not found", x)), lines[0])
+            fault = f"CmdStan could not compile a model ({cause.strip()[:200]})"
+            if choice == "cmdstan":
+                raise InputError(f"{fault}. Mend it, or set the engine to 'embedded'.") from error
+            notice = f"{fault}, so the embedded engine ran instead."
+    from offtrend.models.stan import embedded
+
+    return Prepared(embedded, embedded.prepare(source), notice)
+
+
+def _cmdstan() -> ModuleType:
+    # Imported by name, so that the study sees that its fits depend on it.
+    from offtrend.models.stan import cmdstan
+
+    return cmdstan

@@ -1,0 +1,1 @@
+"""Write results as files, whole or not at all, and read them back."""

@@ -1,0 +1,86 @@
+"""Write files and folders so that a reader sees either nothing or the whole."""
+
+import os
+import shutil
+import tempfile
+import uuid
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from offtrend.core.types import PathLike
+from offtrend.errors import InputError, listing
+
+
+@contextmanager
+def atomic(path: PathLike) -> Iterator[Path]:
+    """A scratch path, with the same suffix, that takes the place of `path` if all goes well."""
+    path = Path(path)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    scratch = path.with_name(f".partial-{os.getpid()}-{path.name}")
+    try:
+        yield scratch
+        scratch.replace(path)
+    finally:
+        scratch.unlink(missing_ok=True)
+
+
+def write_text(path: PathLike, text: str) -> None:
+    with atomic(path) as scratch:
+        scratch.write_text(text, encoding="utf-8", newline="")
+
+
+def check_folder(folder: Path, names: Collection[str], marker: str | None) -> None:
+    """Refuse a folder in which writing would fail, or would replace what we did not write.
+
+    Files called `names` may be replaced if the file `marker` shows that they are ours.
+    """
+    nearest = next(path for path in (folder, *folder.absolute().parents) if path.exists())
+    if not nearest.is_dir():
+        raise InputError(f"{nearest} is a file. Name a folder for the output.")
+    try:
+        tempfile.TemporaryFile(dir=nearest).close()
+    except OSError as error:
+        raise InputError(f"{nearest} cannot be written to ({error.strerror}).") from error
+    present = [name for name in names if (folder / name).exists()]
+    ours = marker in present and b'"package_version"' in (folder / str(marker)).read_bytes()
+    if (present and not ours) or any((folder / name).is_dir() for name in present):
+        raise InputError(f"{folder} already holds {listing(present)}. Choose another folder.")
+
+
+@contextmanager
+def staged(folder: Path, names: Collection[str], marker: str | None = None) -> Iterator[Path]:
+    """A scratch folder whose files move to `folder` on success, displacing all of `names`."""
+    check_folder(folder, names, marker)
+    existed = folder.exists()
+    folder.absolute().parent.mkdir(parents=True, exist_ok=True)
+    # Not mkdtemp: on Windows, what is made in its folder stays private after it is moved.
+    scratch = (folder if existed else folder.parent) / f".partial-{uuid.uuid4().hex[:12]}"
+    new, old = scratch / "new", scratch / "old"
+    try:
+        new.mkdir(parents=True)
+        yield new
+        if existed:
+            old.mkdir()
+            # The marker leaves first and arrives last, so a mixture is never taken as complete.
+            moves = [(folder / name, old / name) for name in reversed(list(names))]
+            _move_all(moves + [(new / name, folder / name) for name in names])
+        else:
+            new.rename(folder)
+    except OSError as error:
+        raise InputError(f"{folder}: the output could not be written ({error}).") from error
+    finally:
+        shutil.rmtree(scratch, ignore_errors=True)
+
+
+def _move_all(moves: list[tuple[Path, Path]]) -> None:
+    done = []
+    try:
+        for source, target in moves:
+            if source.exists():
+                source.rename(target)
+                done.append((source, target))
+    except BaseException:
+        for source, target in reversed(done):
+            target.rename(source)
+        raise

@@ -1,0 +1,43 @@
+"""Checksums of the inputs, for run.json."""
+
+import hashlib
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from offtrend.core.types import PathLike
+from offtrend.reading.files.stacks import Source
+from offtrend.reading.lookup import lookup_files
+from offtrend.reading.options import ReadOptions
+from offtrend.reading.sources import Sources
+
+
+def checksum(path: PathLike) -> dict[str, str]:
+    with Path(path).open("rb") as file:
+        return {"name": Path(path).name, "sha256": hashlib.file_digest(file, "sha256").hexdigest()}
+
+
+def fingerprints(sources: Sources, options: ReadOptions) -> dict[str, Any]:
+    first, *others = parts = [_fingerprint(source) for source in sources.counts]
+    found: dict[str, Any] = {"counts": first | ({"parts": parts} if others else {})}
+    for role in ("map", "neighbours", "denominator"):
+        if (source := getattr(sources, role)) is not None:
+            found[role] = _fingerprint(source)
+    if files := lookup_files(options):
+        found["lookup"] = [checksum(file) for file in files]
+    return found | {"options": options.given}
+
+
+def _fingerprint(source: Source) -> dict[str, Any]:
+    if isinstance(source, pd.DataFrame):
+        return {"name": "DataFrame", "sha256": hashlib.sha256(source.to_csv().encode()).hexdigest()}
+    if source.is_dir():
+        return {
+            "name": source.name,
+            "parts": [checksum(p) for p in sorted(source.iterdir()) if p.is_file()],
+        }
+    attributes = source.with_suffix(".dbf")
+    if source.suffix.lower() == ".shp" and attributes.exists():
+        return checksum(source) | {"parts": [checksum(attributes)]}
+    return checksum(source)

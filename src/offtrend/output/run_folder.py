@@ -1,0 +1,72 @@
+"""A detection as files: areas.csv, cells.csv and run.json."""
+
+import json
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+from offtrend.core.detection import Detection
+from offtrend.core.types import PathLike
+from offtrend.output.atomic import write_text
+from offtrend.output.formats import FORMAT_VERSION, check_version
+from offtrend.output.spreadsheet import write_csv
+from offtrend.reading.log import ReadingLog
+from offtrend.version import __version__
+
+# run.json is last: a folder that has it is complete.
+RESULT_FILES = ("areas.csv", "cells.csv", "episodes.csv", "results.gpkg", "report.html", "run.json")
+
+
+def write_results(
+    found: Detection,
+    folder: PathLike,
+    inputs: Mapping[str, Any],
+    notes: Sequence[str] = (),
+    reading: ReadingLog | None = None,
+) -> None:
+    """`notes` say how the inputs were understood."""
+    if found.episodes is not None:
+        write_csv(found.episodes, Path(folder, "episodes.csv"))
+    write_csv(found.areas, Path(folder, "areas.csv"))
+    write_csv(found.cells, Path(folder, "cells.csv"))
+    record = {
+        "format_version": FORMAT_VERSION,
+        "package_version": __version__,
+        "method": found.method,
+        "settings": found.settings,
+        "seed": found.seed,
+        "inputs": inputs,
+        "engine": found.engine,
+        "rule": found.rule,
+        "flagged": int(found.flagged.sum()),
+        "expected_false": found.expected_false,
+        "converged": found.converged,
+        "diagnostics": [asdict(fit) for fit in found.convergence],
+        "estimates": found.estimates,
+        "checks": [asdict(check) for check in found.checks],
+        "notes": notes,
+        **({"balance": asdict(reading.balance), "plausibility": reading.checks} if reading else {}),
+        "warnings": found.warnings,
+        "wall_seconds": found.seconds,
+        "finished": datetime.now(UTC).isoformat(timespec="seconds"),
+    }
+    text = json.dumps(_finite(record), indent=2, ensure_ascii=False, allow_nan=False)
+    write_text(Path(folder, "run.json"), text + "\n")
+
+
+def read_run(path: PathLike) -> dict[str, Any]:
+    record = json.loads(Path(path).read_text("utf-8"))
+    check_version(record.get("format_version"), path)
+    return record
+
+
+def _finite(value: Any) -> Any:
+    """JSON has no NaN or infinity, so they become null."""
+    if isinstance(value, Mapping):
+        return {key: _finite(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_finite(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -1,0 +1,43 @@
+"""Render the HTML templates, with all text escaped."""
+
+import base64
+import io
+import math
+from pathlib import Path
+from typing import Any
+
+import jinja2
+import pandas as pd
+
+from offtrend.core.types import PathLike
+from offtrend.version import __version__
+
+_TEMPLATES = Path(__file__).with_name("templates")
+
+
+def number(value: Any, spec: str = ",.0f") -> str:
+    return "–" if pd.isna(value) or math.isinf(value) else format(value, spec)
+
+
+def embedded_png(path: PathLike) -> str:
+    """A print figure at screen size, as a data URL."""
+    from PIL import Image
+
+    with Image.open(path) as image:
+        small = image.convert("RGB").reduce(2).quantize(method=Image.Quantize.FASTOCTREE)
+    small.save(buffer := io.BytesIO(), "png")
+    return "data:image/png;base64," + base64.b64encode(buffer.getvalue()).decode()
+
+
+def render(template: PathLike, **values: Any) -> str:
+    """`template` is the name of one of the report's, or the path of one that extends them."""
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader([_TEMPLATES, Path(template).parent]),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= {"number": number, "embedded_png": embedded_png}
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
+    return environment.get_template(Path(template).name).render(version=__version__, **values)

@@ -1,0 +1,141 @@
+"""A study's map, neighbour graph and expected counts."""
+
+import importlib.util
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Self
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import xarray as xr
+from pydantic import Field
+
+from offtrend.core.geometry.shapes import TOLERANCE, one_shape_each, touching
+from offtrend.core.neighbours import Neighbours
+from offtrend.core.settings import Settings
+from offtrend.core.types import Floats, PathLike
+from offtrend.errors import InputError, counted, listing, unknown
+from offtrend.output.netcdf import geography_arrays, geography_from, load_tree, save_tree
+from offtrend.reading.places.boundaries import as_identifiers, read_map
+
+
+class MapSettings(Settings):
+    """With no path, the Tokyo map that libpysal ships."""
+
+    path: str | None = None
+    id_column: str = "GEOCODE"
+    drop: dict[str, list[str]] = Field(default={})
+    tolerance: float = Field(default=TOLERANCE, ge=0, le=0.01)
+    check_against: str | None = None
+
+
+class ExpectedSettings(Settings):
+    """A column of a CSV file or, with no path, of the map. With no column, Tokyo's deaths."""
+
+    path: str | None = None
+    column: str | None = None
+    id_column: str | None = None
+    median: float | None = Field(default=None, gt=0)
+
+
+@dataclass(frozen=True, eq=False)
+class StudyMap:
+    shapes: gpd.GeoSeries
+    neighbours: Neighbours
+    expected: Floats
+
+    def save(self, path: PathLike) -> None:
+        arrays = geography_arrays(self.neighbours, self.shapes)
+        save_tree(xr.DataTree(arrays.assign(expected=("area", self.expected))), path)
+
+    @classmethod
+    def load(cls, path: PathLike) -> Self:
+        stored = load_tree(path)
+        neighbours, shapes = geography_from(stored)
+        return cls(shapes, neighbours, stored["expected"].to_numpy())
+
+
+def tokyo_map() -> gpd.GeoDataFrame:
+    """262 municipalities and their expected deaths (Nakaya and others, 2005), at median 30."""
+    # Found without an import, which is slow and in some versions goes online.
+    package = importlib.util.find_spec("libpysal")
+    if package is None or package.origin is None:
+        raise InputError("The Tokyo map comes with libpysal: pip install libpysal")
+    folder = Path(package.origin).parent / "examples" / "tokyo"
+    shapes = read_map(folder / "tokyomet262.shp")
+    deaths = pd.read_csv(folder / "Tokyomortality.csv", index_col="IDnum0")["eb2564"]
+    return shapes.assign(expected=shapes["AreaID"].map(30 * deaths / deaths.median()))
+
+
+def clean_map(
+    settings: MapSettings, expected: ExpectedSettings, folder: PathLike = "."
+) -> tuple[StudyMap, list[str]]:
+    """Drop, repair and connect the areas, which keep the file's order. Says what was done."""
+    source = Path(folder, settings.path) if settings.path else None
+    table = read_map(source) if source else tokyo_map()
+    name = source.name if source else "libpysal's Tokyo map"
+    notes = [f"Read {counted(len(table), 'polygon')} from {name}."]
+    for column, values in settings.drop.items():
+        labels = as_identifiers(_column(table, column, "map.drop"))
+        absent = sorted(set(values) - set(labels))
+        if absent:
+            raise InputError(f"map.drop: no area has {column} {listing(absent)}.")
+        table = table[~labels.isin(values)]
+        notes.append(f"Dropped {listing(values, limit=50)}.")
+
+    table = table.set_axis(as_identifiers(_column(table, settings.id_column, "map.id_column")))
+    shapes, repairs = one_shape_each(table.geometry)
+    neighbours = touching(shapes, settings.tolerance)
+    notes += repairs
+    notes.append(f"The graph has {len(shapes):,} areas and {len(neighbours.edges):,} edges.")
+    notes += neighbours.describe()
+    if settings.check_against:
+        notes.append(_compare(neighbours, Path(folder, settings.check_against)))
+    return StudyMap(shapes, neighbours, _expected(expected, table, folder)), notes
+
+
+def _compare(neighbours: Neighbours, path: Path) -> str:
+    matrix = pd.read_csv(path, index_col=0).to_numpy()
+    if matrix.shape != (len(neighbours.areas),) * 2:
+        raise InputError(f"{path}: the matrix does not have a row and a column for each area.")
+    ours, theirs = (
+        set(neighbours.pairs()),
+        set(Neighbours(neighbours.areas, np.argwhere(matrix)).pairs()),
+    )
+    if ours != theirs:
+        differing = listing(f"{a}–{b}" for a, b in sorted(ours ^ theirs))
+        raise InputError(f"{path}: the map's graph differs from this one in the edges {differing}.")
+    return f"It equals the {len(theirs):,} edges of {path.name}."
+
+
+def _expected(settings: ExpectedSettings, areas: gpd.GeoDataFrame, folder: PathLike) -> Floats:
+    identifiers = areas.index.unique()
+    table = areas
+    if settings.path is not None:
+        table = pd.read_csv(Path(folder, settings.path), dtype=str, keep_default_na=False)
+        if settings.id_column is not None:
+            table.index = as_identifiers(_column(table, settings.id_column, "expected.id_column"))
+        elif len(table) == len(identifiers):
+            table.index = identifiers
+        else:
+            raise InputError(
+                f"{settings.path} has {len(table)} rows for {len(identifiers)} areas. "
+                "Set expected.id_column to join by identifier."
+            )
+    column = _column(table, settings.column or "expected", "expected.column")
+    values = pd.to_numeric(column, errors="coerce").groupby(level=0)
+    conflicting = values.nunique().loc[lambda distinct: distinct > 1].index
+    if len(conflicting):
+        raise InputError(f"These areas have several expected counts: {listing(conflicting)}.")
+    expected = values.first().reindex(identifiers).to_numpy(dtype=float)
+    unusable = identifiers[~(np.isfinite(expected) & (expected > 0))]
+    if len(unusable):
+        raise InputError(f"These areas have no positive expected count: {listing(unusable)}.")
+    return expected * settings.median / np.median(expected) if settings.median else expected
+
+
+def _column(table: pd.DataFrame, name: str, key: str) -> pd.Series:
+    if name not in table:
+        raise InputError(f"{key}: {unknown('column', name, list(table.columns))}")
+    return table[name]

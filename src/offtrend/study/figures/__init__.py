@@ -1,0 +1,1 @@
+"""The study's figures. Each function takes data and returns a matplotlib Figure."""

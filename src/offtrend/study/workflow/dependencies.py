@@ -1,0 +1,121 @@
+"""The code that a job depends on, since Snakemake does not see imported code.
+
+A cheap job takes its `sources` as inputs, and so reruns after any edit. A costly job, and any that
+it waits for, takes their `logic` as a parameter, which no comment or message can change.
+"""
+
+import ast
+import functools
+import hashlib
+import os
+import re
+from pathlib import Path
+
+from offtrend.kernels.library import FORTRAN_FOLDER
+from offtrend.models.stan.programs import program_files
+
+_PACKAGE = Path(__file__).resolve().parents[2]
+_SCRIPTS = _PACKAGE.parents[1] / "scripts"
+_WORDING = {_PACKAGE / "errors.py", _PACKAGE / "core/advice.py", _PACKAGE / "version.py"}
+_PROSE = re.compile(r"[a-z][,.:]? +\w.* \w*[a-z]", re.DOTALL)
+
+
+def sources(script: str, *modules: str) -> list[str]:
+    """A script, all that it and the modules import from offtrend, and their Fortran."""
+    return _relative(_files(script, modules))
+
+
+def logic(script: str, *modules: str) -> str:
+    """A digest of what the same sources compute."""
+    texts = [_logic_of(file) for file in sorted(_files(script, modules) - _WORDING)]
+    return hashlib.sha256("\0".join(texts).encode()).hexdigest()[:16]
+
+
+def stan_sources(*programs: str) -> list[str]:
+    return _relative({file for program in programs for file in program_files(program)})
+
+
+def templates(name: str) -> list[str]:
+    """One of the study's pages, and those that it extends."""
+    shared = {_PACKAGE / "report/templates" / base for base in ("page.html", "page.css")}
+    return _relative({_PACKAGE / "study/templates" / name, *shared})
+
+
+def _files(script: str, modules: tuple[str, ...]) -> set[Path]:
+    pending = [_SCRIPTS / f"{script}.py", *filter(None, map(_module_file, modules))]
+    found: set[Path] = set()
+    while pending:
+        file = pending.pop()
+        if file not in found:
+            found.add(file)
+            pending += _imported_by(file)
+
+    # kernels/NAME.py calls, and is the twin of, fortran/NAME.f90.
+    kernels = [FORTRAN_FOLDER / f"{f.stem}.f90" for f in found if f.parent.name == "kernels"]
+    fortran = {file for file in kernels if file.exists()}
+    return found | fortran | ({FORTRAN_FOLDER / "c_interface.f90"} if fortran else set())
+
+
+def _relative(files: set[Path]) -> list[str]:
+    # Relative, so that moving the checkout reruns nothing.
+    return sorted(os.path.relpath(file) for file in files)
+
+
+def _module_file(module: str) -> Path | None:
+    package, *parts = module.split(".")
+    # The package's own __init__ only forwards to the public interface.
+    if package != "offtrend" or not parts:
+        return None
+    path = _PACKAGE.joinpath(*parts)
+    return next((f for f in (path.with_suffix(".py"), path / "__init__.py") if f.exists()), None)
+
+
+@functools.cache
+def _imported_by(file: Path) -> list[Path]:
+    modules = []
+    for node in ast.walk(ast.parse(file.read_text("utf-8"))):
+        if isinstance(node, ast.Import):
+            modules += [alias.name for alias in node.names]
+        elif isinstance(node, ast.ImportFrom) and node.module:
+            modules += [node.module, *(f"{node.module}.{alias.name}" for alias in node.names)]
+    return list(filter(None, map(_module_file, modules)))
+
+
+@functools.cache
+def _logic_of(file: Path) -> str:
+    text = file.read_text("utf-8")
+    if file.suffix == ".f90":
+        return " ".join(re.sub("!.*", "", text).split())
+    return ast.unparse(_WithoutWording().visit(ast.parse(text)))
+
+
+class _WithoutWording(ast.NodeTransformer):
+    """Blank the docstrings, what errors say, and any other sentence inside a function.
+
+    Text outside a function may be a list of words that the logic needs, and stays.
+    """
+
+    in_function = False
+
+    def visit_FunctionDef(self, node: ast.FunctionDef) -> ast.AST:
+        outer, self.in_function = self.in_function, True
+        self.generic_visit(node)
+        self.in_function = outer
+        return node
+
+    def visit_Expr(self, node: ast.Expr) -> ast.AST | None:
+        return None if isinstance(node.value, ast.Constant) else self.generic_visit(node)
+
+    def visit_Raise(self, node: ast.Raise) -> ast.AST:
+        return ast.Raise()
+
+    def visit_JoinedStr(self, node: ast.JoinedStr) -> ast.AST:
+        words = (str(x.value) if isinstance(x, ast.Constant) else "x" for x in node.values)
+        return self._unless_prose(node, "".join(words))
+
+    def visit_Constant(self, node: ast.Constant) -> ast.AST:
+        return self._unless_prose(node, node.value) if isinstance(node.value, str) else node
+
+    def _unless_prose(self, node: ast.AST, text: str) -> ast.AST:
+        is_prose = self.in_function and _PROSE.search(text) and not re.search(r"[\\|]", text)
+        return ast.Constant("") if is_prose else node

@@ -1,0 +1,158 @@
+"""Answers to what the rules ask of a config: which files, and which settings."""
+
+import fcntl
+from collections.abc import Iterable, Mapping
+from functools import cached_property
+from pathlib import Path
+from typing import IO, Any
+
+import yaml
+from snakemake.exceptions import WorkflowError
+
+from offtrend.core.settings import StanSettings
+from offtrend.errors import InputError
+from offtrend.models.stan.engines import resolve_engine
+from offtrend.output.atomic import write_text
+from offtrend.study.config import StudyConfig
+from offtrend.study.variants import share_steps
+from offtrend.study.workflow.batches import batches
+from offtrend.study.workflow.dependencies import logic, sources
+
+
+def any_of(names: Iterable[str]) -> str:
+    """A wildcard constraint that admits just these names."""
+    return "|".join(name.replace(".", r"\.") for name in sorted(names)) or "(?!)"
+
+
+class Wiring:
+    def __init__(self, values: Mapping[str, Any]) -> None:
+        try:
+            self.config = StudyConfig.parse(values, "The config is wrong")
+            self.variants = self.config.variants
+            self.steps, self.step_files = share_steps(self.variants)
+            self.fits = [name for name, cached in self.steps.items() if cached.stan]
+            choices = {
+                variant.stan.engine for variant in self.variants.values() if variant.programs
+            }
+            self._engines = {choice: resolve_engine(choice) for choice in choices}
+        except InputError as error:
+            raise SystemExit(str(error)) from None
+        self.with_episodes = {x for x, v in self.variants.items() if v.method.gives_episodes}
+        self.folder = f"results/{self.config.study}"
+        self._lock: IO[str] | None = None
+
+    def begin(self) -> None:
+        """Claim the study's folder, and record the config that is in force.
+
+        Snakemake's own lock outlives a killed run. This one goes with the process.
+        """
+        Path(self.folder).mkdir(parents=True, exist_ok=True)
+        self._lock = Path(self.folder, ".lock").open("w")  # noqa: SIM115
+        try:
+            fcntl.flock(self._lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise WorkflowError(f"Another run is writing to {self.folder}.") from None
+        except OSError:
+            pass  # some cluster file systems have no locks
+        record = self.config.model_dump()
+        for label, variant in self.variants.items():
+            record["methods"][label] = (record["methods"].get(label) or {}) | variant.settings
+        write_text(f"{self.folder}/config.yaml", yaml.safe_dump(record, sort_keys=False))
+
+    @cached_property
+    def targets(self) -> list[str]:
+        config = self.config
+        if config.scenarios:
+            names = ["report.html", "comparison.csv"]
+        elif config.roads_data:
+            names = ["roads/report.html"]
+        else:
+            names = ["report.html", "comparison.csv", "comparison.tex"]
+            names += [f"figures/{name}.pdf" for name in self.figures]
+        names += ["lip-cancer.csv", "figures/lip-cancer.pdf"] if config.lip_cancer_data else []
+        return [f"{self.folder}/{name}" for name in names]
+
+    @cached_property
+    def figures(self) -> list[str]:
+        """The figures that this config's methods allow, as paths under figures/ with no suffix."""
+        names = ["maps", "model-baystdetect", "model-excess-variance"]
+        for dataset in self.config.datasets:
+            names += [f"{dataset}/trends"]
+            names += [f"{dataset}/common-trend"] if "common" in self.fits else []
+            names += [f"{dataset}/outcomes-{label}" for label in self.variants]
+            names += [
+                f"{dataset}/charts-{x}" for x, v in self.variants.items() if v.method.is_chart
+            ]
+            names += [
+                f"{dataset}/{x}-{fit}" for fit in self.fits for x in ("traces", "ranks", "energy")
+            ]
+        return names
+
+    @cached_property
+    def map_files(self) -> list[str]:
+        config = self.config
+        named = (config.map.path, config.map.check_against, config.expected.path)
+        files = [Path(config.locate(path)) for path in named if path]
+        if config.map.path and files[0].suffix.lower() == ".shp":
+            files += filter(Path.exists, map(files[0].with_suffix, (".dbf", ".prj", ".cpg")))
+        return list(map(str, files))
+
+    def data_dir(self, wildcards: Any) -> str:
+        return str(Path(self.config.data_dir).expanduser())
+
+    def step_inputs(self, wildcards: Any) -> dict[str, list[str]]:
+        cached = self.steps[wildcards.step]
+        programs = [cached.step.stan_program] if cached.step.stan_program else []
+        return {
+            "steps": self._step_paths(wildcards.dataset, cached.needs),
+            "programs": self._programs(programs, cached.stan),
+        }
+
+    def step_logic(self, wildcards: Any) -> str:
+        return logic("run_step", self.steps[wildcards.step].step.module)
+
+    def step_job(self, wildcards: Any) -> dict[str, Any]:
+        cached = self.steps[wildcards.step]
+        return {"step": vars(cached.step), "stan": self._stan(cached.stan)}
+
+    def method_inputs(self, wildcards: Any) -> dict[str, list[str]]:
+        return {
+            "steps": self._step_paths(wildcards.dataset, self.step_files[wildcards.method]),
+            "code": sources("detect_areas", self.variants[wildcards.method].method.module),
+        }
+
+    def method_job(self, wildcards: Any) -> dict[str, Any]:
+        variant = self.variants[wildcards.method]
+        stan = self._stan(variant.stan if variant.programs else None)
+        return {"method": variant.method.name, "settings": variant.settings, "stan": stan}
+
+    def batch_inputs(self, wildcards: Any) -> dict[str, list[str]]:
+        variant = self.variants[wildcards.method]
+        stan = variant.stan if variant.programs else None
+        return {"programs": self._programs(variant.programs, stan)}
+
+    def batch_logic(self, wildcards: Any) -> str:
+        variant = self.variants[wildcards.method]
+        return logic("run_replicates", variant.method.module, *(x.module for x in variant.steps))
+
+    @cached_property
+    def batch_files(self) -> list[str]:
+        scenarios, files = self.config.scenarios, []
+        for name in scenarios.names if scenarios else ():
+            assert scenarios is not None
+            for label, number in scenarios.replicates.items():
+                size = scenarios.stan_batch if self.variants[label].programs else scenarios.batch
+                files += batches(Path(self.folder, "replicates", name, label), number, size)
+        return files
+
+    def _stan(self, settings: StanSettings | None) -> dict[str, Any]:
+        return (
+            settings.model_dump() | {"engine": self._engines[settings.engine]} if settings else {}
+        )
+
+    def _programs(self, programs: list[str], settings: StanSettings | None) -> list[str]:
+        engine = self._stan(settings).get("engine")
+        return [f"{self.folder}/programs/{engine}/{program}.stan" for program in programs]
+
+    def _step_paths(self, dataset: str, files: Mapping[str, str]) -> list[str]:
+        return [f"{self.folder}/{dataset}/steps/{file}.nc" for file in files.values()]
