@@ -1,4 +1,5 @@
 import ctypes
+import subprocess
 
 import pytest
 from helpers import ROOT, require
@@ -12,11 +13,20 @@ settings.load_profile("quick")
 
 @pytest.fixture(scope="session")
 def checked_library(tmp_path_factory):
-    require(build.find_compiler(), "gfortran")
-    flags = (*build.FLAGS, "-O0", "-fcheck=bounds,do,mem,pointer", "-finit-real=snan")
-    return ctypes.CDLL(
-        str(build.build_library(ROOT / "fortran", tmp_path_factory.mktemp("lib"), flags))
+    """A build in which a bad index, or an integer's overflow, stops the program."""
+    require(compiler := build.find_compiler(), "gfortran")
+    folder = tmp_path_factory.mktemp("lib")
+    checks = ["-O0", "-fcheck=bounds,do,mem,pointer", "-finit-real=snan", "-fPIC", "-c"]
+    for name in build.SOURCES:
+        # Only the random generator's integers are meant to wrap.
+        flags = [x for x in build.FLAGS if x != "-fwrapv"] + [
+            "-fwrapv" if "random" in name else "-ftrapv"
+        ]
+        subprocess.run([compiler, *flags, *checks, ROOT / "fortran" / name], cwd=folder, check=True)
+    subprocess.run(
+        [compiler, "-shared", *folder.glob("*.o"), "-o", "checked.so"], cwd=folder, check=True
     )
+    return ctypes.CDLL(str(folder / "checked.so"))
 
 
 @pytest.fixture(params=["fortran", "fortran with bounds checks", "numpy"])

@@ -44,15 +44,27 @@ def detect(
         map: Boundaries or points, as a path, a GeoDataFrame or a table of coordinates.
         neighbours: An edge list, a matrix, or a GAL, GWT, INLA or GeoBUGS file.
         method: One of the names that `offtrend detect --help` lists.
-        fdr: The share of false flags to allow, for the methods that flag by it.
-        seed: For the methods that draw random numbers.
-        denominator: Expected counts or population, if `counts` has neither.
+        fdr: The false discovery rate to allow, for the methods that flag by it.
+        seed: The seed of the methods that draw random numbers.
+        denominator: Expected counts or population, if they are in a table of their own.
         settings: The method's own settings and, under "stan", those of the sampler.
-        threads: How many to use; by default, one for each core.
+        threads: The number of threads to use. The default is one for each core.
         **reading: Overrides such as `count_column="deaths"`, named as the command's flags are.
 
+    Returns:
+        The flagged areas and periods, with the warnings that apply to them.
+
     Raises:
-        InputError: With the file, the place and the mend, if an input or a setting is wrong.
+        InputError: If an input or a setting is wrong. It names the cause and any remedies.
+
+    Examples:
+        The files are those that `offtrend example demo` writes.
+
+        >>> result = offtrend.detect("demo/counts.csv", map="demo/map.geojson")
+        >>> len(result.areas), bool(result.areas["flagged"].any())
+        (80, True)
+        >>> offtrend.detect("demo/counts.csv", method="cusum", settings={"ratio": 2}).method
+        'cusum'
     """
     own = dict(settings or {})
     stan = StanSettings.parse(own.pop("stan", {}), "settings of stan")
@@ -89,13 +101,21 @@ def inspect(
     """Read the input as `detect` would, and fit nothing.
 
     Args:
-        counts: As for `detect`, and so are `map`, `neighbours`, `denominator` and `**reading`.
+        counts: A table of counts or of cases, by area and period, or a list of such tables.
+        map: Boundaries or points, as a path, a GeoDataFrame or a table of coordinates.
+        neighbours: An edge list, a matrix, or a GAL, GWT, INLA or GeoBUGS file.
+        denominator: Expected counts or population, if they are in a table of their own.
+        **reading: Overrides such as `every="week"`, named as the command's flags are.
 
     Returns:
         The plan, the balance of cases, the plausibility checks and the tidy table.
 
     Raises:
-        InputError: With the file, the place and the remedies, if an input cannot be read.
+        InputError: If an input cannot be read. It names the cause and any remedies.
+
+    Examples:
+        >>> offtrend.inspect("demo/counts.csv", periods="2015..2019").table.shape
+        (400, 4)
     """
     sources = as_sources(counts, map, neighbours, denominator)
     return Inspection(read_panel(sources, ReadOptions.of(reading)))

@@ -6,7 +6,17 @@ from typing import Any
 
 
 class InputError(ValueError):
-    """The input or a setting is wrong. The message names the cause and, if it can, the mend."""
+    """The input or a setting is wrong.
+
+    The message names the cause. It ends with a line that begins "Try: " for each remedy, if any.
+
+    Examples:
+        >>> try:
+        ...     offtrend.detect("demo/counts.csv", method="jiont")
+        ... except offtrend.InputError as error:
+        ...     print(error)
+        unknown method 'jiont' (did you mean 'joint'?)
+    """
 
 
 def listing(items: Iterable[object], limit: int = 8) -> str:

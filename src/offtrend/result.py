@@ -23,7 +23,20 @@ if TYPE_CHECKING:
 
 
 class Result:
-    """The findings of one run, as `detect` makes them. docs/outputs.md describes the tables."""
+    """The findings of one run. `offtrend.detect` makes it, and docs/outputs.md has its columns.
+
+    Attributes:
+        method: The name of the method that ran.
+        notes: How the input was understood, in sentences.
+        warnings: What might make the findings wrong, each with any remedies.
+
+    Examples:
+        >>> result = offtrend.detect("demo/counts.csv", map="demo/map.geojson")
+        >>> list(result.areas.columns)
+        ['area', 'flagged', 'score', 'probability']
+        >>> len(result.cells), result.episodes is None, result.warnings
+        (960, False, [])
+    """
 
     def __init__(
         self,
@@ -36,19 +49,17 @@ class Result:
         self._reading = reading
         self._found, self._inputs, self._fits = found, inputs, fits
         self.method: str = found.method
-        #: How the input was understood.
         self.notes: list[str] = list(notes)
-        #: What might make the findings wrong.
         self.warnings: list[str] = list(found.warnings)
 
     @cached_property
     def areas(self) -> pd.DataFrame:
-        """One row an area."""
+        """One row for each area, with its flag, score and probability."""
         return self._found.areas
 
     @cached_property
     def cells(self) -> pd.DataFrame:
-        """One row an area and period."""
+        """One row for each area and period, with its count, baseline and flag."""
         return self._found.cells
 
     @property
@@ -57,12 +68,36 @@ class Result:
         return self._found.episodes
 
     def summary(self, rows: int = 10) -> str:
-        """The findings in a few sentences, and the highest-scoring areas."""
+        """The findings in a few sentences, and the highest-scoring areas.
+
+        Args:
+            rows: The number of areas to list.
+
+        Returns:
+            The text that `offtrend detect` prints.
+
+        Examples:
+            >>> "of 80 areas are flagged" in result.summary(rows=3)
+            True
+        """
         table = findings.ranking(self._found, rows).to_string(index=False, justify="right")
         return " ".join(findings.headline(self._found)) + "\n\n" + table
 
     def save(self, folder: PathLike, report: bool = True) -> None:
-        """Write what `offtrend detect` writes. An earlier run's files go only if all goes well."""
+        """Write what `offtrend detect` writes. An earlier run's files go only if all goes well.
+
+        Args:
+            folder: Where to write. It is made if need be.
+            report: Whether to write report.html.
+
+        Raises:
+            InputError: If the folder cannot be written to, or has others' files of the same names.
+
+        Examples:
+            >>> result.save("demo/results", report=False)
+            >>> sorted(file.name for file in Path("demo/results").iterdir())
+            ['areas.csv', 'cells.csv', 'episodes.csv', 'results.gpkg', 'run.json']
+        """
         with staged(Path(folder), RESULT_FILES, marker="run.json") as scratch:
             write_results(self._found, scratch, self._inputs, self.notes, self._reading)
             if self._found.panel.geometry is not None:
@@ -78,7 +113,17 @@ class Result:
                 )
 
     def plot_area(self, area: str) -> "Figure":
-        """An area's counts against the common trend's band, with the unusual periods marked."""
+        """An area's counts against the common trend's band, with the unusual periods marked.
+
+        Args:
+            area: The area's identifier, as in the `area` column.
+
+        Returns:
+            A Matplotlib figure.
+
+        Examples:
+            >>> result.plot_area("A07").savefig("A07.png")
+        """
         from offtrend.report.figures.detection import area_series
 
         areas = self._found.panel.areas
@@ -87,7 +132,17 @@ class Result:
         return area_series(self._found, areas.index(str(area)))
 
     def plot_map(self) -> "Figure":
-        """The flagged areas, beside each area's overall relative risk."""
+        """The flagged areas, beside each area's overall relative risk.
+
+        Returns:
+            A Matplotlib figure. With no denominator, it has only the flags.
+
+        Raises:
+            InputError: If `detect` was given no map.
+
+        Examples:
+            >>> result.plot_map().savefig("map.png")
+        """
         from offtrend.report.figures.detection import flags_and_risk
 
         if self._found.panel.geometry is None:
@@ -95,15 +150,37 @@ class Result:
         return flags_and_risk(self._found)
 
     def plot_trend(self) -> "Figure":
-        """The common trend."""
+        """The common trend, as a ratio to its average.
+
+        Returns:
+            A Matplotlib figure.
+
+        Examples:
+            >>> result.plot_trend().savefig("trend.png")
+        """
         from offtrend.report.figures.detection import trend_line
 
         return trend_line(self._found)
 
     def to_arviz(self, model: str | None = None) -> Any:
-        """A Stan fit's draws: InferenceData if ArviZ 0.x is installed, and otherwise a DataTree.
+        """A Stan fit's draws, in the form that ArviZ takes.
 
-        `model` chooses among a method's fits. The default is the first.
+        Args:
+            model: Which of the method's fits to return. The default is the first.
+
+        Returns:
+            An xarray DataTree, or an InferenceData if ArviZ 0.x is installed.
+
+        Raises:
+            InputError: If the method draws no samples, or has no such fit.
+
+        Examples:
+            >>> brief = {"stan": {"engine": "embedded", "chains": 2}}
+            >>> fitted = offtrend.detect(
+            ...     "demo/counts.csv", method="baystdetect", periods="..2016", settings=brief
+            ... )
+            >>> fitted.to_arviz("common")["posterior"]["trend"].dims
+            ('chain', 'draw', 'period')
         """
         if not self._fits:
             raise InputError(f"{self.method} draws no samples, so it has nothing for ArviZ.")

@@ -56,17 +56,9 @@ class Chart:
     own_level: bool = False
 
     def in_control_rates(self, panel: Panel) -> Floats:
-        with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
+        with np.errstate(over="ignore", invalid="ignore"):
             rates = self._rates(panel)
-            if not (rates[panel.observed] <= MAX_RATE).all():
-                counts, expected = panel.filled()
-                area, period = np.unravel_index(np.nanargmax(counts / expected), counts.shape)
-                raise InputError(
-                    f"Area {panel.areas[area]}, period {panel.periods[period]}: the count is "
-                    f"{counts[area, period]:g} where {expected[area, period]:g} is expected, and "
-                    f"{self.method} cannot set a threshold from such a ratio. "
-                    "Correct the denominator."
-                )
+        check_rates(rates[panel.observed], panel)
         return rates
 
     def _rates(self, panel: Panel) -> Floats:
@@ -101,6 +93,20 @@ class Chart:
             expected_false=settings.false_positive_rate * panel.observed.any(axis=1).sum(),
             area_columns={"threshold": threshold},
             cell_columns={"chart": chart},
+        )
+
+
+def check_rates(rates: Floats, panel: Panel) -> None:
+    """One absurd denominator can put every area's in-control rate beyond simulating."""
+    if not (rates <= MAX_RATE).all():
+        counts, expected = panel.filled()
+        log_ratio = np.log(counts + 0.5) - np.log(np.where(panel.observed, expected, np.nan))
+        oddest = np.nanargmax(np.abs(log_ratio - np.nanmedian(log_ratio)))
+        area, period = np.unravel_index(oddest, counts.shape)
+        raise InputError(
+            f"A chart cannot be simulated at over {MAX_RATE:,.0f} cases a period. Check area "
+            f"{panel.areas[area]}, period {panel.periods[period]}, whose count is "
+            f"{counts[area, period]:g} where {expected[area, period]:g} is expected."
         )
 
 

@@ -14,7 +14,7 @@ from offtrend.core.settings import Probability
 from offtrend.core.steps import Results, Step
 from offtrend.core.types import Floats
 from offtrend.kernels.charts import run_charts, simulate_peaks
-from offtrend.methods.charts import TIE, SimulationSettings
+from offtrend.methods.charts import TIE, SimulationSettings, check_rates
 
 
 class MethodSettings(SimulationSettings):
@@ -32,13 +32,14 @@ def p_values(panel: Panel, context: Context, **options: Any) -> xr.DataTree:
     settings = SimulationSettings(**options)
     own = panel.filled()[0], np.where(panel.observed, _in_control_rates(panel), 0)
     counts, rates = (values + panel.neighbours.adjacency @ values for values in own)
+    check_rates(rates, panel)
     peak = np.max(
         [run_charts(counts, rates, ratio, True) for ratio in settings.ratios], axis=(0, 2)
     )
 
     def p_value(area: int) -> float:
         if peak[area] == 0:
-            return 1
+            return 1.0
         seed = derive_seed(context.seed, panel.areas[area])
         peaks = simulate_peaks(
             rates[area], settings.ratios, True, False, seed, settings.simulations
@@ -74,5 +75,5 @@ def detect(panel: Panel, settings: MethodSettings, results: Results, context: Co
 def _in_control_rates(panel: Panel) -> Floats:
     """From the ratio of totals. The mean of ratios is noisier than a large pool's own counts."""
     counts, expected = panel.filled()
-    with np.errstate(invalid="ignore"):
+    with np.errstate(over="ignore", invalid="ignore"):
         return panel.expected * counts.sum(axis=0) / expected.sum(axis=0)

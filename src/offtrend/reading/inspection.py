@@ -16,6 +16,15 @@ class Inspection:
         notes: The plan: how each file was understood, in sentences.
         warnings: What might be wrong with the reading or the data, each with any remedies.
         checks: Each plausibility check that could be made, and whether it passed.
+
+    Examples:
+        >>> inspection = offtrend.inspect("demo/counts.csv", where="area!=A01")
+        >>> list(inspection.balance["item"])
+        ['In the file', 'Left out: rows whose area is A01', 'Analysed']
+        >>> list(inspection.columns["use"])
+        ['area', 'period', 'count', 'expected']
+        >>> all(inspection.checks.values())
+        True
     """
 
     def __init__(self, reading: Reading) -> None:
@@ -63,7 +72,16 @@ class Inspection:
         )
 
     def summary(self) -> str:
-        """The plan, the balance of cases and the plausibility checks, as text."""
+        """The plan, the balance of cases and the plausibility checks.
+
+        Returns:
+            The text that `offtrend inspect` prints.
+
+        Examples:
+            >>> print(offtrend.inspect("demo/counts.csv").summary())
+            Plan
+              counts.csv: a long table, ...
+        """
         log = self._reading.log
         width = len(f"{log.balance.in_file:,}") + 1
         sections = {

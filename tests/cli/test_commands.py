@@ -120,6 +120,27 @@ def test_help_lists_the_methods_without_loading_the_library():
     assert all(name in done.stdout for name in METHODS) and "numpy" not in done.stderr
 
 
+def test_a_run_loads_only_what_it_uses(demo, tmp_path):
+    arguments = ["detect", demo / "counts.csv", "--map", demo / "map.geojson", "--out", tmp_path]
+    done = subprocess.run(
+        [sys.executable, "-X", "importtime", "-m", "offtrend", *arguments],
+        capture_output=True,
+        text=True,
+        check=True,
+    )
+    loaded = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
+    assert "pandas" in loaded
+    assert not loaded & {
+        "xarray",
+        "matplotlib",
+        "scipy.stats",
+        "scipy.optimize",
+        "babel",
+        "cmdstanpy",
+        "rich",
+    }
+
+
 def test_simulate_gives_known_truth_on_a_users_map(demo, tmp_path):
     arguments = [
         "--map",

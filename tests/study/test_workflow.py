@@ -1,6 +1,7 @@
 """The whole DAG, in a copy of the project."""
 
 import fcntl
+import json
 import os
 import re
 import shutil
@@ -61,10 +62,11 @@ class Project:
         )
 
     @contextmanager
-    def edited(self, name):
+    def edited(self, name, old="\n", new="\n\n"):
         path = self.folder / name
         text, stat = path.read_text(), path.stat()
-        path.write_text(text + "\n")
+        assert old in text
+        path.write_text(text.replace(old, new))
         yield
         path.write_text(text)
         os.utime(path, ns=(stat.st_atime_ns, stat.st_mtime_ns))
@@ -102,7 +104,7 @@ def test_every_output_of_a_failed_fit_says_so(project):
 
 
 def test_editing_a_figure_refits_nothing(project):
-    with project.edited("src/offtrend/figures/maps.py"):
+    with project.edited("src/offtrend/report/figures/maps.py"):
         assert {job.partition("/")[0] for job in project.pending()} == {
             "plot_maps",
             "plot_outcomes",
@@ -110,14 +112,39 @@ def test_editing_a_figure_refits_nothing(project):
         }
 
 
-def test_editing_a_stan_or_fortran_source_reruns_what_depends_on_it(project):
-    def costly():
-        return {job for job in project.pending() if job.startswith(("fit_model", "simulate"))}
+FITS = {"fit_model/isolated-common", "fit_model/isolated-area-specific"}
 
-    with project.edited("stan/functions/bym.stan"):
-        assert costly() == {"fit_model/isolated-common"}
-    with project.edited("fortran/random.f90"):
-        assert costly() == {"simulate_thresholds/isolated-cusum-thresholds"}
+
+@pytest.mark.parametrize(
+    ("edit", "jobs"),
+    [
+        (("stan/functions/bym.stan",), {"fit_model/isolated-common"}),
+        (("fortran/random.f90", "+ 12", "+ 13"), {"simulate_thresholds/isolated-cusum-thresholds"}),
+        (("src/offtrend/models/stan/embedded.py", "2**31", "2**30"), FITS),
+        (
+            ("src/offtrend/core/panel.py", "the count is negative", "this count is below zero"),
+            set(),
+        ),
+    ],
+)
+def test_a_costly_job_reruns_only_if_its_logic_changes(project, edit, jobs):
+    with project.edited(*edit):
+        assert {x for x in project.pending() if x.startswith(("fit_model", "simulate"))} == jobs
+
+
+def test_a_lost_table_of_episodes_is_made_again(project):
+    (episodes := project.results / "isolated/joint/episodes.csv").unlink()
+    project.run("results/tiny/isolated/joint/episodes.csv")
+    assert "rate_ratio" in episodes.read_text()
+    project.run()
+
+
+def test_snakemakes_linter_asks_for_nothing_but_conda(project):
+    """The jobs run in the environment of `make setup`, where the Stan engine is chosen."""
+    output = project.run("--lint", "json", status=1)
+    found = json.loads(output[output.index("{") : output.rindex("}") + 1])
+    titles = {lint["title"] for kind in found.values() for item in kind for lint in item["lints"]}
+    assert titles == {"Specify a conda environment or container for each rule."}
 
 
 def test_a_new_prior_or_level_refits_nothing(project):

@@ -1,0 +1,34 @@
+"""Each public function and class documents its arguments, and its examples run."""
+
+import doctest
+import inspect
+from pathlib import Path
+
+import pytest
+
+import offtrend
+from offtrend.cli.samples import write_example
+
+TOP = [getattr(offtrend, name) for name in offtrend.__all__ if not name.startswith("_")]
+METHODS = [
+    x for top in TOP for name, x in vars(top).items() if inspect.isfunction(x) and name[0] != "_"
+]
+
+
+@pytest.fixture(scope="module")
+def result(tmp_path_factory):
+    write_example((folder := tmp_path_factory.mktemp("examples")) / "demo")
+    with pytest.MonkeyPatch.context() as patch:
+        patch.chdir(folder)
+        yield offtrend.detect("demo/counts.csv", map="demo/map.geojson")
+
+
+@pytest.mark.parametrize("public", TOP + METHODS, ids=lambda public: public.__qualname__)
+def test_the_docstring(public, result):
+    if inspect.isfunction(public):
+        arguments = set(inspect.signature(public).parameters) - {"self"}
+        assert all(f"{name}: " in public.__doc__ for name in arguments)
+    names = {"offtrend": offtrend, "result": result, "Path": Path}
+    test = doctest.DocTestParser().get_doctest(public.__doc__, names, public.__qualname__, None, 0)
+    outcome = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS).run(test)
+    assert outcome.attempted and not outcome.failed
