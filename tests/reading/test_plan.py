@@ -45,7 +45,7 @@ def test_the_balance_names_every_case_and_every_column():
 
 
 def test_a_stage_that_loses_cases_is_caught(monkeypatch):
-    monkeypatch.setattr(assemble, "merge_areas", lambda records, *_: records[1:])
+    monkeypatch.setattr(assemble, "merge_areas", lambda records, *_: (records[1:], set()))
     with pytest.raises(RuntimeError, match=f"{COUNTS[0, 0]} are neither analysed nor left out"):
         read(TABLE)
 
@@ -312,3 +312,84 @@ def test_measures_that_are_not_areas_do_not_run_across():
 def test_ordinary_counts_pass_every_plausibility_check():
     checks = offtrend.inspect(TABLE, denominator=PEOPLE).checks
     assert len(checks) == 5 and all(checks.values())
+
+
+def test_subtotals_that_are_rounded_or_hold_unplaced_cases():
+    regions = [TABLE[at : at + 32] for at in range(0, 96, 32)]
+    table = pd.concat(x for at, rows in enumerate(regions) for x in (summed(rows, "XYZ"[at]), rows))
+    assert read(table.assign(count=5 * (table["count"] / 5).round()))[0].areas == tuple(AREAS)
+    unplaced = table["area"].isin(list("XYZ")) * (2 + table["period"] % 3)
+    assert np.array_equal(read(table.assign(count=table["count"] + unplaced))[0].counts, COUNTS)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_no_area_of_an_ordinary_table_is_taken_for_a_total(seed):
+    rng = np.random.default_rng(seed)
+    areas, periods = rng.integers(6, 60), rng.integers(3, 12)
+    counts = rng.poisson(np.outer(rng.lognormal(3, 1.3, areas), np.ones(periods)))
+    table = long_table(range(1, areas + 1), range(periods)).drop(columns="expected")
+    assert np.array_equal(read(table.assign(count=counts.ravel()))[0].counts, counts)
+
+
+def test_a_corner_that_labels_the_row_of_dates():
+    wide = by_day(COUNTS[:3]).pivot(index="area", columns="period", values="count")
+    assert np.array_equal(read(wide.rename_axis("Week ended").reset_index())[0].counts, COUNTS[:3])
+
+
+def test_totals_that_start_again_in_april_are_recognised():
+    to_date = np.hstack([COUNTS[:, :4].cumsum(axis=1), COUNTS[:, 4:].cumsum(axis=1)])
+    months = pd.period_range("2019-12", periods=8, freq="M").astype(str)
+    table = TABLE.assign(period=np.tile(months, 12), count=to_date.ravel())
+    with pytest.raises(InputError, match="running totals"):
+        read(table)
+    assert np.array_equal(read(table, rows="running-totals")[0].counts, COUNTS)
+
+
+def test_a_new_code_that_repeats_its_parts_counts_once():
+    parts = TABLE[TABLE["area"] < "K13"]
+    table = pd.concat([TABLE.drop(index=[6, 7, 14, 15]), summed(parts, "K99")[4:]])
+    people = pd.concat([PEOPLE, PEOPLE[:1].assign(area="K99", population=101_000)])
+    panel, _ = read(table, denominator=people, lookup={"K11": "K99", "K12": "K99"})
+    assert np.array_equal(panel.counts[-1], COUNTS[:2].sum(axis=0))
+    assert panel.expected[-1, 0] / panel.expected[0, 0] == pytest.approx(101 / 52)
+
+
+def test_a_merged_area_is_missing_where_a_part_is():
+    panel, _ = read(TABLE.drop(index=2), lookup="K11=K12")
+    assert np.isnan(panel.counts[0]).tolist() == [period == 2 for period in range(8)]
+
+
+def test_numbered_sheets_take_their_years_from_their_titles(tmp_path):
+    with pd.ExcelWriter(tmp_path / "book.xlsx") as book:
+        for year, rows in TABLE.set_index("area").groupby("period")["count"]:
+            rows.to_excel(book, sheet_name=f"Table {2019 - year}", startrow=2)
+            book.sheets[f"Table {2019 - year}"]["A1"] = f"Deaths registered in {year}"
+    assert np.array_equal(read(tmp_path / "book.xlsx")[0].counts, COUNTS)
+
+
+def test_a_header_of_three_rows(write):
+    top = "Area,2011,,2012,,2013,\n,Persons,Males,Persons,Males,Persons,Males\n"
+    rows = [
+        f"{area}," + ",".join(f"{n},1" for n in x[:3])
+        for area, x in zip(AREAS, COUNTS, strict=True)
+    ]
+    path = write(top + ",Number" * 6 + "\n" + "\n".join(rows))
+    assert np.array_equal(read(path, count_column="persons number")[0].counts, COUNTS[:, :3])
+
+
+@pytest.mark.parametrize("mark", [" [note 4]", "*", " (a)", "²", "1"])
+def test_a_footnote_does_not_split_an_area(mark):
+    table = TABLE.replace({"area": {"K11": "Derby"}})
+    table.loc[:4, "area"] += mark
+    assert read(table)[0].areas[0] == "Derby" and len(read(table)[0].areas) == 12
+
+
+def test_a_later_release_revises_an_earlier():
+    early = TABLE.query("period <= 2015").assign(count=lambda x: x["count"] - (x["period"] == 2015))
+    assert np.array_equal(read([TABLE.query("period >= 2015"), early])[0].counts, COUNTS)
+
+
+def test_a_zero_that_another_column_says_is_suppressed():
+    hidden = TABLE.index == 3
+    table = TABLE.assign(count=TABLE["count"] * ~hidden, suppressed=np.where(hidden, "Y", "N"))
+    assert read(table)[0].suppressed.ravel().tolist() == hidden.tolist()

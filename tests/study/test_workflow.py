@@ -1,7 +1,6 @@
 """The whole DAG, in a copy of the project."""
 
 import fcntl
-import json
 import os
 import re
 import shutil
@@ -132,18 +131,16 @@ def test_a_costly_job_reruns_only_if_its_logic_changes(project, edit, jobs):
         assert {x for x in project.pending() if x.startswith(("fit_model", "simulate"))} == jobs
 
 
-def test_a_lost_table_of_episodes_is_made_again(project):
-    (episodes := project.results / "isolated/joint/episodes.csv").unlink()
-    project.run("results/tiny/isolated/joint/episodes.csv")
-    assert "rate_ratio" in episodes.read_text()
+def test_episodes_are_a_declared_output(project):
+    target, methods = "results/tiny/isolated/joint/episodes.csv", {"joint": None}
+    project.run(target, methods=methods)
+    assert "rate_ratio" in (project.folder / target).read_text()
     project.run()
 
 
 def test_snakemakes_linter_asks_for_nothing_but_conda(project):
     """The jobs run in the environment of `make setup`, where the Stan engine is chosen."""
-    output = project.run("--lint", "json", status=1)
-    found = json.loads(output[output.index("{") : output.rindex("}") + 1])
-    titles = {lint["title"] for kind in found.values() for item in kind for lint in item["lints"]}
+    titles = set(re.findall(r"^ +\* (.*):$", project.run("--lint", status=1), re.MULTILINE))
     assert titles == {"Specify a conda environment or container for each rule."}
 
 

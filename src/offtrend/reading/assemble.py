@@ -12,12 +12,13 @@ from offtrend.reading.cells import to_cells
 from offtrend.reading.denominators import join_denominators, match_areas, read_denominators
 from offtrend.reading.log import ReadingLog
 from offtrend.reading.lookup import read_lookup
+from offtrend.reading.mergers import merge_areas
 from offtrend.reading.options import MAX_CELLS, ReadOptions
 from offtrend.reading.places.joining import Geography
 from offtrend.reading.plan import Plan
 from offtrend.reading.planning.pair import plan_counts, plan_denominator
 from offtrend.reading.plausibility import check_plausibility
-from offtrend.reading.records import merge_areas, read_counts
+from offtrend.reading.records import read_counts
 from offtrend.reading.sources import Sources
 from offtrend.reading.vocabulary import role_of
 
@@ -52,8 +53,7 @@ def _read(sources: Sources, options: ReadOptions, log: ReadingLog) -> Reading:
     origins = defaultdict(set)
     for code in codes:
         origins[lookup.get(code, code)].add(code)
-    concurrent = _concurrent(records, lookup)
-    records = merge_areas(records, lookup, log)
+    records, absorbing = merge_areas(records, lookup, plan, log)
     listed, plans = list(origins), [plan]
 
     header = plan.headers.get(str(plan.denominator), "")
@@ -65,7 +65,7 @@ def _read(sources: Sources, options: ReadOptions, log: ReadingLog) -> Reading:
         header = plans[1].headers.get(str(plans[1].denominator), "")
         given = read_denominators(plans[1])
         add_others = complete and _covers(plan, listed, given["area"].nunique(), is_census, options)
-        given = match_areas(given, plans[1], origins, lookup, concurrent, add_others, log)
+        given = match_areas(given, plans[1], origins, lookup, absorbing, add_others, log)
         listed += sorted(set(given["area"]) - set(listed))
         records = join_denominators(
             records, given, plans[1], timeline, plan.absent_is_zero, is_census, options, log
@@ -103,13 +103,6 @@ def _read(sources: Sources, options: ReadOptions, log: ReadingLog) -> Reading:
     except InputError as error:
         raise plan.table.fail(str(error)) from None
     return Reading(panel, log, {each.table.name: dict(each.uses) for each in plans})
-
-
-def _concurrent(records: pd.DataFrame, lookup: dict[str, str]) -> set[str]:
-    """The new codes of which several parts have counts in one period."""
-    joined = records[records["area"].isin([*lookup, *lookup.values()]) & (records["most"] > 0)]
-    parts = joined.groupby([joined["area"].map(lambda x: lookup.get(x, x)), "position"])["area"]
-    return {area for (area, _), number in parts.nunique().items() if number > 1}
 
 
 def _covers(

@@ -28,14 +28,14 @@ def match_areas(
     plan: Plan,
     sources: Mapping[str, set[str]],
     lookup: Mapping[str, str],
-    concurrent: set[str],
+    absorbing: set[str],
     add_others: bool,
     log: ReadingLog,
 ) -> pd.DataFrame:
     """The denominators under the counts' identifiers.
 
-    `sources` has each area's codes before the lookup, and `concurrent` the areas of which several
-    have counts at once. With `add_others`, an area that only this table has is one with no cases.
+    `sources` has each area's codes before the lookup. `absorbing` are the areas that took in others
+    and kept their code. With `add_others`, an area that only this table has is one with no cases.
     """
     table, codes = plan.table, pd.unique(denominators["area"])
     new = dict(zip(codes, codes, strict=True)) | recoded(codes, lookup)
@@ -57,10 +57,10 @@ def match_areas(
     elif extra:
         log.warn(f"In {table.name} but with no counts, so left out: {listing(extra)}.")
     area = label.map({theirs: ours for ours, theirs in pairs.items()})
-    # Where an area was only recoded, the rows of its old code repeat those of the new.
+    # Where a new code has a denominator, those of its old codes repeat it.
     own = (label == denominators["area"]) & denominators[str(plan.denominator)].notna()
     repeats = (
-        ~own & own.groupby([label, denominators["time"]]).transform("any") & ~area.isin(concurrent)
+        ~own & own.groupby([label, denominators["time"]]).transform("any") & ~area.isin(absorbing)
     )
     matched = denominators.assign(area=area)[area.notna() & ~repeats]
     # Two spellings of an area that are analysed apart both take its denominator.

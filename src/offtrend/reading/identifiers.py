@@ -25,14 +25,20 @@ def natural_order(identifier: str) -> tuple[list[str | tuple[int, str]], str]:
     ], identifier
 
 
+def without_footnote(label: str) -> str:
+    return re.sub(r"(\s*(\[[\w ,]+\]|\([a-z\d]\)|[*†‡¹²³⁴⁵⁶]+))+$", "", label) or label
+
+
 @_cached
 def loose(identifier: str) -> str:
-    """What is left without case, accents, spaces, punctuation or leading zeros."""
+    """What is left without case, accents, spaces, punctuation, footnotes or leading zeros."""
     if number := re.fullmatch(r"'?0*([0-9]+)(\.0+)?", identifier):
         return number[1]
     if re.fullmatch(r"-\d+", identifier):
         return identifier
-    return re.sub(r"(?<!\d)[-–—'\u2018’.,_ ]|[-–—'\u2018’.,_ ](?!\d)", "", fold(identifier))
+    return re.sub(
+        r"(?<!\d)[-–—'\u2018’.,_ ]|[-–—'\u2018’.,_ ](?!\d)", "", fold(without_footnote(identifier))
+    )
 
 
 @_cached

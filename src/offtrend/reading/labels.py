@@ -20,7 +20,10 @@ _WEEK = r"(?:w(?:eek|k|oche)?|kw|cw|ew|s(?:e|m|em|emaine|emana)?|v|uge|uke)\.? ?
 _QUARTER = r"(?:q(?:uarter|tr|uartal)?|t(?:rim(?:estre)?)?|kw?|kv)\.? ?"
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?"
 _TIME = re.compile(r"[ t]\d\d?:\d\d(:\d\d(\.\d+)?)?( ?[ap]m)? ?(z|utc|[+-]\d\d(:?\d\d)?)?$")
-_LEAD = re.compile(r"^(week (ending|ended|beginning|commencing|starting|of)|w/[ec]|mid)[-: ]+")
+_LEAD = re.compile(
+    r"^((week|year|quarter|month) (ending|ended|beginning|commencing|starting|of|to)"
+    r"|w/[ec]|mid)[-: ]+"
+)
 _ANNOTATION = re.compile(
     r"(\s*[\[(][^\])]*[\])]|\s*[*†‡#¹²³⁴⁵]+|(?<=\d)\s*[pre]|\s\d\)"
     r"|[-,\s]+(provis\w+|prelim\w+|vorl\w+|revised|final|estimated?|partial|incomplete|ytd))+$",

@@ -1,11 +1,8 @@
 """Carry out a plan: one record of numbers for each area, period and stratum."""
 
-from collections.abc import Mapping
-
 import numpy as np
 import pandas as pd
 
-from offtrend.errors import listing
 from offtrend.reading.log import ReadingLog
 from offtrend.reading.plan import Plan
 from offtrend.reading.planning.span import OUTSIDE
@@ -81,20 +78,6 @@ def read_counts(plan: Plan, every: str | None, log: ReadingLog) -> tuple[pd.Data
     if every:
         log.note(f"The periods are grouped into {every}s.")
     return records.drop(columns=["time", "series"], errors="ignore"), timeline
-
-
-def merge_areas(records: pd.DataFrame, lookup: Mapping[str, str], log: ReadingLog) -> pd.DataFrame:
-    """Add up the areas that a lookup joins. Each counts only in the years in which it exists."""
-    if not (changed := sorted(lookup.keys() & set(pd.unique(records["area"])))):
-        return records
-    target = records["area"].map(lambda area: lookup.get(area, area))
-    log.note(f"Recoded {listing((f'{area} as {lookup[area]}' for area in changed), 4)}.")
-    known = records["position"].where(records["least"].notna()).groupby(records["area"])
-    exists = records["position"].between(known.transform("min"), known.transform("max"))
-    any_exists = exists.groupby([target, records["position"]]).transform("any")
-    records = records.assign(area=target)[exists | ~any_exists]
-    keys = ["area", "position", *strata_of(records)]
-    return add_up(records, keys, [name for name in records if name not in keys])
 
 
 def add_up(rows: pd.DataFrame, keys: list[str], columns: list[str]) -> pd.DataFrame:

@@ -63,13 +63,23 @@ _SUBJECTS = set(
 _LEVELS = {"type", "level", "typ", "ebene", "niveau", "nivel", "tipo", "livello"}
 _DERIVED = {"rate", "ratio", "per", "percent", "percentage", "pct", "share", "frac", "fraction"}
 _DERIVED |= {"proportion", "density", "smr", "sir", "lower", "upper", "incidence", "inzidenz"}
-_DERIVED |= {"taux", "tasa", "taxa", "tasso"}
+_DERIVED |= {"change", "difference", "taux", "tasa", "taxa", "tasso"}
 # These say that a column identifies something, but not that it is a place.
 _IDENTIFIERS = {"id", "uid", "code", "codigo", "cod", "codice", "kod"}
 _NAMES = {"name", "nom", "nome", "naam", "navn", "namn", "nazwa"}
 _LARGE_AREAS = {"state", "province", "region", "country", "nation", "land", "bundesland", "uf"}
 _LARGE_AREAS |= {"estado", "provincia", "regione", "departement", "canton", "kanton", "parent"}
-_COMPOUND_ENDS = ("jahr", "woche", "monat", "datum", "quartal", "kreis", "falle", "gemeinde")
+_COMPOUND_ENDS = (
+    "jahr",
+    "woche",
+    "monat",
+    "datum",
+    "quartal",
+    "year",
+    "kreis",
+    "falle",
+    "gemeinde",
+)
 _CUMULATIVE = re.compile(r"\b(cum|cumul\w*|kumul\w*|ac+umul\w*|running|ytd|to date)\b")
 
 _TOTAL = re.compile(
@@ -182,6 +192,16 @@ def sex_of(label: str) -> str | None:
 
 def is_total(label: str) -> bool:
     return bool(_TOTAL.fullmatch(fold(label)))
+
+
+def is_part(label: str) -> bool:
+    return bool(re.match(r"\W*(of which|darunter|dont|waarvan|di cui|varav)\b", fold(label)))
+
+
+def is_no_case(label: str) -> bool:
+    return bool(
+        re.match(r"(discard|descart|exclud|negativ|not a case|non-?case|ruled out)", fold(label))
+    )
 
 
 def is_unknown(label: str) -> bool:

@@ -1,7 +1,8 @@
-"""Find a table's header, which may lie under titles and take two rows."""
+"""Find a table's header, which may lie under titles and take up to three rows."""
 
 import re
 from collections import Counter
+from itertools import zip_longest
 
 from offtrend.reading.labels import is_dated
 from offtrend.reading.numbers import is_mark
@@ -18,6 +19,13 @@ NOTE = re.compile(
 def read_header(rows: list[list[str]]) -> tuple[int, int, list[str]]:
     """The header's first and last row among the top rows of a grid, and its labels."""
     at = find_header(rows)
+    for top in (at - 3, at - 2, at):
+        if top >= 0 and top + 3 < len(rows) and (groups := _nested(*rows[top : top + 2])):
+            folded = [*rows[:top], groups, *rows[top + 2 :]]
+            if rows[top + 2][0] in ("", rows[top][0]) and (
+                labels := _two_rows(folded, top, top + 1)
+            ):
+                return top, top + 2, labels
     for upper in (at - 2, at - 1, at):
         if upper >= 0 and upper + 2 < len(rows) and (labels := _two_rows(rows, upper, at)):
             return upper, upper + 1, labels
@@ -61,6 +69,18 @@ def _columns_in_use(rows: list[list[str]]) -> list[int]:
     sample = [row for row in rows if _filled(row) > 1]
     use = Counter(column for row in sample for column, cell in enumerate(row) if cell)
     return sorted(column for column, times in use.items() if times > len(sample) / 2)
+
+
+def _nested(outer: list[str], inner: list[str]) -> list[str] | None:
+    """One row of groups from two, as from years above sexes."""
+    named = [cell for cell in inner[1:] if cell]
+    if _filled(outer) < 2 or inner[0] not in ("", outer[0]) or len(set(named)) == len(named):
+        return None
+    groups, group = [], ""
+    for above, below in zip_longest(outer, inner, fillvalue=""):
+        group = above or group
+        groups.append(f"{group} {below}" if below and below != group else above)
+    return groups
 
 
 def _two_rows(rows: list[list[str]], upper: int, spanning: int) -> list[str] | None:

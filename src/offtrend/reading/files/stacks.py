@@ -21,7 +21,7 @@ from offtrend.reading.files.text import check_file, check_size
 from offtrend.reading.labels import split_header
 from offtrend.reading.log import ReadingLog
 from offtrend.reading.options import ReadOptions
-from offtrend.reading.vocabulary import role_of
+from offtrend.reading.vocabulary import MEASURES, is_total, role_of, sex_of, words_of
 
 Source: TypeAlias = Path | pd.DataFrame
 
@@ -150,6 +150,9 @@ def _choose(
     others = [part for parts in choices for part in parts if part not in titled]
     if len(titled) == 1 and (role == "denominator" or {*map(role_of, others)} == {"population"}):
         choices = [titled]
+    if len(choices) == 1 and any(sex_of(word) for part in choices[0] for word in words_of(part)):
+        # The sheets for persons repeat those for each sex.
+        choices = [[x for x in choices[0] if any(map(is_total, words_of(x)))] or choices[0]]
     if len(choices) > 1:
         raise refusal(
             f"{name}: {listing(large)} all hold tables, and they are laid out differently.",
@@ -159,7 +162,10 @@ def _choose(
         read = listing(f"'{part}'" for part in choices[0])
         text = f"{name}: read {read}, and not {listing(unread)}."
         # A small sheet with a year for its name is more likely data than notes.
-        if any(split_header(part)[1] for part in unread if sizes[part]) and len(choices[0]) > 1:
+        if (
+            any(split_header(part)[1] for part in unread if sizes[part] and part not in large)
+            and len(choices[0]) > 1
+        ):
             log.warn(text, *([{keyword: "|".join(choices[0] + unread)}] if keyword else []))
         else:
             log.note(text)
@@ -169,11 +175,32 @@ def _choose(
 def _layout_of(table: Table) -> frozenset[str]:
     """The headers with their periods taken out, which one year's table shares with the next."""
     split = {header: split_header(header) for header in table.columns}
-    return frozenset(stem if period else x.casefold() for x, (stem, period) in split.items())
+    return frozenset(stem if period else _kind_of(x) for x, (stem, period) in split.items())
+
+
+def _kind_of(header: str) -> str:
+    """Headers of one measure are alike if one only adds words to the other, as 'Number of' does."""
+    filler = {"number", "no", "of", "total", "count"} if role_of(header) in MEASURES else set()
+    return " ".join(word for word in words_of(header) if word not in filler)
+
+
+def _headed_like(table: Table, first: Table) -> Table:
+    """'Deaths' one year may be 'Number of deaths' the next."""
+    ours = [x for x in table.columns if first.find(x) is None and not split_header(x)[1]]
+    theirs = [x for x in first.columns if table.find(x) is None and not split_header(x)[1]]
+    renamed: dict[str, str] = {}
+    for role in ("area", "period", *MEASURES):
+        own, other = ([x for x in side if role_of(x) == role] for side in (ours, theirs))
+        renamed |= {own[0]: other[0]} if len(own) == len(other) == 1 else {}
+    return replace(table, columns={renamed.get(x, x): texts for x, texts in table.columns.items()})
 
 
 def _stack(parts: dict[str, Table], origin: str, log: ReadingLog) -> Table:
-    tables, sizes = list(parts.values()), [len(table) for table in parts.values()]
+    first = next(iter(parts.values()))
+    tables, sizes = (
+        [_headed_like(table, first) for table in parts.values()],
+        [len(table) for table in parts.values()],
+    )
     headers: dict[str, str] = {}
     for table in tables:
         for header in table.columns:
@@ -196,5 +223,11 @@ def _stack(parts: dict[str, Table], origin: str, log: ReadingLog) -> Table:
     log.note(f"Stacked {counted(len(parts), 'table')}: {listing(parts, 4)}.")
     lines = np.concatenate([table.lines for table in tables])
     return replace(
-        tables[0], name=name, columns=columns, lines=lines, origin=origin, lacking=lacking
+        tables[0],
+        name=name,
+        columns=columns,
+        lines=lines,
+        origin=origin,
+        lacking=lacking,
+        titles={label: table.titles.get("", "") for label, table in parts.items()},
     )

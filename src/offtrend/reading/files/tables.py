@@ -23,7 +23,7 @@ class Table:
     """Columns of text under unique headers. `lines` has each row's number in its file.
 
     In a stack of files or sheets, the column `origin` names each row's, and `lacking` marks the
-    rows whose file has no such column.
+    rows whose file has no such column. `titles` has the text above each origin's table.
     """
 
     name: str
@@ -32,6 +32,7 @@ class Table:
     separator: str | None = None
     origin: str | None = None
     lacking: dict[str, Booleans] = field(default_factory=dict)
+    titles: dict[str, str] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -62,9 +63,10 @@ def find_table(grid: Grid, log: ReadingLog) -> Table:
         raise InputError(f"{grid.name}: there is no table in this. It needs a header and rows.")
     body: Integers = used[1:]
     header, headings = grid.row(used[0]), used[:0]
+    title = ""
     if not grid.has_header:
         first, last, header = read_header([grid.row(at) for at in used[:500]])
-        body = used[last + 1 :]
+        body, title = used[last + 1 :], " ".join(filter(None, grid.cells[used[:first]].ravel()))
         top = grid.cells[used[first]]
         suspects = body[grid.cells[body, 0] == top[0]]
         repeats = suspects[(grid.cells[suspects] == top).all(axis=1)]
@@ -87,7 +89,7 @@ def find_table(grid: Grid, log: ReadingLog) -> Table:
         titles = np.array(["".join(grid.row(at)) for at in headings], dtype=object)
         columns[SECTION] = titles[np.searchsorted(headings, body) - 1]
     _fill_down(grid.name, columns, log)
-    return Table(grid.name, columns, body + 1, grid.separator)
+    return Table(grid.name, columns, body + 1, grid.separator, titles={"": title})
 
 
 def data_rows(grid: Grid, rows: Integers) -> Integers:
@@ -177,7 +179,8 @@ def _fill_down(name: str, columns: dict[str, Texts], log: ReadingLog) -> None:
     for header in list(columns)[:3]:
         written = columns[header] != ""
         starts = np.flatnonzero(written)
-        if role_of(header) not in ("area", "period", "stratum") or not written[0]:
+        unnamed = not header or header.startswith("(unnamed")
+        if not (unnamed or role_of(header) in ("area", "period", "stratum")) or not written[0]:
             continue
         if len(starts) > 1 and np.diff(starts, append=len(written)).min() > 1:
             columns[header] = columns[header][starts][written.cumsum() - 1]

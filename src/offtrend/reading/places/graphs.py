@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import dataclass
-from itertools import combinations
+from itertools import combinations, pairwise
 from pathlib import Path
 
 import numpy as np
@@ -131,9 +131,17 @@ def _matrix(grid: Grid) -> GraphFile | None:
     return GraphFile(grid.name, "a matrix", labels, pairs, True, unnamed, may_be_positions=True)
 
 
+def _is_nested(grid: Grid, used: np.ndarray) -> bool:
+    return len(used) > 1 and bool(grid.cells[used[0]].all()) and not grid.cells[used[1], 0]
+
+
 def _edge_list(grid: Grid) -> GraphFile:
     used = np.flatnonzero((grid.cells != "").any(axis=1))
-    start = 0 if grid.has_header else find_header([grid.row(at) for at in used[:500]])
+    start = (
+        0
+        if grid.has_header or _is_nested(grid, used)
+        else find_header([grid.row(at) for at in used[:500]])
+    )
     rows = [grid.row(at) for at in data_rows(grid, used[start:])]
     if not rows:
         raise InputError(f"{grid.name}: this has no edges. Give two columns of area identifiers.")
@@ -151,10 +159,13 @@ def _edge_list(grid: Grid) -> GraphFile:
     weight = next((c for c in columns if has_header and rows[0][c].lower() in _WEIGHTS), None)
     ends = [c for c in columns if c != weight]
     rows = rows[has_header:]
-    if len(ends) > 2 and has_header:
+    if len(ends) > 3 - has_header:
         # The two ends are the pair of columns that share the most values.
         sets = {c: {row[c] for row in rows} for c in ends}
         _, *ends = max((len(sets[a] & sets[b]), a, b) for a, b in combinations(ends, 2))
+        # The US Census writes an area only on the first row of its neighbours.
+        for above, row in pairwise(rows):
+            row[ends[0]] = row[ends[0]] or above[ends[0]]
     elif len(ends) == 3:
         weight = ends.pop()
     if len(ends) != 2:

@@ -10,6 +10,7 @@ from offtrend.errors import listing
 from offtrend.reading import numbers, vocabulary
 from offtrend.reading.columns import Column, combine, determines, distinct
 from offtrend.reading.files.tables import Table
+from offtrend.reading.labels import is_dated
 from offtrend.reading.log import ReadingLog
 from offtrend.reading.planning.request import Request
 from offtrend.reading.vocabulary import is_large_area, is_name, names_a_place, role_of
@@ -78,9 +79,22 @@ def find_key(
         if determines(told[~blank], columns[best].codes[~blank]):
             break
         key.append(best)
+    if len(key) == 1 and (request.partner or request.geography):
+        key = _completed(key[0], columns, request)
     if is_list and not request.known(columns[key[0]].levels):
         _check_choice(table, {x: columns[x] for x in candidates}, key, log)
     return _smallest_first(key, columns)
+
+
+def _completed(header: str, columns: Mapping[str, Column], request: Request) -> list[str]:
+    """A county's number within its state, with the state's, if the other files know only both."""
+    column = columns[header]
+    if request.known(column.levels) < len(column.levels) / 2:
+        for large in (x for x in columns if is_large_area(x) and x != header):
+            both = Column.joined([column, columns[large]], lambda *parts: ", ".join(parts))
+            if request.known(both.levels) >= len(both.levels) / 2:
+                return [header, large]
+    return [header]
 
 
 def _check_choice(
@@ -116,7 +130,14 @@ def find_name(columns: Mapping[str, Column], key: Integers) -> str | None:
 def _candidates(
     columns: Mapping[str, Column], over_time: bool, is_list: bool, request: Request
 ) -> list[str]:
-    free = {x: c for x, c in columns.items() if role_of(x) in ("area", None) and _is_label(c)}
+    # The first header of a wide table may label the periods beside it.
+    corner = [x for x in list(columns)[:1] if role_of(x) == "period" and not over_time]
+    corner = [header for header in corner if columns[header].share(is_dated) < 0.5]
+    free = {
+        x: c
+        for x, c in columns.items()
+        if (role_of(x) in ("area", None) or x in corner) and _is_label(c)
+    }
     # An area recurs over time, and a row's own identifier does not.
     recurring = {x: c for x, c in free.items() if not over_time or len(c.levels) < 0.9 * len(c)}
     usable = {x: c for x, c in recurring.items() if len(c.levels) > 1}

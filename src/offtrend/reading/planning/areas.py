@@ -10,7 +10,7 @@ from offtrend.reading import identifiers
 from offtrend.reading.columns import Column, combine, distinct, first_rows
 from offtrend.reading.planning.draft import Draft
 from offtrend.reading.planning.selection import AREA, leave_out
-from offtrend.reading.vocabulary import is_large_area, is_total, is_unknown
+from offtrend.reading.vocabulary import is_large_area, is_part, is_total, is_unknown
 
 
 def leave_out_marked_totals(draft: Draft) -> None:
@@ -78,6 +78,8 @@ def leave_out_unplaced(draft: Draft, is_list: bool) -> None:
         draft.leave_out_aloud(
             draft.area.isin(unknown), f"rows of unknown area ({listing(shown, 3)})"
         )
+    if parts := [x for x in areas if is_part(x) or is_part(draft.names.get(x, ""))]:
+        draft.leave_out_aloud(draft.area.isin(parts), f"parts of other areas ({listing(parts, 3)})")
     blank = draft.area.isin([""]) & draft.kept
     if blank.any() and (is_list or not draft.request.is_counts):
         draft.leave_out_aloud(blank, "rows with no area")
@@ -113,8 +115,11 @@ def _split_codes(labels: list[str], draft: Draft) -> dict[str, tuple[str, str]]:
 def _one_form_each(identifier: dict[str, str], draft: Draft, is_list: bool) -> dict[str, str]:
     """07001 and 7001 are one area, unless the table gives both for one period."""
     forms = defaultdict(set)
-    for area in identifier.values():
-        forms[identifiers.loose(area)].add(area)
+    names = set(identifier.values())
+    for area in names:
+        # A footnote's digit may have lost its superscript, as in Blackpool1.
+        fused = re.fullmatch(r".*[^\W\d]{4}\d", area) and area[:-1] in names and not is_list
+        forms[identifiers.loose(area[:-1] if fused else area)].add(area)
     if not (several := [sorted(found) for found in forms.values() if len(found) > 1]):
         return identifier
     written = draft.entries.area.renamed(lambda label: identifier.get(label, label)).take(
@@ -129,7 +134,15 @@ def _one_form_each(identifier: dict[str, str], draft: Draft, is_list: bool) -> d
     for found in several:
         every = [time for area in found for time in times[area]]
         if is_list or len(set(every)) == len(every):
-            best = max(found, key=lambda x: (x.isdigit() and len(x), len(times[x])))
+            best = max(
+                found,
+                key=lambda x: (
+                    x.isdigit() and len(x),
+                    x == identifiers.without_footnote(x),
+                    x[:-1] not in found,
+                    len(times[x]),
+                ),
+            )
             merged |= {area: best for area in found if area != best}
         elif f"{found[1]}={found[0]}" not in (draft.options.lookup or ()):
             apart.append(found)

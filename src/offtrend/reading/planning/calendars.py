@@ -1,6 +1,8 @@
 """Choose one meaning for a whole column of periods."""
 
+import re
 from collections.abc import Iterable
+from datetime import date, timedelta
 from itertools import pairwise
 from typing import Any
 
@@ -14,15 +16,17 @@ from offtrend.reading.labels import (
     is_dated,
     is_period,
     readings,
+    split_header,
     unannotated,
 )
 from offtrend.reading.planning.draft import Draft
 from offtrend.reading.planning.selection import PERIOD, keep_only, leave_out
 from offtrend.reading.timeline import Calendar, Moment, label_of
-from offtrend.reading.vocabulary import is_total, is_unknown, words_of
+from offtrend.reading.vocabulary import is_total, is_unknown, unit_of, words_of
 from offtrend.reading.weeks import week_start, weeks_in
 
 _FORMS = "2011, 2011/12, 2011-03, 2011-Q1, 2011-W09 or 2011-03-31"
+_EXCEL_EPOCH = date(1899, 12, 30)
 _MMWR_WORDS = {"mmwr", "epiweek", "epi", "epidemiologica", "cdc"}
 
 
@@ -36,7 +40,10 @@ def read_calendar(draft: Draft) -> None:
     unknown = [label for label in labels if is_unknown(label) or label in ("", "NA")]
     draft.leave_out_aloud(period.isin(unknown), "rows of unknown period")
 
-    kind, values = _read_all(sorted(period.take(draft.kept).levels), draft)
+    written = sorted(period.take(draft.kept).levels)
+    mended = _mended(written, draft)
+    kind, values = _read_all(sorted({mended.get(label, label) for label in written}), draft)
+    values |= {label: values[meant] for label, meant in mended.items() if meant in values}
     weeks = draft.options.calendar if draft.options.calendar == "mmwr" else "iso"
     if kind == "week":
         weeks, values = _place_weeks(values, draft)
@@ -62,11 +69,33 @@ def read_calendar(draft: Draft) -> None:
     draft.time = period.apply(lambda label: rank[values[label]] if label in values else -1, int)
 
 
+def _mended(labels: list[str], draft: Draft) -> dict[str, str]:
+    """Excel's numbers of days among dates, and a footnote's digit on the end of a year."""
+    numbers = {label: int(label) for label in labels if re.fullmatch(r"\d{5}", label)}
+    others = [readings(x) or readings(x, "mdy") for x in labels if x not in numbers]
+    years = {found["number"] for found in others if 1800 <= found.get("number", 0) <= 2100}
+    mended = {}
+    if len(years) > len(numbers):
+        near = range(min(years) - len(numbers), max(years) + len(numbers) + 1)
+        mended = {x: x[:4] for x in numbers if int(x[:4]) in near and int(x[:4]) not in years}
+    elif any("date" in found for found in others) or (draft.options.every and not others):
+        mended = {
+            x: str(_EXCEL_EPOCH + timedelta(n)) for x, n in numbers.items() if 20_000 < n < 60_000
+        }
+    if mended:
+        draft.warn(
+            f"read {listing((f'{label} as {meant}' for label, meant in mended.items()), 3)}."
+        )
+    return mended
+
+
 def _unit(draft: Draft) -> str | None:
     layout = draft.layout
     if layout.spread and layout.spread.unit not in (None, "year"):
         return layout.spread.unit
-    return layout.periods.unit if layout.periods else None
+    if layout.periods:
+        return layout.periods.unit
+    return unit_of(split_header(min(layout.spread.columns))[0]) if layout.spread else None
 
 
 def _read_all(labels: list[str], draft: Draft) -> tuple[str, dict[str, Any]]:

@@ -1,6 +1,7 @@
 """Explain why a cell has several rows: strata, other subjects, or mere repeats."""
 
 import numpy as np
+import pandas as pd
 
 from offtrend.core.advice import Remedy
 from offtrend.errors import InputError, counted, listing
@@ -9,10 +10,11 @@ from offtrend.reading.identifiers import natural_order
 from offtrend.reading.options import NO_COLUMN
 from offtrend.reading.planning.draft import Draft
 from offtrend.reading.planning.margins import settle_margins, total_level
-from offtrend.reading.planning.selection import Condition, keep_only
+from offtrend.reading.planning.selection import Condition, keep_only, leave_out
 from offtrend.reading.vocabulary import (
     MEASURES,
     is_identifier,
+    is_no_case,
     is_total,
     role_of,
     stratum_key,
@@ -37,6 +39,7 @@ def settle_divisions(draft: Draft, conditions: list[Condition], is_list: bool) -
         )
     if is_list:
         _check_subjects(draft, refuse=True)
+        _check_status(draft)
         for key, header in headers.items():
             totals = draft.strata[key].apply(is_total)
             if totals.any() and (draft.kept & ~totals).any():
@@ -48,6 +51,7 @@ def settle_divisions(draft: Draft, conditions: list[Condition], is_list: bool) -
         own = draft.denominator is not None and draft.request.is_counts
         by_parts = own or key in draft.request.partner_strata
         settle_margins(draft, draft.strata[key], header, by_parts)
+    _prefer_later_files(draft)
     _explain_clashes(draft)
     _check_subjects(draft, refuse=False)
     for key, header in headers.items():
@@ -165,6 +169,23 @@ def _leave_out_repeats(draft: Draft) -> None:
         )
 
 
+def _prefer_later_files(draft: Draft) -> None:
+    """Releases of one series overlap in a few periods, and the later revises the earlier."""
+    if draft.table.origin not in draft.free:
+        return
+    origin = draft.attribute(str(draft.table.origin))
+    keys, file, time = draft.keys(), origin.codes[draft.kept], draft.time[draft.kept]
+    ends = pd.Series(time).groupby(file).agg(["min", "max"])
+    if ends["max"].is_unique and ends["min"].is_unique and distinct(keys, file) == len(keys):
+        end = ends["max"][file].to_numpy()
+        older = draft.kept.copy()
+        older[draft.kept] = end < pd.Series(end).groupby(keys).transform("max").to_numpy()
+        if older.sum() < 0.3 * draft.kept.sum():
+            draft.leave_out_aloud(
+                older, "counts that a file which runs to a later period also gives"
+            )
+
+
 def _explain_clashes(draft: Draft) -> None:
     while distinct(keys := draft.keys()) < len(keys):
         found = dividing_columns(draft)
@@ -257,6 +278,13 @@ def _check_subjects(draft: Draft, refuse: bool) -> None:
             )
         draft.warn(f"{text}, and are analysed as if they were one thing.", *remedies)
         return
+
+
+def _check_status(draft: Draft) -> None:
+    for header in (x for x in draft.free if len(draft.columns[x].levels) <= 12):
+        if levels := list(filter(is_no_case, draft.attribute(header).take(draft.kept).levels)):
+            text = f"rows whose {header} is {listing(levels)} are counted as cases."
+            draft.warn(text, leave_out(header, levels))
 
 
 def _check_adding(draft: Draft, key: str, header: str) -> None:

@@ -14,6 +14,8 @@ from offtrend.reading.planning.layout import Layout
 from offtrend.reading.planning.seasons import join_periods
 from offtrend.reading.planning.spread import split_stratum
 
+_YES = ("y", "yes", "true", "t", "1", "x", "*")
+
 
 def lay_out(
     table: Table,
@@ -45,6 +47,8 @@ def lay_out(
             measures[role] = Column.of(texts[present])
     measures |= {role: columns[header].take(row) for role, header in layout.measures.items()}
 
+    if "count" in layout.measures and not spread:
+        measures["count"] = _with_suppression(measures["count"], columns, layout, log)
     parts: dict[str | None, Column] = {}
     for unit, header in layout.periods.parts.items() if layout.periods else ():
         names = layout.from_names.get(header)
@@ -57,6 +61,24 @@ def lay_out(
     period = join_periods(parts, options.year_start, table.name, log) if parts else None
     area = heading if not layout.key and heading else _area_labels(columns, layout).take(row)
     return Entries(row, area, period, measures), strata
+
+
+def _with_suppression(
+    counts: Column, columns: Mapping[str, Column], layout: Layout, log: ReadingLog
+) -> Column:
+    """Some tables write 0, or nothing, and say in another column that the count is suppressed."""
+    for header in columns.keys() - layout.uses.keys():
+        column, said = columns[header], "suppress" in header.lower()
+        if len(column.levels) > 50:
+            continue
+        flagged = column.apply(
+            lambda text: "suppress" in text.lower() and "not" not in text.lower()
+        )
+        flagged |= column.apply(lambda text: text.lower() in _YES) & said
+        if flagged.any() and counts.isin(["0", "0.0", ""])[flagged].all():
+            log.note(f"'{header}' says which counts are suppressed.")
+            return Column.of(np.where(flagged, "suppressed", counts.texts))
+    return counts
 
 
 def _from_names(column: Column, periods: Mapping[str, str]) -> Column:

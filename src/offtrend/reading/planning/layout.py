@@ -9,6 +9,7 @@ from offtrend.core.types import Integers
 from offtrend.errors import listing
 from offtrend.reading.columns import Column, combine
 from offtrend.reading.files.tables import SECTION, Table
+from offtrend.reading.labels import is_dated, readings
 from offtrend.reading.log import ReadingLog
 from offtrend.reading.options import NO_COLUMN
 from offtrend.reading.planning import area_columns, measures
@@ -145,13 +146,36 @@ def _find_periods(
     periods = find_periods(table, {x: c for x, c in free.items() if x != origin}, doubts, sure)
     partial = periods is None or periods.by_values_alone or periods.is_within_year(columns)
     lacking = partial or (periods is not None and periods.size(columns) == 1)
-    found = periods_in_names(list(free[origin].levels)) if origin in free and lacking else None
+    found = (
+        _periods_of_origins(table, list(free[origin].levels), doubts)
+        if origin in free and lacking
+        else None
+    )
     if found is None:
         return periods, {}, doubts
     if periods and periods.is_within_year(columns):
         return PeriodColumns({"year": origin, **periods.parts}), {origin: found}, doubts
     years = all(len(text) == 4 and text.isdecimal() for text in found.values())
     return PeriodColumns({"year" if years else None: origin}), {origin: found}, doubts
+
+
+def _periods_of_origins(table: Table, names: list[str], log: ReadingLog) -> dict[str, str] | None:
+    """From the names of files or sheets or, where those are only numbered, from their titles."""
+    found = periods_in_names(names)
+    if found and not any(
+        readings(text).keys() <= {"number", "numbered"} and not is_dated(text)
+        for text in found.values()
+    ):
+        return found
+    titles = {name: table.titles.get(name, "") for name in names}
+    if titled := periods_in_names(list(titles.values()), dated_only=True):
+        return {name: titled[title] for name, title in titles.items()}
+    if found:
+        log.warn(
+            f"{table.name}: no dates were found, so the numbers of {listing(names, 3)} "
+            "are taken to give their order in time."
+        )
+    return found
 
 
 def _with_headed_measures(

@@ -35,6 +35,7 @@ def possible_denominators(draft: Draft) -> list[str]:
         if (
             header
             and not is_total(header)
+            and not split_header(header)[1]
             and role_of(header) is None
             and column.is_numeric
             and len(column.levels) > 2
@@ -67,7 +68,7 @@ def _reason(draft: Draft, header: str, is_list: bool) -> str:
 
 def _warn_of_unread_periods(draft: Draft) -> None:
     spread = draft.layout.spread
-    if spread is None or spread.axis != "period":
+    if spread is None or spread.axis != "period" or not draft.request.is_counts:
         return
     headers = list(draft.columns)
     places = [at for at, header in enumerate(headers) if header in spread.columns]

@@ -93,11 +93,12 @@ def settle_margins(draft: Draft, column: Column, header: str, by_parts: bool) ->
         found = compare(draft, column, total)
         parts = [level for level in column.take(draft.kept).levels if level != total]
         remedies = [keep_only(header, total)] if header in draft.columns else []
+        hidden = (draft.least != draft.most)[draft.kept & column.isin(parts)].any()
         if by_parts and found.excess + found.shortfall <= _SLACK:
             draft.leave_out_aloud(
                 column.isin([total]) & found.with_parts,
                 f"totals whose {header} is {total or 'blank'}",
-                *(remedies if found.shortfall else ()),
+                *(remedies if found.shortfall or hidden else ()),
             )
         else:
             draft.leave_out(column.isin(parts), f"parts, by {header}, of totals that are used")

@@ -95,6 +95,7 @@ def settle_marks(draft: Draft, values: dict[str, Values]) -> None:
     for name, texts in (("blank", {""}), ("-", numbers.DASHES)):
         if texts := (texts & present) - given.keys():
             bounds |= dict.fromkeys(texts, _blank_or_dash(draft, name, texts))
+    _doubt_sentinels(draft, {text: bounds[text][0] for text in present - given.keys()})
     if marks := sorted(text for text in present if bounds[text] == _ANY):
         draft.warn(
             f"'{marks[0]}' does not say which counts it hides, so it could be any. If you know "
@@ -102,6 +103,18 @@ def settle_marks(draft: Draft, values: dict[str, Values]) -> None:
             *_likely_ranges(draft),
         )
     _refresh(draft, values)
+
+
+def _doubt_sentinels(draft: Draft, counts: dict[str, float]) -> None:
+    nines = [text for text in counts if re.fullmatch(r"9{3,}|8{3,}", text)]
+    largest = max(
+        (count for text, count in counts.items() if text not in nines and count >= 0), default=0
+    )
+    for text in (text for text in nines if counts[text] > 5 * largest):
+        draft.warn(
+            f"{text} is taken as a count, but no other is above {largest:,.0f}. It may be a code.",
+            *({"mark": f"{meaning}={text}"} for meaning in ("suppressed", "missing")),
+        )
 
 
 def _refresh(draft: Draft, values: dict[str, Values]) -> None:

@@ -13,7 +13,13 @@ from offtrend.reading.log import ReadingLog
 from offtrend.reading.numbers import is_mark
 from offtrend.reading.options import NO_COLUMN
 from offtrend.reading.planning.request import Request
-from offtrend.reading.vocabulary import is_cumulative, is_identifier, role_of, words_of
+from offtrend.reading.vocabulary import (
+    is_cumulative,
+    is_identifier,
+    names_a_place,
+    role_of,
+    words_of,
+)
 
 _VALUE = {"value", "val", "total", "wert", "valeur", "valor", "valore", "waarde"}
 _COORDINATES = {
@@ -33,6 +39,10 @@ _COORDINATES = {
 def headed_measure(table: Table, columns: Mapping[str, Column], role: str) -> str | None:
     """The column whose header names this measure, and whose values could be it."""
     found = [x for x, c in columns.items() if role_of(x) == role and _could_be(role, x, c)]
+    if role == "count" and _has_case_numbers(columns):
+        # Beside a case's number, 'death' with 0 or 1 says something of the case.
+        binary = [x for x in found if {"0"} <= set(columns[x].levels) <= {"0", "1", ""}]
+        found = [x for x in found if x not in binary or words_of(x)[-1] not in ("death", "case")]
     if "x" in map(str.lower, columns):
         found = [header for header in found if header.lower() != "y" or columns[header].is_whole]
     tests = (
@@ -69,13 +79,9 @@ def unheaded_count(
         for x, c in columns.items()
         if x not in spare and len(c.levels) <= min(len(c) / 4, 40)
     ]
-    identified = any(
-        len(column.levels) > 0.9 * len(column) and is_identifier(x) and len(words_of(x)) > 1
-        for x, column in columns.items()
-    )
     rows = np.bincount(cell)
     regular = rows.min() == rows.max() and len(rows) > distinct(area) * distinct(period) / 2
-    one_row_each = distinct(cell, *labels) > 0.998 * len(cell) and not identified
+    one_row_each = distinct(cell, *labels) > 0.998 * len(cell) and not _has_case_numbers(columns)
     if not regular and not (whole and one_row_each):
         if whole or (spare and one_row_each):
             log.warn(
@@ -93,6 +99,16 @@ def unheaded_denominator(
     # Whole numbers or not, a bare column is safest as a population: it is then rescaled.
     counts = [x for x, c in columns.items() if role_of(x) == "count" and c.is_numeric]
     return _choose(table, _spare(columns) or counts, request.measure, log)
+
+
+def _has_case_numbers(columns: Mapping[str, Column]) -> bool:
+    return any(
+        is_identifier(header)
+        and len(words_of(header)) > 1
+        and not names_a_place(header)
+        and len(column.levels) > 0.9 * len(column)
+        for header, column in columns.items()
+    )
 
 
 def _spare(columns: Mapping[str, Column]) -> list[str]:

@@ -14,7 +14,7 @@ from offtrend.reading.places.joining import Geography
 from offtrend.reading.plan import Plan
 from offtrend.reading.planning.planner import make_plan
 from offtrend.reading.planning.request import Labels, Request
-from offtrend.reading.planning.spread import split_stratum, stratum_headers
+from offtrend.reading.planning.spread import stratum_headers, stratum_keys
 from offtrend.reading.sources import Sources
 from offtrend.reading.vocabulary import role_of, stratum_key
 
@@ -77,12 +77,7 @@ def _with_partner(request: Request, table: Table) -> Request:
     ]
     strata = {stratum_key(x) for x in table.columns if role_of(x) == "stratum"}
     strata |= {stratum_key(name) for name in named if table.find(name)}
-    strata |= {
-        x
-        for header in across
-        for x, part in zip(("sex", "age"), split_stratum(header), strict=True)
-        if part
-    }
+    strata |= stratum_keys(across)
     return replace(
         request,
         # A wide table has few columns of labels and many of numbers.

@@ -67,7 +67,11 @@ def find_periods(
     table: Table, columns: Mapping[str, Column], log: ReadingLog, must_be_sure: bool
 ) -> PeriodColumns | None:
     """The finest periods. With `must_be_sure`, two different dates in a row are an error."""
-    headed = [x for x in columns if role_of(x) == "period" and not columns[x].is_empty]
+    # "Date of death" names a count too, but its values say which it is.
+    dates = [x for x in columns if unit_of(x) == "date" and not columns[x].is_numeric]
+    headed = [
+        x for x in columns if (role_of(x) == "period" or x in dates) and not columns[x].is_empty
+    ]
     headed = [x for x in headed if not _BIRTH.search(fold(x)) and not split_header(x)[1]]
     readable = [
         x for x in headed if columns[x].share(is_period) > 0.5 and _is_plausible(columns[x])
@@ -105,7 +109,7 @@ def find_periods(
     return _finest(table, columns, choices, log, must_be_sure)
 
 
-def periods_in_names(names: Sequence[str]) -> dict[str, str] | None:
+def periods_in_names(names: Sequence[str], dated_only: bool = False) -> dict[str, str] | None:
     """The period in each name of a file or sheet: the shortest that tells the most names apart."""
     by_place: dict[tuple[int, int], dict[str, str]] = defaultdict(dict)
     for name in names:
@@ -116,10 +120,12 @@ def periods_in_names(names: Sequence[str]) -> dict[str, str] | None:
                 text = name[start.start() : end.end()]
                 found = readings(text)
                 whole = last - first + 1 == len(tokens) and found
-                if (not glued and is_dated(text)) or whole or "month name" in found:
+                if (not glued and is_dated(text)) or (
+                    not dated_only and (whole or "month name" in found)
+                ):
                     by_place[first, last][name] = text
                     by_place[first - len(tokens), last - len(tokens)][name] = text
-    complete = [found for found in by_place.values() if len(found) == len(names)]
+    complete = [found for found in by_place.values() if len(found) == len(set(names))]
     best = max(
         complete,
         key=lambda x: (len(set(x.values())), is_dated(x[names[0]]), -len(x[names[0]])),

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from offtrend.core.advice import Remedy
-from offtrend.core.types import Floats
+from offtrend.core.types import Booleans, Floats
 from offtrend.errors import counted
 from offtrend.reading.columns import combine, distinct, first_rows
 from offtrend.reading.options import UNITS
@@ -79,7 +79,7 @@ def headed_cumulative(draft: Draft) -> bool:
 def find_running_totals(draft: Draft) -> RunningTotals | None:
     totals = _series(draft)
     moments = _moments(draft)
-    restarts = _restarts(totals, draft, moments)
+    restarts = _restarts(totals)
     steps = np.diff(totals, axis=1)
     steps[:, restarts[1:]] = np.nan
     rises, falls = int((steps > 0).sum()), int((steps < 0).sum())
@@ -160,10 +160,11 @@ def _series(draft: Draft) -> Floats:
     return totals
 
 
-def _restarts(totals: Floats, draft: Draft, moments: list[Moment]) -> np.ndarray:
-    """Year-to-date totals collapse everywhere as a year begins."""
-    assert draft.calendar is not None
-    years = np.array([draft.calendar.holding(moment, "year") for moment in moments])
-    sums = np.nansum(totals, axis=0)
-    collapses = (years[1:] != years[:-1]) & (sums[1:] < sums[:-1] / 2) & draft.calendar.has_dates
-    return np.concatenate([[False], collapses])
+def _restarts(totals: Floats) -> Booleans:
+    """Year-to-date totals collapse everywhere as their year begins, and do not spring back."""
+    sums, before, after = np.nansum(totals, axis=0), totals[:, :-1], totals[:, 1:]
+    everywhere = (after < before).sum(axis=0) > 0.8 * ((before > 0) & np.isfinite(after)).sum(
+        axis=0
+    )
+    stays_down = np.append(sums[2:] < 0.9 * sums[:-2], True)[: len(sums) - 1]
+    return np.concatenate([[False], (sums[1:] < 0.6 * sums[:-1]) & everywhere & stays_down])

@@ -1,6 +1,7 @@
 """Choose rows by a column's value, as `--where` asks."""
 
 import re
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
@@ -32,9 +33,12 @@ class Condition:
         """The levels that it names, and its values that name none."""
         levels = list(levels)
         exact, found, stray = set(levels), set(), []
+        by_form = defaultdict(set)
+        for level in levels:
+            by_form[_plain(level)].add(level)
         for value in self.values:
             for part in [value] if value in exact else value.split("|"):
-                alike = {part} & exact or {x for x in levels if _plain(x) == _plain(part)}
+                alike = by_form.get(_plain(part), set())
                 found |= alike
                 stray += [] if alike else [part]
         return found, stray

@@ -62,16 +62,18 @@ def find_spread(
     measured = any(table.find(named[role]) for role in MEASURES if role in named) or any(
         _is_measure(header, request) and not columns[header].is_empty for header in values
     )
-    # A population by age is better than its total, if the counts are by age too.
-    by_age = not request.is_counts and "age" in request.partner_strata
     by_stratum = stratum_headers([x for x in values if not columns[x].is_empty])
-    if by_stratum and (by_age or not measured):
+    # A population by age or sex is better than its total, if the counts are divided so too.
+    shared = not request.is_counts and bool(stratum_keys(by_stratum) & request.partner_strata)
+    if by_stratum and (shared or not measured):
         return Spread("stratum", {request.measure: {x: x for x in by_stratum}})
 
     by_period = _period_headers(table, values, named, request.measure)
     by_area = [
         x for x in values if x and role_of(x) not in ("period", "stratum", "derived", "subject")
     ]
+    if periods and by_period and not measured and _is_corner(columns, periods, by_period):
+        return Spread("period", by_period)
     if periods and not measured and "area" not in named and len(by_area) > 2:
         spread = Spread("period", by_period) if by_period else None
         if _areas_run_across(columns, periods, by_area, spread, request):
@@ -100,6 +102,11 @@ def split_stratum(header: str) -> tuple[str, str]:
     sexes = [word for word in words if sex_of(word)]
     rest = " ".join(word for word in words if word not in sexes) if sexes else header
     return "".join(sexes[:1]), rest
+
+
+def stratum_keys(headers: list[str]) -> set[str]:
+    parts = [split_stratum(header) for header in headers if not is_total(header)]
+    return {key for part in parts for key, text in zip(("sex", "age"), part, strict=True) if text}
 
 
 def _holds_values(column: Column) -> bool:
@@ -155,9 +162,27 @@ def _period_headers(
         if len(found) > 1:
             raise table.fail(
                 f"the {role} could be in the columns that begin {listing(found)}.",
-                *({f"{role}_column": stem} for stem in found),
+                *(
+                    {f"{role}_column": x}
+                    for x in sorted(found, key=lambda x: any(map(sex_of, x.split())))
+                ),
             )
     return {str(role): stems[found[0]] for role, found in by_role.items()}
+
+
+def _is_corner(
+    columns: Mapping[str, Column],
+    periods: PeriodColumns,
+    by_period: Mapping[str, Mapping[str, str]],
+) -> bool:
+    """Whether a header such as 'Week ended' labels the dates to its right, not its column."""
+    column, labels = columns[periods.headers[0]], Spread("period", by_period).labels
+    undated = column.share(is_dated) < 0.5 and not periods.is_within_year(columns)
+    return (
+        undated
+        and _likeness(labels) >= 2
+        and _likeness(labels) > _likeness(list(column.levels)) - (not column.is_numeric)
+    )
 
 
 def _areas_run_across(

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy.special import chdtr
 
 from offtrend.core.types import Floats, Integers
 
@@ -93,6 +94,31 @@ class Sums:
                         yield int(order[at]), parts, sure
                         break
 
+    def near_runs(self, order: Rows) -> Iterator[tuple[int, Integers, bool]]:
+        """As `runs`, for totals that are rounded, or that hold suppressed or unplaced cases."""
+        order, middle = np.asarray(order), (self.low + self.high) / 2
+        running = np.vstack([np.zeros(middle.shape[1]), middle[order].cumsum(axis=0)])
+        cases, at = running.sum(axis=1), np.arange(len(order))
+        own = np.diff(cases)
+        for edge, target in ((at + 1, cases[1:] + own), (at, cases[:-1] - own)):
+            # The run below or above each row that holds most nearly as many cases.
+            other = np.searchsorted((cases[1:] + cases[:-1]) / 2, target)
+            parts = np.abs(running[other] - running[edge])
+            variance = (parts + middle[order]) * self._roughness
+            # A whole count is never nearer than its own rounding.
+            squares = (((parts - middle[order]) ** 2 + 0.1) / np.maximum(variance, 0.1)).sum(axis=1)
+            periods = np.minimum((variance > 0).sum(axis=1), self._rank)
+            bits = -np.log2(chdtr(np.maximum(periods, 1), squares) + 1e-300) - np.log2(len(order))
+            for row in np.flatnonzero((bits > _MARGIN / 2) & (own >= 50) & (abs(other - edge) > 1)):
+                run = order[min(edge[row], other[row]) : max(edge[row], other[row])]
+                stated = self.cases[run].sum() > own[row] / 2 and (self.cases[run] > 0).sum() > 1
+                if (
+                    stated
+                    and self.cases[run].max() < 0.95 * own[row]
+                    and self._sizes_agree([order[row]], run, 0.05)
+                ):
+                    yield int(order[row]), run, bool(bits[row] > _MARGIN)
+
     def subset(self, total: int, others: Rows) -> Integers | None:
         """Rows in no order that add up to this one exactly, if that is beyond chance."""
         others, counts = np.asarray(others), self.low[total]
@@ -132,6 +158,17 @@ class Sums:
         if self.size is None or not self.size[totals].sum() > 0:
             return slack > 0.01
         return bool(abs(self.size[parts].sum() / self.size[totals].sum() - 1) <= slack)
+
+    @cached_property
+    def _roughness(self) -> float:
+        """Running totals and modelled counts are smoother than Poisson noise, and agree more."""
+        counts = self.low[(self.low == self.high).all(axis=1) & (self.cases >= 20)]
+        if len(counts) < 3 or counts.shape[1] < 2:
+            return 1.0
+        fitted = np.outer(counts.sum(axis=1), counts.sum(axis=0)) / counts.sum()
+        steps = np.diff((counts - fitted) / np.sqrt(np.maximum(fitted, 1e-9)), axis=1)
+        ratio = np.median((steps**2).mean(axis=1)) / 2
+        return 1.0 if ratio > 0.5 else float(ratio) / 2
 
     @cached_property
     def _marks(self) -> np.ndarray:

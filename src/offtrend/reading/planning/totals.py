@@ -72,7 +72,15 @@ class _Search:
         low, high = np.zeros((2, len(self.areas), len(times)))
         least, most = np.nan_to_num(draft.least[kept]), draft.most[kept]
         np.add.at(low, (area.codes, time), least)
-        np.add.at(high, (area.codes, time), np.where(np.isinf(most), _SMALL, np.nan_to_num(most)))
+        np.add.at(
+            high,
+            (area.codes, time),
+            np.where(
+                np.isinf(most),
+                min(least[least > 0].min(initial=_SMALL), _SMALL),
+                np.nan_to_num(most),
+            ),
+        )
         size = None
         if draft.denominator is not None and len(np.unique(draft.denominator[kept])) > 1:
             size = np.bincount(area.codes, np.nan_to_num(draft.denominator[kept])).astype(float)
@@ -92,7 +100,14 @@ class _Search:
         return [at for at in range(len(self.areas)) if at not in self.totals]
 
     def run(self) -> None:
-        steps = (self._by_parent, self._by_prefix, self._by_run, self._by_level, self._by_size)
+        steps = (
+            self._by_parent,
+            self._by_prefix,
+            self._by_run,
+            self._by_level,
+            self._by_size,
+            self._by_near_run,
+        )
         while len(self.rest) > 3:
             before = len(self.totals)
             for step in (*steps, self._by_subset):
@@ -162,6 +177,14 @@ class _Search:
                     yield total
                 else:
                     self.suspects.add(total)
+
+    def _by_near_run(self) -> Iterator[int]:
+        found = list(self.sums.near_runs(self.rest))
+        self.suspects.update(total for total, _, _ in found)
+        # Doubtful totals bear each other out if, with their parts, they make up the table.
+        covered = {at for total, parts, _ in found for at in (total, *parts)}
+        together = len(found) > 1 and len(covered) >= 0.7 * len(self.rest)
+        yield from (total for total, _, sure in found if sure or together)
 
     def _by_level(self) -> Iterator[int]:
         """All the areas of one type, or one form of code, hold the same cases as the others."""
