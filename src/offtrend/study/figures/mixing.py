@@ -6,6 +6,7 @@ from typing import Any
 
 import xarray as xr
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
 from offtrend.report.figures.style import BLUE, GREEN, ORANGE, PURPLE, TEXT_WIDTH, style
 from offtrend.study.figures.traces import shown_draws
@@ -36,7 +37,10 @@ def ranks(fitted: xr.DataTree) -> Figure:
 @style()
 def energy(fitted: xr.DataTree) -> Figure:
     """The distributions of the energy and of its changes, which should be alike."""
-    return _labelled(arviz_plots.plot_energy(fitted, color=[BLUE, ORANGE], **_layout(2.6)), fitted)
+    plots = arviz_plots.plot_energy(fitted, color=[BLUE, ORANGE], **_layout(2.6))
+    figure = _labelled(plots, fitted)
+    figure.axes[0].yaxis.set_major_locator(MaxNLocator(integer=True))
+    return figure
 
 
 def _layout(height: float) -> dict[str, Any]:
