@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from scipy.ndimage import uniform_filter1d
 
 from offtrend.core.types import Floats, Integers
 from offtrend.kernels.chain import Lattice
@@ -46,9 +45,7 @@ class Grids:
 
         # If part of a series is a departure, its level is that of another part.
         window = max(2, n_periods // 2)
-        sums, weights = (
-            uniform_filter1d(x, window, axis=1) * n_periods for x in (weight * residual, weight)
-        )
+        sums, weights = (_moving_mean(x, window) * n_periods for x in (weight * residual, weight))
         blur = background.drift_of_mean(n_periods)
         parts, _ = _rough_posterior(sums.T, weights.T, blur, prior)
         whole, spread = _rough_posterior((weight * residual).sum(axis=1), total, blur, prior)
@@ -133,3 +130,10 @@ def _log_variances(half: int) -> Floats:
     squares = np.arange(-half, half + 1) ** 2
     weights = np.exp(-0.5 * squares / _SPREADS[:, None] ** 2)
     return np.log(weights @ squares / weights.sum(axis=1))
+
+
+def _moving_mean(rows: Floats, window: int) -> Floats:
+    """Centred, with each row reflected at its ends."""
+    padded = np.pad(rows, ((0, 0), (window // 2 + 1, (window - 1) // 2)), "symmetric")
+    running = padded.cumsum(axis=1)
+    return (running[:, window:] - running[:, :-window]) / window

@@ -114,7 +114,8 @@ def _check_cells(name: str, rows: int, columns: int) -> None:
 
 
 def _from_text(name: str, text: io.TextIOWrapper) -> Grid:
-    start = text.readlines(200_000)
+    # A second byte-order mark would hide a quotation mark.
+    start = [line.lstrip("\ufeff") for line in text.readlines(200_000)]
     if declared := re.fullmatch(r'"?sep=(.)"?[,;]*\n', "".join(start[:1])):
         separator, start[0] = declared[1], "\n"
     else:
@@ -123,8 +124,6 @@ def _from_text(name: str, text: io.TextIOWrapper) -> Grid:
 
 
 def _split(lines: Iterable[str], separator: str) -> Iterator[list[str]]:
-    # A byte-order mark before a quotation mark, as where files were joined, would hide it.
-    lines = (line.lstrip("\ufeff") for line in lines)
     if separator == " ":
         lines = (line.replace("\t", " ").rstrip(" \n") + "\n" for line in lines)
     return csv.reader(lines, delimiter=separator, skipinitialspace=True)

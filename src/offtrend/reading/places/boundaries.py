@@ -53,6 +53,8 @@ def _inside_archive(path: Path) -> str:
 
 
 def _only_layer(source: str, path: Path) -> str | None:
+    if path.suffix.lower() in (".shp", ".geojson"):
+        return None
     layers = list(gpd.list_layers(source).dropna()["name"])
     if len(layers) > 1:
         raise refusal(
