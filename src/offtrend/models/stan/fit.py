@@ -14,7 +14,6 @@ from offtrend.core.context import Context
 from offtrend.core.convergence import MIN_ESS, Convergence
 from offtrend.core.settings import StanSettings
 from offtrend.core.types import Floats
-from offtrend.models.stan.diagnostics import least_bfmi, worst
 from offtrend.models.stan.engines import SAMPLE_STATS, Sampling, prepare
 from offtrend.models.stan.programs import program_source
 
@@ -44,6 +43,9 @@ def fit_model(
 ) -> xr.DataTree:
     """Sample a model. If it fails its diagnostics, sample once more, and longer."""
     name, start = model.program.replace("_", "-"), time.perf_counter()
+    # ArviZ is slow to import, and a method that only combines fits has no need of it.
+    from offtrend.models.stan.diagnostics import least_bfmi, worst
+
     prepared = prepare(context.stan.engine, program_source(model.program))
     engine, compile_seconds = prepared.engine, time.perf_counter() - start
     log.info("Fitting the %s model with %s", name, engine.version())

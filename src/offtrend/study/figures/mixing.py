@@ -18,6 +18,7 @@ with warnings.catch_warnings(action="ignore"):
     import arviz_plots
 
 _COLUMNS = 3
+_RANKED_DRAWS = 100  # of each chain
 
 
 @style()
@@ -25,6 +26,8 @@ def ranks(fitted: xr.DataTree) -> Figure:
     """Each chain's ranks against a uniform distribution, which they follow if it mixed."""
     draws = {name: (("chain", "draw"), values) for name, values in shown_draws(fitted).items()}
     posterior = xr.Dataset(draws, fitted["sample_stats"].dataset.coords)
+    # ArviZ's test assumes independent draws, and its cost grows with their number.
+    posterior = posterior.thin(draw=max(1, posterior.sizes["draw"] // _RANKED_DRAWS))
     plots = arviz_plots.plot_rank(
         xr.DataTree.from_dict({"posterior": posterior}),
         col_wrap=_COLUMNS,
