@@ -393,3 +393,14 @@ def test_a_zero_that_another_column_says_is_suppressed():
     hidden = TABLE.index == 3
     table = TABLE.assign(count=TABLE["count"] * ~hidden, suppressed=np.where(hidden, "Y", "N"))
     assert read(table)[0].suppressed.ravel().tolist() == hidden.tolist()
+
+
+def test_numbered_codes_of_a_denominator_are_not_periods():
+    codes = {area: f"U{n}" for n, area in enumerate(AREAS)}
+    table, people = (x.replace(codes).rename(columns={"area": "unit"}) for x in (TABLE, PEOPLE))
+    assert np.array_equal(read(table, denominator=people)[0].counts, COUNTS)
+
+
+def test_shares_by_sex_beside_periods_that_run_across():
+    wide = pd.DataFrame(COUNTS).add_prefix("cases ").join(PEOPLE).assign(male=0.49, female=0.51)
+    assert np.array_equal(read(wide)[0].counts, COUNTS)

@@ -86,8 +86,11 @@ def find_layout(
         periods, from_names = None, {}
     elif periods and periods.by_values_alone and not spread:
         # A first column of codes or row numbers is no period, where nothing else is the area.
-        numbered = periods.unit is None and columns[periods.headers[0]].share(str.isdecimal) > 0.9
-        periods = None if numbered and not from_names else periods
+        column = columns[periods.headers[0]]
+        codes = column.share(str.isdecimal) > 0.9 or (
+            column.share(is_dated) < 0.5 and request.known(column.levels) > len(column.levels) / 2
+        )
+        periods = None if codes and periods.unit is None and not from_names else periods
     log.warnings += doubts.warnings if periods else []
     layout = Layout([], None, periods, {}, spread, from_names)
     layout = _with_headed_measures(layout, table, columns, named, request)

@@ -65,10 +65,17 @@ def find_spread(
     by_stratum = stratum_headers([x for x in values if not columns[x].is_empty])
     # A population by age or sex is better than its total, if the counts are divided so too.
     shared = not request.is_counts and bool(stratum_keys(by_stratum) & request.partner_strata)
-    if by_stratum and (shared or not measured):
+    by_period = _period_headers(table, values, named, request.measure)
+    dated_across = any(all(map(is_dated, labels)) for labels in by_period.values())
+    # Counts need periods, so without a column of them they are in the headers that are not strata.
+    periods_across = dated_across or (
+        request.is_counts
+        and (periods is None or periods.by_values_alone)
+        and any(set(x.values()).isdisjoint(by_stratum) for x in by_period.values())
+    )
+    if by_stratum and not periods_across and (shared or not measured):
         return Spread("stratum", {request.measure: {x: x for x in by_stratum}})
 
-    by_period = _period_headers(table, values, named, request.measure)
     by_area = [
         x for x in values if x and role_of(x) not in ("period", "stratum", "derived", "subject")
     ]
