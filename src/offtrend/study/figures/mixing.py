@@ -43,6 +43,9 @@ def energy(fitted: xr.DataTree) -> Figure:
     plots = arviz_plots.plot_energy(fitted, color=[BLUE, ORANGE], **_layout(2.6))
     figure = _labelled(plots, fitted)
     figure.axes[0].yaxis.set_major_locator(MaxNLocator(integer=True))
+    # ArviZ puts the legend in the top corner, where a warning would run into it.
+    for legend in figure.legends:
+        legend.set_loc("outside right center")
     return figure
 
 
