@@ -149,6 +149,6 @@ def test_degenerate_tables_give_finite_answers(counts):
 def test_a_fit_that_has_not_settled_is_not_called_converged(monkeypatch):
     panel, _ = simulated(40)
     assert joint(panel).converged
-    monkeypatch.setattr("offtrend.mixture.fit.MAX_ROUNDS", 3)
+    monkeypatch.setattr("offtrend.models.joint.fit.MAX_ROUNDS", 3)
     found = joint(panel)
     assert not found.converged and "had not settled" in found.warnings[0]
