@@ -2,7 +2,7 @@ PYTHON ?= python3
 CORES ?= $(shell getconf _NPROCESSORS_ONLN)
 export PATH := $(CURDIR)/.venv/bin:$(PATH)
 
-.PHONY: setup study thesis scenarios roads priors bench test lint format lock
+.PHONY: setup study thesis scenarios monitoring roads priors bench test lint format lock
 
 setup: .venv/installed
 
@@ -22,6 +22,9 @@ thesis: setup
 
 scenarios: setup
 	.venv/bin/snakemake --cores $(CORES) --configfile workflow/scenarios.yaml
+
+monitoring: setup
+	.venv/bin/snakemake --cores $(CORES) --configfile workflow/monitoring.yaml
 
 roads: setup
 	$(if $(ROADS_DATA),,$(error Name the folder that holds counts.csv and adjacency.csv: make roads ROADS_DATA=DIR))

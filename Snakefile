@@ -26,7 +26,7 @@ wildcard_constraints:
 include: "workflow/rules/data.smk"
 include: "workflow/rules/methods.smk"
 include: "workflow/rules/figures.smk"
-include: f"workflow/rules/{'scenarios' if study.scenarios else 'report'}.smk"
+include: f"workflow/rules/{wiring.report_rules}.smk"
 include: "workflow/rules/roads.smk"
 include: "workflow/rules/lip_cancer.smk"
 

@@ -1,5 +1,6 @@
 """Print the tables of docs/performance.md. Arguments choose among the sections."""
 
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -122,12 +123,28 @@ def start() -> Iterator[str]:
     yield f"`offtrend detect` on the example, with its map and report | {min(times):.2f} s"
 
 
+def monitor() -> Iterator[str]:
+    yield "Work | Cost | Baseline | Faster by, or cost against the first"
+    in_r = measure(tasks.farrington_in_r) if shutil.which("Rscript") else None
+    for name in ("forecast", "farrington"):
+        ours = measure(tasks.monitor, name, 1, *tasks.MONITORED, repeats=3)
+        against = f"R: {in_r.value:.3g} s | {in_r.value / ours.seconds:,.0f}×" if in_r else "no R |"
+        yield f"`{name}`, 50 areas, two years judged, one thread | {cost(ours)} | {against}"
+    small = None
+    for areas, weeks in ((1000, 520), (10_000, 520), (1000, 5000)):
+        measured = measure(tasks.monitor, "forecast", 2, areas, weeks, None)
+        small = small or measured
+        size = f"{areas:,} areas × {weeks:,} weeks"
+        yield f"`forecast`, {size} | {cost(measured)} | | {measured.seconds / small.seconds:.1f}×"
+
+
 def _verdict(measured: Measurement) -> str:
     return "converged" if measured.value else "not converged"
 
 
 SECTIONS = {
-    section.__name__: section for section in (kernels, stan, scale, large, reading, arviz, start)
+    section.__name__: section
+    for section in (kernels, stan, scale, large, reading, arviz, start, monitor)
 }
 
 if __name__ == "__main__":

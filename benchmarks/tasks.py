@@ -1,5 +1,7 @@
 """The pieces of work that the benchmarks time. Each function sets one up and returns it."""
 
+import functools
+import subprocess
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -11,11 +13,15 @@ from measure import PERIODS, panel
 
 import offtrend
 from offtrend.core.context import Context
+from offtrend.core.geometry.shapes import touching
 from offtrend.core.panel import Panel
 from offtrend.core.seeds import stream
 from offtrend.core.settings import StanSettings
+from offtrend.core.watch import AlarmRule
 from offtrend.methods import METHODS, cusum
+from offtrend.methods.monitors.runner import run_monitor
 from offtrend.methods.runner import run_method
+from offtrend.models.monitor.alarms import alarm_cells
 from offtrend.models.stan import (
     area_flexible,
     area_specific,
@@ -29,8 +35,12 @@ from offtrend.models.stan.diagnostics import by_arviz, worst
 from offtrend.models.stan.engines import SAMPLE_STATS, Sampling
 from offtrend.models.stan.fit import first_run
 from offtrend.models.stan.programs import program_source
+from offtrend.simulation.island import invented_map
+from offtrend.simulation.weekly import WeeklyDesign, weekly_counts
 
 Work = Callable[[], Any]
+# Areas, weeks, and the first that is judged.
+MONITORED = (50, 368, 264)
 EMBEDDED = StanSettings(engine="embedded")
 MODELS = {
     "common": common.MODEL,
@@ -48,6 +58,31 @@ def method(name: str, threads: int, areas: int, periods: int = PERIODS) -> Work:
     data, context = panel(areas, periods), Context(threads=threads, stan=EMBEDDED)
     METHODS[name].load()
     return lambda: run_method(name, data, {}, context).converged
+
+
+def _weekly(areas: int, weeks: int) -> Panel:
+    expected, graph = (
+        30 * stream(1, "weekly").lognormal(0, 0.5, areas),
+        touching(invented_map(areas)),
+    )
+    counts = weekly_counts(WeeklyDesign(weeks), expected, stream(1, "counts"))
+    exposure = np.broadcast_to(expected[:, None], counts.shape)
+    return Panel(tuple(map(str, range(weeks))), counts, exposure, graph, cycles=(52,))
+
+
+def monitor(name: str, threads: int, areas: int, weeks: int, since: int | None) -> Work:
+    """The verdicts, and the alarms that they make."""
+    data, context = _weekly(areas, weeks), Context(threads=threads)
+    return lambda: len(alarm_cells(run_monitor(name, data, AlarmRule(), {}, context, since)))
+
+
+def farrington_in_r() -> Work:
+    """Returns R's own time, without its start-up."""
+    areas, weeks, since = MONITORED
+    table = pd.DataFrame(_weekly(areas, weeks).counts.T).to_csv(index=False)
+    command = ["Rscript", Path(__file__).with_name("farrington.R"), str(since + 1)]
+    run = functools.partial(subprocess.run, input=table, capture_output=True, text=True, check=True)
+    return lambda: float(run(command).stdout.split()[0])
 
 
 def write_line_list(path: Path, rows: int) -> None:

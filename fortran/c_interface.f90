@@ -1,12 +1,17 @@
 !> The entry points that Python calls through ctypes. A row in NumPy is a column here.
 module offtrend_c_interface
    use, intrinsic :: iso_c_binding, only: c_double, c_int64_t
-   use offtrend_chain, only: fill_emissions, smooth_chain
+   use offtrend_areas, only: weigh_area
    use offtrend_charts, only: run_chart, simulate_peaks
+   use offtrend_episodes, only: prior_type
+   use offtrend_forecast, only: forecast_cells
+   use offtrend_kalman, only: filter_type, run_filter, solve
+   use offtrend_regression, only: regression_type, shapes_type
    use offtrend_scan, only: scan_centre, scan_replicates
    implicit none(type, external)
    private
-   public :: c_run_charts, c_simulate_peaks, c_smooth_chains, c_scan_centres, c_scan_replicates
+   public :: c_run_charts, c_simulate_peaks, c_weigh_areas, c_solve_series
+   public :: c_forecast_cells, c_scan_centres, c_scan_replicates
 
 contains
 
@@ -33,59 +38,110 @@ contains
       call simulate_peaks(rates, ratios, memory, refit /= 0, seed, peaks)
    end subroutine c_simulate_peaks
 
-   !> Smooth the chosen `areas`, which are numbered from 0, as are the classes of drift.
-   subroutine c_smooth_chains(n_chosen, n_areas, n_periods, n_states, most_levels, n_classes, &
-                              most_drifts, areas, least, most, mean, noise, first_level, step, &
-                              n_levels, level_prior, &
-                              drift_class, n_drifts, drift_start, drift_moves, &
-                              sizes, variances, wander, redraw, keep, backward, &
-                              log_evidence, level_posterior, drift_mean, background_mean, &
-                              occupied, redrawn) bind(C, name="smooth_chains")
-      integer(c_int64_t), value, intent(in) :: n_chosen, n_areas, n_periods, n_states
-      integer(c_int64_t), value, intent(in) :: most_levels, n_classes, most_drifts, backward
-      integer(c_int64_t), intent(in) :: areas(n_chosen), n_levels(n_areas), drift_class(n_areas)
-      integer(c_int64_t), intent(in) :: n_drifts(n_classes)
-      real(c_double), intent(in), dimension(n_periods, n_areas) :: least, most, mean, noise, keep
-      real(c_double), intent(in) :: first_level(n_areas), step(n_areas)
-      real(c_double), intent(in) :: level_prior(most_levels, n_areas)
-      real(c_double), intent(in) :: drift_start(most_drifts, n_classes)
-      real(c_double), intent(in) :: drift_moves(most_drifts, most_drifts, n_classes)
-      real(c_double), intent(in) :: sizes(n_states), variances(n_states)
-      real(c_double), intent(in) :: wander(n_states, n_states), redraw(n_states, n_periods, n_areas)
-      real(c_double), intent(inout) :: log_evidence(n_areas), level_posterior(most_levels, n_areas)
-      real(c_double), intent(inout), dimension(n_periods, n_areas) :: drift_mean, background_mean
-      real(c_double), intent(inout), dimension(n_states, n_periods, n_areas) :: occupied, redrawn
-      integer(c_int64_t) :: chosen, area, group
+   !> An area's odds are `odds` plus its row of a sparse matrix, whose columns are positions in
+   !> `odds`. The episodes whose probability is not negligible come back in the same sparse form.
+   subroutine c_weigh_areas(n_areas, n_periods, n_basis, n_points, n_shapes, n_bands, n_odds, &
+                            n_extra, capacity, response, precision, noise, drift, correlation, &
+                            basis, basis_variance, volatility, first, last, n_steps, edges, odds, &
+                            extra_rows, extra_columns, extra_odds, least_z, most_episodes, &
+                            log_weight, scores, series, moments, rows, columns, chances) &
+      bind(C, name="weigh_areas")
+      integer(c_int64_t), value, intent(in) :: n_areas, n_periods, n_basis, n_points, n_shapes
+      integer(c_int64_t), value, intent(in) :: n_bands, n_odds, n_extra, capacity
+      integer(c_int64_t), value, intent(in) :: n_steps, most_episodes
+      real(c_double), intent(in), dimension(n_periods, n_areas) :: response, precision, noise
+      real(c_double), value, intent(in) :: correlation, least_z
+      real(c_double), intent(in) :: drift(n_points, n_areas)
+      real(c_double), intent(in) :: basis(n_periods, n_basis), basis_variance(n_basis, n_areas)
+      real(c_double), intent(in) :: volatility(n_points, n_areas), edges(n_bands + 1), odds(n_odds)
+      integer(c_int64_t), intent(in) :: first(n_shapes), last(n_shapes)
+      integer(c_int64_t), intent(in) :: extra_rows(n_areas + 1), extra_columns(n_extra)
+      real(c_double), intent(in) :: extra_odds(n_extra)
+      real(c_double), intent(inout) :: log_weight(n_points, n_areas)
+      real(c_double), intent(out) :: scores(3, n_points, n_areas), series(n_periods, 4, n_areas)
+      real(c_double), intent(out) :: moments(n_basis, 2, n_areas), chances(capacity)
+      integer(c_int64_t), intent(out) :: rows(n_areas + 1), columns(capacity)
+      type(shapes_type) :: shapes
+      type(prior_type) :: prior
+      type(regression_type) :: fit
+      real(c_double), allocatable :: work(:, :), chance(:, :)
+      logical :: touched(n_shapes)
+      integer(c_int64_t) :: area, entry, shape, band, found
 
-      do chosen = 1, n_chosen
-         area = areas(chosen) + 1
-         group = drift_class(area) + 1
-         call smooth_area(int(n_levels(area)), int(n_drifts(group)))
+      shapes = shapes_type(first, last, int(n_steps))
+      prior%edges = edges
+      prior%density = 1/(edges(2:) - edges(:n_bands))
+      prior%least_z = least_z
+      prior%odds = reshape(odds, [2*n_bands, n_shapes])
+      prior%ceiling = log(max(sum(prior%odds, 1), tiny(least_z)))
+      allocate (work(2*n_bands, n_shapes), chance(2*n_bands, n_shapes), source=0.0_c_double)
+      found = 0
+      rows(1) = 0
+      do area = 1, n_areas
+         call set_odds(1)
+         call weigh_area(response(:, area), precision(:, area), noise(:, area), drift(:, area), &
+                         correlation, basis, basis_variance(:, area), volatility(:, area), shapes, &
+                         prior, int(most_episodes), fit, log_weight(:, area), scores(:, :, area), &
+                         series(:, :, area), moments(:, :, area), work, chance, touched)
+         do shape = 1, n_shapes
+            if (.not. touched(shape)) cycle
+            do band = 1, 2*n_bands
+               if (chance(band, shape) <= min(prior%odds(band, shape)/2, 1e-3_c_double)) cycle
+               found = found + 1
+               columns(found) = (shape - 1)*2*n_bands + band - 1
+               chances(found) = chance(band, shape)
+            end do
+            chance(:, shape) = 0
+         end do
+         rows(area + 1) = found
+         call set_odds(0)
       end do
 
    contains
 
-      subroutine smooth_area(levels, drifts)
-         integer, intent(in) :: levels, drifts
-         real(c_double) :: background(levels + drifts - 1), offset
-         real(c_double) :: emission(levels + drifts - 1, n_states, n_periods)
-         integer :: point
+      subroutine set_odds(times_extra)
+         integer, intent(in) :: times_extra
 
-         do point = 1, size(background)
-            background(point) = first_level(area) + step(area)*(point - 1 - drifts/2)
+         do entry = extra_rows(area) + 1, extra_rows(area + 1)
+            shape = extra_columns(entry)/(2*n_bands) + 1
+            band = mod(extra_columns(entry), 2*n_bands) + 1
+            prior%odds(band, shape) = odds(extra_columns(entry) + 1) + times_extra*extra_odds(entry)
+            prior%ceiling(shape) = log(max(sum(prior%odds(:, shape)), tiny(least_z)))
          end do
-         call fill_emissions(least(:, area), most(:, area), mean(:, area), noise(:, area), &
-                             background, sizes, variances, emission, offset)
-         call smooth_chain(emission, background, level_prior(:levels, area), &
-                           drift_start(:drifts, group), drift_moves(:drifts, :drifts, group), &
-                           wander, redraw(:, :, area), keep(:, area), backward /= 0, &
-                           log_evidence(area), level_posterior(:levels, area), &
-                           drift_mean(:, area), background_mean(:, area), &
-                           occupied(:, :, area), redrawn(:, :, area))
-         log_evidence(area) = log_evidence(area) + offset
-      end subroutine smooth_area
+      end subroutine set_odds
 
-   end subroutine c_smooth_chains
+   end subroutine c_weigh_areas
+
+   subroutine c_solve_series(n_areas, n_series, n_periods, weight, drift, correlation, series, &
+                             solved) bind(C, name="solve_series")
+      integer(c_int64_t), value, intent(in) :: n_areas, n_series, n_periods
+      real(c_double), intent(in) :: weight(n_periods, n_areas), drift(n_areas)
+      real(c_double), value, intent(in) :: correlation
+      real(c_double), intent(in) :: series(n_periods, n_series, n_areas)
+      real(c_double), intent(out) :: solved(n_periods, n_series, n_areas)
+      type(filter_type) :: filter
+      integer(c_int64_t) :: area, one
+
+      do area = 1, n_areas
+         call run_filter(weight(:, area), drift(area), correlation, filter)
+         do one = 1, n_series
+            call solve(filter, series(:, one, area), solved(:, one, area))
+         end do
+      end do
+   end subroutine c_solve_series
+
+   subroutine c_forecast_cells(n_periods, n_areas, n_covariates, n_states, least, most, offset, &
+                               learn, covariates, design, decay, steps, initial, cells, &
+                               log_likelihood) bind(C, name="forecast_cells")
+      integer(c_int64_t), value, intent(in) :: n_periods, n_areas, n_covariates, n_states
+      real(c_double), intent(in), dimension(n_areas, n_periods) :: least, most, offset, learn
+      real(c_double), intent(in) :: covariates(n_covariates, n_areas, n_periods), initial(n_states)
+      real(c_double), intent(in), dimension(n_states, n_periods) :: design, decay, steps
+      real(c_double), intent(out) :: cells(n_areas, n_periods, 4), log_likelihood(n_periods)
+
+      call forecast_cells(least, most, offset, learn, covariates, design, decay, steps, initial, &
+                          cells, log_likelihood)
+   end subroutine c_forecast_cells
 
    subroutine c_scan_centres(n_areas, n_periods, cases, baseline, width, nearest, longest, signs, &
                              best, cylinders) bind(C, name="scan_centres")

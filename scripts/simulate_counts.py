@@ -19,6 +19,7 @@ panel, truth = simulate_counts(
     areas["log_risk"].to_numpy(),
     areas["unusual"].to_numpy(),
     job.dataset_seed(snakemake),
+    area_map.shapes,
 )
 save_panel(replace(panel, geometry=area_map.shapes), snakemake.output.panel)
 save_truth(truth, snakemake.output.truth)

@@ -41,9 +41,8 @@ def island(n_areas):
 
 def simulated(n_areas=60, seed=1, mean=40, **design):
     expected = mean * np.random.default_rng(0).lognormal(0, 0.4, n_areas)
-    return simulate(
-        Design(**{"unusual": n_areas // 12} | design), island(n_areas)[1], expected, seed
-    )
+    shapes, graph = island(n_areas)
+    return simulate(Design(**{"unusual": n_areas // 12} | design), graph, expected, seed, shapes)
 
 
 def panel_of(counts, expected=10.0, edges=(), **extra):

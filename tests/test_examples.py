@@ -16,19 +16,24 @@ METHODS = [
 
 
 @pytest.fixture(scope="module")
-def result(tmp_path_factory):
+def names(tmp_path_factory):
     write_example((folder := tmp_path_factory.mktemp("examples")) / "demo")
     with pytest.MonkeyPatch.context() as patch:
         patch.chdir(folder)
-        yield offtrend.detect("demo/counts.csv", map="demo/map.geojson")
+        yield {
+            "offtrend": offtrend,
+            "Path": Path,
+            "result": offtrend.detect("demo/counts.csv", map="demo/map.geojson"),
+            "watched": offtrend.monitor("demo/weekly.csv", since="2024"),
+            "both": offtrend.monitor("demo/diseases.csv", by="disease", since="2024-12"),
+        }
 
 
 @pytest.mark.parametrize("public", TOP + METHODS, ids=lambda public: public.__qualname__)
-def test_the_docstring(public, result):
+def test_the_docstring(public, names):
     if inspect.isfunction(public):
         arguments = set(inspect.signature(public).parameters) - {"self"}
         assert all(f"{name}: " in public.__doc__ for name in arguments)
-    names = {"offtrend": offtrend, "result": result, "Path": Path}
     test = doctest.DocTestParser().get_doctest(public.__doc__, names, public.__qualname__, None, 0)
     outcome = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS).run(test)
     assert outcome.attempted and not outcome.failed

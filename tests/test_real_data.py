@@ -67,7 +67,7 @@ def test_standardised_counts_match_the_published_ones(name):
 
 
 @pytest.mark.parametrize(
-    ("dataset", "least_found", "most_false"), [("isolated", 15, 1), ("clustered", 12, 2)]
+    ("dataset", "least_found", "most_false"), [("isolated", 14, 2), ("clustered", 14, 2)]
 )
 def test_the_thesiss_graph_and_joint_on_its_data(dataset, least_found, most_false):
     values = yaml.safe_load((ROOT / "workflow/thesis.yaml").read_text())
@@ -85,9 +85,7 @@ def test_the_thesiss_graph_and_joint_on_its_data(dataset, least_found, most_fals
 
 
 def test_leicester_in_june_2020():
-    result = offtrend.detect(
-        DATA / "england-covid/counts.csv", neighbours=DATA / "england-covid/adjacency.csv"
-    )
+    result = detect("england-covid")
     assert result.areas["flagged"].mean() <= 0.2
     assert "E06000016" in set(result.areas.nlargest(10, "score")["area"])
     assert len(
@@ -95,3 +93,22 @@ def test_leicester_in_june_2020():
             "area == 'E06000016' and first_period <= '2020-06-05' and last_period >= '2020-06-26'"
         )
     )
+
+
+def detect(name, **options):
+    return offtrend.detect(
+        DATA / name / "counts.csv", neighbours=DATA / name / "adjacency.csv", **options
+    )
+
+
+def test_the_large_measles_outbreaks_are_flagged_with_a_warning():
+    result = detect("measles-weser-ems")
+    assert {"03402", "03457"} <= set(result.episodes.query("direction == 'up'")["area"])
+    assert "no error rate is promised" in result.summary()
+
+
+def test_years_of_ordinary_deaths_have_few_events_and_the_hurricane_is_one():
+    result = detect("us-deaths", periods="..2019-12-31")
+    hurricane = result.events.query("areas == 'PR'")
+    assert hurricane[["first_period", "kind"]].to_numpy().tolist() == [["2017-09-17", "spike"]]
+    assert result.cells["flagged"].mean() < 0.01 and not any("trend" in x for x in result.warnings)

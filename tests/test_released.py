@@ -32,6 +32,7 @@ def public_names():
     schema = StudyConfig.model_json_schema()
     return {
         "detect": list(inspect.signature(offtrend.detect).parameters),
+        "monitor": list(inspect.signature(offtrend.monitor).parameters),
         "Result": [name for name in vars(offtrend.Result) if name[0] != "_"],
         **{
             f"offtrend {name}": [flag for a in parser._actions for flag in a.option_strings]

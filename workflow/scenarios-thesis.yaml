@@ -1,4 +1,5 @@
-# The run behind docs/results.md, on the thesis's map. Set data_dir to the thesis's files.
+# The comparison with the published methods in docs/results.md, on the thesis's map.
+# Set data_dir to the thesis's files.
 format_version: 1
 study: scenarios-thesis
 

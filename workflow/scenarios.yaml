@@ -4,7 +4,9 @@ format_version: 1
 study: scenarios
 
 scenarios:
-  names: [S1, S6, S9, S10, own-timing, overdispersed, drifting]  # leave out for all fifteen
+  # docs/study.md lists them all.
+  names: [S1, S6, S9, S10, own-timing, overdispersed, drifting, uneven-noise, uneven-noise-null,
+    heavy-tailed, regional-drift, weak-cluster, own-season-null]
   replicates:  # raising a number runs only the new replicates
     joint: 10
     cusum: 10

@@ -9,11 +9,23 @@ from offtrend.errors import InputError
 from offtrend.version import __version__
 
 if TYPE_CHECKING:
-    from offtrend.api import detect, inspect
+    from offtrend.api import detect, inspect, monitor
+    from offtrend.grouped import Grouped
+    from offtrend.monitoring import Monitoring
     from offtrend.reading.inspection import Inspection
     from offtrend.result import Result
 
-__all__ = ["InputError", "Inspection", "Result", "__version__", "detect", "inspect"]
+__all__ = [
+    "Grouped",
+    "InputError",
+    "Inspection",
+    "Monitoring",
+    "Result",
+    "__version__",
+    "detect",
+    "inspect",
+    "monitor",
+]
 
 
 def __getattr__(name: str) -> Any:

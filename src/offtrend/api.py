@@ -1,21 +1,28 @@
-"""`offtrend.detect` and `offtrend.inspect`."""
+"""`offtrend.detect`, `offtrend.monitor` and `offtrend.inspect`."""
 
 import logging
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, overload
 
 from offtrend.core.context import Context
 from offtrend.core.settings import StanSettings
+from offtrend.core.watch import AlarmRule
 from offtrend.errors import InputError
+from offtrend.grouped import Grouped
 from offtrend.methods import DEFAULT_FDR, DEFAULT_METHOD
+from offtrend.methods.monitors import DEFAULT_ALARM_RATE, DEFAULT_MONITOR
+from offtrend.methods.monitors.runner import load_monitor, run_monitor
 from offtrend.methods.runner import parse_settings, run_method
+from offtrend.monitoring import Monitoring
 from offtrend.output.checksums import fingerprints
-from offtrend.reading.assemble import read_panel
+from offtrend.reading.assemble import Reading, read_panel
+from offtrend.reading.groups import split_by
 from offtrend.reading.inspection import Inspection
 from offtrend.reading.options import ReadOptions
-from offtrend.reading.sources import Input, as_sources
+from offtrend.reading.sources import Input, Sources, as_sources
+from offtrend.reading.spans import excluded_cells, first_period
 from offtrend.result import Result
 
 if TYPE_CHECKING:
@@ -24,7 +31,11 @@ if TYPE_CHECKING:
 log = logging.getLogger(__name__)
 
 
-def detect(
+@overload
+def detect(*given: Any, by: str, **options: Any) -> Grouped: ...
+@overload
+def detect(*given: Any, by: None = None, **options: Any) -> Result: ...
+def detect(  # type: ignore[misc]
     counts: Input | Sequence[Input],
     map: Input | None = None,
     neighbours: Input | None = None,
@@ -33,10 +44,13 @@ def detect(
     seed: int = 1,
     *,
     denominator: Input | None = None,
+    by: str | None = None,
+    direction: str | None = None,
+    min_ratio: float | None = None,
     settings: Mapping[str, Any] | None = None,
     threads: int | None = None,
     **reading: Any,
-) -> Result:
+) -> Any:
     """Find the areas that leave the common trend, and when.
 
     Args:
@@ -47,12 +61,17 @@ def detect(
         fdr: The false discovery rate to allow, for the methods that flag by it.
         seed: The seed of the methods that draw random numbers.
         denominator: Expected counts or population, if they are in a table of their own.
+        by: A column, such as the disease, whose groups are to be analysed apart.
+        direction: Whether to look for rises ("up"), falls ("down") or "both".
+        min_ratio: The smallest rate ratio of interest. A fall has to reach its inverse.
         settings: The method's own settings and, under "stan", those of the sampler.
         threads: The number of threads to use. The default is one for each core.
-        **reading: Overrides such as `count_column="deaths"`, named as the command's flags are.
+        **reading: Such as `count_column="deaths"` or `covariates=["heat"]`, named as the
+            command's flags are.
 
     Returns:
-        The flagged areas and periods, with the warnings that apply to them.
+        A `Result`, with the flagged areas and periods and the warnings that apply to them. With
+        `by`, a `Grouped`.
 
     Raises:
         InputError: If an input or a setting is wrong. It names the cause and any remedies.
@@ -68,26 +87,110 @@ def detect(
     """
     own = dict(settings or {})
     stan = StanSettings.parse(own.pop("stan", {}), "settings of stan")
-    takes_fdr = "fdr" in type(parse_settings(method, own)).model_fields
-    if takes_fdr:
+    takes = type(parse_settings(method, own)).model_fields
+    for name, value in {"direction": direction, "min_ratio": min_ratio}.items():
+        if value is not None and name not in takes:
+            raise InputError(f"{method} has no setting for {name}. The method joint has.")
+        own |= {} if value is None else {name: value}
+    parse_settings(method, own)
+    if "fdr" in takes:
         own = parse_settings(method, {"fdr": fdr} | own).model_dump()
     elif fdr != DEFAULT_FDR:
         raise InputError(
             f"{method} has no false discovery rate. See its own settings in docs/methods.md."
         )
-    if threads is not None and threads < 1:
-        raise InputError(f"threads must be at least 1, not {threads}.")
+    sources, context = (
+        as_sources(counts, map, neighbours, denominator),
+        Context(seed, _threads(threads), stan),
+    )
 
-    sources, options = as_sources(counts, map, neighbours, denominator), ReadOptions.of(reading)
-    read = read_panel(sources, options)
-    for note in (*read.log.notes, read.log.balance.sentence()):
-        log.info(note)
+    def analyse(options: ReadOptions) -> Result:
+        read = _read(sources, options)
+        steps: dict[str, xr.DataTree] = {}
+        found = run_method(method, read.panel, own, context, steps)
+        fits = {name: tree for name, tree in steps.items() if "posterior" in tree}
+        found = replace(found, warnings=(*read.log.warnings, *found.warnings))
+        return Result(found, read.log.notes, fingerprints(sources, options), fits, read.log)
 
-    steps: dict[str, xr.DataTree] = {}
-    found = run_method(method, read.panel, own, Context(seed, threads or _cores(), stan), steps)
-    fits = {name: tree for name, tree in steps.items() if "posterior" in tree}
-    found = replace(found, warnings=(*read.log.warnings, *found.warnings))
-    return Result(found, read.log.notes, fingerprints(sources, options), fits, read.log)
+    return _each_group(analyse, by, sources, ReadOptions.of(reading))
+
+
+@overload
+def monitor(*given: Any, by: str, **options: Any) -> Grouped: ...
+@overload
+def monitor(*given: Any, by: None = None, **options: Any) -> Monitoring: ...
+def monitor(  # type: ignore[misc]
+    counts: Input | Sequence[Input],
+    map: Input | None = None,
+    neighbours: Input | None = None,
+    since: object = None,
+    alarm_rate: float = DEFAULT_ALARM_RATE,
+    method: str = DEFAULT_MONITOR,
+    *,
+    denominator: Input | None = None,
+    by: str | None = None,
+    direction: str = "up",
+    min_cases: int = 1,
+    exclude: str | Sequence[str] = (),
+    settings: Mapping[str, Any] | None = None,
+    threads: int | None = None,
+    **reading: Any,
+) -> Any:
+    """Judge each period from what was known by then, and say what is unusual in the last.
+
+    Args:
+        counts: A table of counts or of cases, by period and any area, or a list of such tables.
+        map: Boundaries or points, as a path, a GeoDataFrame or a table of coordinates.
+        neighbours: An edge list, a matrix, or a GAL, GWT, INLA or GeoBUGS file.
+        since: The first period to judge. The default is the first with enough history.
+        alarm_rate: The share of ordinary area-periods that may alarm.
+        method: "forecast" or "farrington".
+        denominator: Expected counts or population, if they are in a table of their own.
+        by: A column, such as the disease, whose groups are to be watched apart.
+        direction: Whether to alarm at rises ("up"), falls ("down") or "both".
+        min_cases: The least count that may alarm as high, and the least forecast as low.
+        exclude: What the baseline is not to learn from, as "FIRST..LAST" or "AREA:FIRST..LAST".
+        settings: The method's own settings.
+        threads: The number of threads to use. The default is one for each core.
+        **reading: Such as `every="week"` or `covariates=["heat"]`, named as the flags are.
+
+    Returns:
+        A `Monitoring`, with every cell's verdict and the alarms. With `by`, a `Grouped`.
+
+    Raises:
+        InputError: If an input or a setting is wrong. It names the cause and any remedies.
+
+    Examples:
+        >>> watched = offtrend.monitor("demo/weekly.csv", map="demo/map.geojson")
+        >>> watched.latest["new"] > 0
+        True
+    """
+    given = {"alarm_rate": alarm_rate, "direction": direction, "min_cases": min_cases}
+    rule, own = AlarmRule.parse(given, "The rule for alarms"), dict(settings or {})
+    load_monitor(method).MethodSettings.parse(own, f"settings of {method}")
+    sources, context = (
+        as_sources(counts, map, neighbours, denominator),
+        Context(threads=_threads(threads)),
+    )
+    spans = [exclude] if isinstance(exclude, str) else [str(span) for span in exclude]
+
+    def analyse(options: ReadOptions) -> Monitoring:
+        read = _read(sources, options, to_monitor=True)
+        if len(read.panel.areas) == 1:
+            # One series has nothing to be mapped or compared with.
+            idle = ("There is no map", "There is no denominator")
+            read.log.warnings = [text for text in read.log.warnings if not text.startswith(idle)]
+        first = None if since is None else first_period(str(since), read.timeline, options)
+        excluded = excluded_cells(spans, read.panel.areas, read.timeline, options)
+        watch = run_monitor(method, read.panel, rule, own, context, first, excluded)
+        watch = replace(
+            watch,
+            warnings=(*read.log.warnings, *watch.warnings),
+            settings={**watch.settings, "exclude": spans},
+        )
+        return Monitoring(watch, fingerprints(sources, options), read.log)
+
+    return _each_group(analyse, by, sources, ReadOptions.of(reading))
 
 
 def inspect(
@@ -121,6 +224,38 @@ def inspect(
     return Inspection(read_panel(sources, ReadOptions.of(reading)))
 
 
-def _cores() -> int:
+def _read(sources: Sources, options: ReadOptions, to_monitor: bool = False) -> Reading:
+    read = read_panel(sources, options, to_monitor=to_monitor)
+    for note in (*read.log.notes, read.log.balance.sentence()):
+        log.info(note)
+    return read
+
+
+def _each_group(
+    analyse: Callable[[ReadOptions], Result | Monitoring],
+    by: str | None,
+    sources: Sources,
+    options: ReadOptions,
+) -> Result | Monitoring | Grouped:
+    if by is None:
+        return analyse(options)
+    results, failures = {}, {}
+    for name, own in split_by(by, sources, options).items():
+        log.info(f"{by}: {name}")
+        try:
+            results[name] = analyse(own)
+        except InputError as error:
+            failures[name] = str(error)
+    if not results:
+        name, reason = next(iter(failures.items()))
+        raise InputError(f"No group could be analysed. For {name}: {reason}")
+    return Grouped(by, results, failures)
+
+
+def _threads(threads: int | None) -> int:
+    if threads is not None and threads < 1:
+        raise InputError(f"threads must be at least 1, not {threads}.")
+    if threads:
+        return threads
     # On a cluster, a job may use fewer cores than its machine has.
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -12,9 +12,10 @@ from offtrend.core.detection import Detection
 from offtrend.core.types import PathLike
 from offtrend.errors import InputError, listing
 from offtrend.output.atomic import staged, write_text
-from offtrend.output.run_folder import RESULT_FILES, write_results
+from offtrend.output.run_folder import RESULT_FILES, result_tables, run_record, write_results
 from offtrend.reading.log import ReadingLog
 from offtrend.report import findings
+from offtrend.report.events import event_rows
 from offtrend.report.page import notebook_summary, report_page
 
 if TYPE_CHECKING:
@@ -32,7 +33,7 @@ class Result:
 
     Examples:
         >>> result = offtrend.detect("demo/counts.csv", map="demo/map.geojson")
-        >>> list(result.areas.columns)
+        >>> list(result.areas.columns[:4])
         ['area', 'flagged', 'score', 'probability']
         >>> len(result.cells), result.episodes is None, result.warnings
         (960, False, [])
@@ -67,8 +68,13 @@ class Result:
         """One row for each run of unusual periods in a flagged area, if the method gives them."""
         return self._found.episodes
 
+    @property
+    def events(self) -> pd.DataFrame | None:
+        """One row for each group of neighbouring episodes that overlap in time, strongest first."""
+        return self._found.events
+
     def summary(self, rows: int = 10) -> str:
-        """The findings in a few sentences, and the highest-scoring areas.
+        """The findings in a few sentences, the strongest events, and the highest-scoring areas.
 
         Args:
             rows: The number of areas to list.
@@ -81,7 +87,11 @@ class Result:
             True
         """
         table = findings.ranking(self._found, rows).to_string(index=False, justify="right")
-        return " ".join(findings.headline(self._found)) + "\n\n" + table
+        parts = [" ".join(findings.headline(self._found)), table]
+        if events := event_rows(self._found, min(rows, 3)):
+            lines = (f"  {event['event']}. {event['text']}" for event in events)
+            parts.insert(1, "\n".join(["The strongest events:", *lines]))
+        return "\n\n".join(parts)
 
     def save(self, folder: PathLike, report: bool = True) -> None:
         """Write what `offtrend detect` writes. An earlier run's files go only if all goes well.
@@ -96,7 +106,7 @@ class Result:
         Examples:
             >>> result.save("demo/results", report=False)
             >>> sorted(file.name for file in Path("demo/results").iterdir())
-            ['areas.csv', 'cells.csv', 'episodes.csv', 'results.gpkg', 'run.json']
+            ['areas.csv', 'cells.csv', 'episodes.csv', 'events.csv', 'results.gpkg', 'run.json']
         """
         with staged(Path(folder), RESULT_FILES, marker="run.json") as scratch:
             write_results(self._found, scratch, self._inputs, self.notes, self._reading)
@@ -108,9 +118,7 @@ class Result:
                     self._found, {"relative_risk": risk, "periods": when}, scratch / "results.gpkg"
                 )
             if report:
-                write_text(
-                    scratch / "report.html", report_page(self._found, self.notes, self._reading)
-                )
+                write_text(scratch / "report.html", self._page())
 
     def plot_area(self, area: str) -> "Figure":
         """An area's counts against the common trend's band, with the unusual periods marked.
@@ -132,10 +140,10 @@ class Result:
         return area_series(self._found, areas.index(str(area)))
 
     def plot_map(self) -> "Figure":
-        """The flagged areas, beside each area's overall relative risk.
+        """The flagged areas, beside each area's overall relative risk and long-run change.
 
         Returns:
-            A Matplotlib figure. With no denominator, it has only the flags.
+            A Matplotlib figure. The risk needs a denominator, and the change the method joint.
 
         Raises:
             InputError: If `detect` was given no map.
@@ -192,6 +200,31 @@ class Result:
 
     def __repr__(self) -> str:
         return "\n".join([self.summary(), *(f"Warning: {text}" for text in self.warnings)])
+
+    @property
+    def _sound(self) -> bool:
+        return all(check.passed for check in self._found.checks)
+
+    def _tables(self) -> dict[str, pd.DataFrame]:
+        return result_tables(self._found)
+
+    def _record(self) -> dict[str, Any]:
+        return run_record(self._found, self._inputs, self.notes, self._reading)
+
+    def _page(self) -> str:
+        return report_page(self._found, self.notes, self._reading)
+
+    def _leads(self) -> list[tuple[tuple[float, ...], str]]:
+        """The findings as text, each with a key by which to rank it among other groups'."""
+        found = self._found
+        if found.events is not None:
+            return [((-row["score"],), row["text"]) for row in event_rows(found, 100)]
+        texts = (f"{found.panel.label(at)} {when}" for at, when in enumerate(findings.when(found)))
+        return [
+            ((-x,), text)
+            for x, text, flag in zip(found.score, texts, found.flagged, strict=True)
+            if flag
+        ]
 
     def _repr_html_(self) -> str:
         return notebook_summary(self._found)

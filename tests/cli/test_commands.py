@@ -218,3 +218,18 @@ def test_a_refusal_ends_with_flags_and_run_json_has_the_balance(tmp_path, capsys
     assert main([*arguments, "--where", "disease=Mumps"]) == 0
     balance = json.loads((tmp_path / "out/run.json").read_text())["balance"]
     assert balance["in_file"] == 2 * balance["analysed"] == both["count"].sum()
+
+
+def test_direction_and_least_ratio_narrow_the_flags(demo, tmp_path, capsys):
+    assert detect(demo, tmp_path, "--direction", "up", "--min-ratio", "1.3", "--no-report") == 0
+    assert set(pd.read_csv(tmp_path / "events.csv")["direction"]) == {"up"}
+    assert "a rise by a factor of at least 1.3" in capsys.readouterr().out
+    assert detect(demo, tmp_path, "--method", "scan", "--min-ratio", "2") == 2
+    assert "scan has no setting for min_ratio" in capsys.readouterr().err
+
+
+def test_an_analysts_own_events_file_among_earlier_results_is_kept(demo, tmp_path):
+    assert detect(demo, tmp_path, "--no-report") == 0
+    (tmp_path / "events.csv").write_text("date,what\n2020-01-01,flood\n")
+    assert detect(demo, tmp_path, "--no-report") == 2
+    assert "flood" in (tmp_path / "events.csv").read_text()

@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from offtrend.kernels.chain import Cells, Chain, Lattice, Smoothed, smooth_chains
 from offtrend.kernels.charts import run_charts, simulate_peaks
 from offtrend.kernels.random import draw_poisson, uniforms
 from offtrend.kernels.scan import Windows, best_cylinders, highest_ratios
@@ -104,69 +103,3 @@ def test_scan_equals_brute_force_on_a_grid(kernels, signs):
         highest
     )
     assert highest_ratios(tables[:1], baseline, windows) == pytest.approx(highest[:1])
-
-
-@pytest.mark.parametrize("n_drifts", [1, 3])
-def test_forward_backward_equals_enumeration(kernels, n_drifts):
-    """Four periods: a count, a suppressed range, a missing cell and a count."""
-    rng = np.random.default_rng(4)
-    least, most, mean = np.array([[[7.0, 1, 0, 2]], [[7, 4, 0, 2]], [[3, 2.5, 0, 4]]])
-    cells = Cells(least, most, mean, rng.uniform(0.01, 0.2, (1, 4)))
-    start, moves = rng.dirichlet(np.ones(n_drifts)), rng.dirichlet(np.ones(n_drifts), n_drifts)
-    one, prior = np.ones(1, dtype=np.int64), np.array([[0.3, 0.7]])
-    lattice = Lattice(
-        np.array([-0.1]),
-        np.array([0.25]),
-        2 * one,
-        prior,
-        0 * one,
-        n_drifts * one,
-        start[None],
-        moves[None],
-    )
-    wander = np.array([[0, 0, 0], [0, 0.8, 0.2], [0, 0.1, 0.9]])
-    sizes, variances = np.array([0, -0.7, 0.9]), np.array([0, 0.02, 0.03])
-    chain = Chain(
-        sizes, variances, wander, rng.dirichlet([4, 1, 1], (1, 4)), rng.uniform(size=(1, 4))
-    )
-
-    def emission(period, background, state):
-        if not mean[0, period]:
-            return 1
-        shape = 1 / (cells.noise[0, period] + variances[state])
-        centre = mean[0, period] * np.exp(background + sizes[state])
-        counts = np.arange(least[0, period], most[0, period] + 1)
-        return stats.nbinom.pmf(counts, shape, shape / (shape + centre)).sum()
-
-    table = {
-        (level, period, drift, state): emission(
-            period, -0.1 + 0.25 * (level + drift - n_drifts // 2), state
-        )
-        for level, period, drift, state in np.ndindex(2, 4, n_drifts, 3)
-    }
-    sums = Smoothed.empty(lattice, chain)
-    for level, drifts, states in itertools.product(
-        range(2), np.ndindex((n_drifts,) * 4), np.ndindex((3,) * 4)
-    ):
-        weight, fresh = prior[0, level] * start[drifts[0]], np.zeros(4)
-        for period, state in enumerate(states):
-            before = states[period - 1] if period else 0
-            keep = chain.keep[0, period] * (before > 0)
-            drawn = (1 - keep) * chain.redraw[0, period, state]
-            step = drawn + keep * wander[before, state]
-            fresh[period] = drawn / step
-            weight *= step * table[level, period, drifts[period], state]
-            weight *= moves[drifts[period - 1], drifts[period]] if period else 1
-        drift = 0.25 * (np.array(drifts) - n_drifts // 2)
-        sums.log_evidence[0] += weight
-        sums.level_posterior[0, level] += weight
-        sums.drift_mean[0] += weight * drift
-        sums.background_mean[0] += weight * np.exp(-0.1 + 0.25 * level + drift)
-        sums.occupied[0, range(4), states] += weight
-        sums.redrawn[0, range(4), states] += weight * fresh
-
-    out, evidence = Smoothed.empty(lattice, chain), sums.log_evidence[0]
-    smooth_chains(cells, lattice, chain, 0 * one, True, out)
-    assert out.log_evidence[0] == pytest.approx(np.log(evidence))
-    for name in list(vars(out))[1:]:
-        assert getattr(out, name) == pytest.approx(getattr(sums, name) / evidence, abs=1e-12), name

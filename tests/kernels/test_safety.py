@@ -11,16 +11,21 @@ from helpers import ROOT, panel_of
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
+from scipy import sparse
 
 from offtrend.core.context import Context
 from offtrend.errors import InputError
-from offtrend.kernels import build, chain, charts, library, scan
+from offtrend.kernels import areas, build, charts, forecast, kalman, library, scan
 from offtrend.kernels.signatures import Routine, Size
 from offtrend.methods import METHODS
 from offtrend.methods.runner import run_method
+from offtrend.models.joint.catalogue import Catalogue
 
 ROUTINES = [
-    x for module in (chain, charts, scan) for x in vars(module).values() if isinstance(x, Routine)
+    x
+    for module in (areas, charts, forecast, kalman, scan)
+    for x in vars(module).values()
+    if isinstance(x, Routine)
 ]
 SIZES = [0, 5e-324, 1e-300, 1e-20, 1e-3, 1, 7, 1e4, 1e9, 2.0**31, 1e20, 1e300]
 extreme = st.sampled_from([*SIZES, -1, -1e300, np.inf, np.nan])
@@ -49,6 +54,7 @@ def test_each_signature_is_that_of_the_fortran(routine):
         common = re.search(r"dimension\((.*?)\)", attributes)
         for name, axes in re.findall(r"(\w+)(?:\((.*?)\))?", variables):
             axes = re.sub(r"0:(\w+)", r"\1+1", axes or (common[1] if common else ""))
+            axes = axes.replace(" + ", "+")
             declared[name] = (kind, axes.split(", ")[::-1] if axes else None, "out)" in attributes)
 
     def ours(value):
@@ -128,35 +134,25 @@ def test_the_scan_over_extreme_tables_and_windows(data, n_areas, n_periods):
 
 
 @many
-@given(st.data(), small, small, st.sampled_from([1, 3]), st.integers(-1, 1))
-def test_the_chain_over_extreme_cells_and_indices(data, n_periods, n_levels, n_drifts, slip):
-    least, mean, noise = (data.draw(mostly(2.0, (1, n_periods))) for _ in range(3))
-    cells, one = chain.Cells(least, least + 3, mean, noise), np.ones(1, dtype=np.int64)
-    lattice = chain.Lattice(
-        *(data.draw(mostly(0.1, 1)) for _ in range(2)),
-        n_levels * one,
-        np.ones((1, n_levels)),
-        0 * one,
-        n_drifts * one,
-        np.ones((1, n_drifts)),
-        np.eye(n_drifts)[None],
+@given(st.data(), st.integers(3, 7), st.integers(-1, 1))
+def test_the_areas_over_extreme_cells_and_indices(data, n_periods, slip):
+    response, precision, noise = (data.draw(mostly(x, (2, n_periods))) for x in (1.0, 30.0, 0.01))
+    drift, variance, volatility = (data.draw(mostly(0.1, (2, 1))) for _ in range(3))
+    series = areas.Series(
+        response * (-1) ** np.arange(n_periods),
+        *(precision, noise, drift, 0.8, np.ones((1, n_periods)), variance, volatility),
+        np.zeros((2, 1)),
     )
-    index = data.draw(st.sampled_from(["n_levels", "drift_class", "n_drifts"]))
-    lattice = replace(lattice, **{index: getattr(lattice, index) + slip})
-    states = chain.Chain(
-        data.draw(mostly(0.5, 3)),
-        np.zeros(3),
-        np.eye(3),
-        np.full((1, n_periods, 3), 1 / 3),
-        np.full((1, n_periods), 0.5),
-    )
-    out = chain.Smoothed.empty(lattice, states)
+    catalogue = Catalogue.of(n_periods)
+    prior = catalogue.prior(np.full(catalogue.axes, data.draw(st.sampled_from([0, 1e-3, 1e3]))))
+    index = data.draw(st.sampled_from(["first", "last"]))
+    prior = replace(prior, **{index: getattr(prior, index) + slip})
     try:
-        chain.smooth_chains(cells, lattice, states, 0 * one, True, out)
+        found = areas.weigh_areas(series, prior, sparse.csr_array((2, prior.odds.size)))
     except ValueError as error:
-        assert "must be at" in str(error)
+        assert " must " in str(error)
     else:
-        assert slip < 1 and out.log_evidence[0] != 0
+        assert not slip and found.chances.shape == (2, prior.odds.size)
 
 
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")
@@ -187,3 +183,23 @@ def test_a_compiler_that_fails_leaves_the_twins_and_says_so(monkeypatch, tmp_pat
     assert library._load.__wrapped__() is None and "did not compile" in caplog.text
     monkeypatch.setenv("FC", "absent-compiler")
     assert build.build_library(ROOT / "fortran", tmp_path) is None
+
+
+@many
+@given(st.data(), small, small, st.integers(0, 2))
+def test_the_forecast_over_extreme_cells(data, n_periods, n_areas, n_covariates):
+    least, width, offset = (data.draw(mostly(x, (n_periods, n_areas))) for x in (3.0, 0.0, 1.0))
+    covariates = data.draw(mostly(0.5, (n_periods, n_areas, n_covariates)))
+    with np.errstate(all="ignore"):
+        given = forecast.Observations(
+            least, least + width, offset, np.ones(least.shape), covariates
+        )
+    design, steps = (data.draw(mostly(0.5, (n_periods, 2))) for _ in range(2))
+    try:
+        found = forecast.forecast_cells(
+            given, forecast.States(design, np.ones(design.shape), steps, np.ones(2))
+        )
+    except ValueError as error:
+        assert "must be at" in str(error)
+    else:
+        assert found.mean[0].min() > 0

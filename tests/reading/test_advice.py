@@ -383,7 +383,9 @@ def test_every_reading_flag_is_followed_above():
     followed = {
         flag for _, line, _ in SITUATIONS.values() for flag in re.findall(r"--([\w-]+)", line)
     }
-    assert followed == {option.name.replace("_", "-") for option in fields(ReadOptions)}
+    # Only the analyst can know which columns are covariates, so they are never advised.
+    flags = {option.name.replace("_", "-") for option in fields(ReadOptions)} - {"covariates"}
+    assert followed == flags
 
 
 def test_a_remedy_in_python_keeps_the_conditions_already_given():

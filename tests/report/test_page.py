@@ -108,3 +108,68 @@ def test_it_stays_small_and_usable_at_7907_areas(visit, tmp_path):
     page.fill("#search", "A7907")
     page.click("#areas tbody tr")
     assert page.locator("#series circle").count() == 25
+
+
+def test_events_directions_change_covariates_and_checks_are_shown(visit):
+    table, area_map = data(30, 6)
+    table.loc[(table["area"] == "A20") & (table["year"] > 2004), "count"] = 10
+    table["heat"] = np.random.default_rng(2).normal(20, 3, len(table)).round(1)
+    page = visit(offtrend.detect(table, area_map, covariates="heat"))
+    assert page.locator("#events tbody td:nth-child(2)").all_inner_texts() == [NASTY, "A20"]
+    rise, fall = (
+        page.locator(f"#flag-map path.{way}").evaluate("x => getComputedStyle(x).fill")
+        for way in ("up", "down")
+    )
+    assert rise != fall and page.inner_text("#flag-legend").split()[:2] == ["Rose", "Fell"]
+
+    page.click("#events tbody tr:nth-child(2)")
+    assert page.inner_text("#series-title") == "A20: flagged"
+    assert page.inner_text("#episodes").startswith("2005 to 2006: spike, down")
+    assert page.locator("#series .unusual.down").count() == 2
+    assert page.locator("#change-map path").count() == 30 and "heat" in page.inner_text(
+        "#covariates"
+    )
+    assert page.locator("#check-plots svg polyline").count() == 4
+    page.set_viewport_size({"width": 360, "height": 700})
+    assert page.evaluate("document.documentElement.scrollWidth") <= 360
+
+
+def weekly(n_areas=30):
+    table, area_map = data(n_areas, 40)
+    table = table.assign(count=table["count"].replace("*", 50), year=table["year"] - 2000)
+    table.loc[(table["area"] == NASTY) & (table["year"] == 40), "count"] = 200
+    table.loc[(table["area"] == "A20") & (table["year"] == 30), "count"] = 200
+    return table.rename(columns={"year": "period"}), area_map
+
+
+def test_the_monitors_page_opens_with_the_news_and_browses_back(visit):
+    page = visit(offtrend.monitor(*weekly(), alarm_rate=1e-4))
+    assert page.inner_text("#headline").startswith("In 40 there is 1 new alarm.")
+    assert page.locator("#alarms tbody td").all_inner_texts()[:2] == ["New", NASTY]
+    assert page.locator("#flag-map .flagged").text_content() == NASTY
+    assert page.locator("#series .unusual").text_content().startswith("40: 200")
+
+    page.fill("#slider", "22")
+    assert page.inner_text("#period") == "31" and not page.locator("#flag-map .flagged").count()
+    assert page.locator("#alarms tbody td").all_inner_texts()[:2] == ["Ended", "A20"]
+    page.click("#earlier")
+    assert page.locator("#flag-map .flagged").text_content() == "A20"
+    page.locator("#flag-map path", has_text="A06").click()
+    assert page.input_value("#area") == "5" and page.locator("#series circle").count() == 32
+    assert (
+        page.locator("#calibration tr").count() == 6 and page.locator("#total circle").count() == 32
+    )
+    page.set_viewport_size({"width": 360, "height": 700})
+    assert page.evaluate("document.documentElement.scrollWidth") <= 360
+
+
+def test_one_page_ranks_the_groups_and_holds_their_reports(visit):
+    table = weekly()[0]
+    both = pd.concat(
+        [table.assign(disease=NASTY), table.query("period < 39").assign(disease="Flu")]
+    )
+    page = visit(offtrend.monitor(both, by="disease", alarm_rate=1e-4))
+    assert page.locator("#leads td:first-child").all_inner_texts() == [NASTY]
+    assert page.frame_locator("#page").locator("#alarms tbody tr").inner_text().startswith("New")
+    page.select_option("#group", "Flu")
+    page.frame_locator("#page").get_by_text("In 38 there are no new alarms").wait_for()

@@ -59,3 +59,25 @@ def test_each_scenario_departs_in_its_unusual_areas_alone(name):
     _, truth = simulated(150, **SCENARIOS[name])
     assert (truth.departure.any(axis=1) == truth.unusual).all()
     assert truth.unusual.any() == bool(Design(**SCENARIOS[name]).unusual)
+
+
+def test_the_regional_field_has_its_sd_and_its_reach():
+    places, rng = np.array([[0, 0], [0.25, 0], [0, 1]]), np.random.default_rng(1)
+    draws = np.hstack([fields.regional(places, 50, 0.12, 0, rng) for _ in range(200)])
+    assert draws.std() == pytest.approx(0.12, rel=0.03)
+    assert np.corrcoef(draws)[0] == pytest.approx([1, np.exp(-0.5), 0], abs=0.04)
+
+
+@pytest.mark.parametrize(
+    ("design", "sd"),
+    [
+        ({"noise_sd": 0.1, "noise_spread": 0.3}, 0.1 * np.exp(0.3**2)),
+        ({"noise_sd": 0.08, "noise_freedom": 6}, 0.08 * 1.5**0.5),
+        ({"season_sd": 0.1}, 0.1),
+    ],
+)
+def test_each_kind_of_noise_has_its_variance(design, sd):
+    flat = {"structured_sd": 0, "unstructured_sd": 0, "step_sd": 0, "unusual": 0}
+    panel = simulated(400, periods=24, expected_median=1e6, **flat, **design)[0]
+    assert np.log(panel.counts / panel.expected).std() == pytest.approx(sd, rel=0.06)
+    assert np.median(panel.expected) == pytest.approx(1e6)

@@ -175,3 +175,22 @@ def test_more_replicates_run_only_the_new_ones(project):
     assert table["level"].tolist() == ["area", "cell"] and (table["mean"] > 0.8).all()
     jobs = project.pending(scenarios=scenarios(3))
     assert {job for job in jobs if job.startswith("run_")} == {"run_replicates/S1-joint-3-3"}
+
+
+def test_the_monitors_are_compared_on_real_counts_that_the_config_names(tmp_path):
+    project = Project(tmp_path)
+    real = {"mine": {"counts": "demo/weekly.csv", "since": "2023-12-25"}}
+    methods = {"forecast": None, "plain": {"method": "farrington", "years": 1}}
+    study = {"scenarios": [], "real": real, "replicates": 1, "methods": methods}
+    project.run(monitoring=study, data_dir=".")
+    table = pd.read_csv(project.results / "comparison.csv").set_index(
+        ["method", "false_alarm_rate"]
+    )
+    assert (
+        set(table["outbreaks"]) == {80}
+        and table.loc["forecast", "detected"].is_monotonic_increasing
+    )
+    assert (
+        table.loc[("forecast", 0.005), "detected"] > table.loc[("plain", 0.005), "detected"] > 0.1
+    )
+    assert "mine" in (project.results / "report.html").read_text()

@@ -103,5 +103,6 @@ use rule detect_areas as detect_episodes with:
     output:
         **dict(rules.detect_areas.output.items()),
         episodes=f"{OUT}/{{dataset}}/{{method}}/episodes.csv",
+        events=f"{OUT}/{{dataset}}/{{method}}/events.csv",
     wildcard_constraints:
         method=any_of(wiring.with_episodes),

@@ -11,6 +11,7 @@ from types import ModuleType
 from offtrend.core.advice import spelt_as_flags
 from offtrend.errors import InputError
 from offtrend.methods import DEFAULT_FDR, DEFAULT_METHOD, METHODS
+from offtrend.methods.monitors import DEFAULT_ALARM_RATE, DEFAULT_MONITOR, MONITORS
 from offtrend.reading.options import ReadOptions
 from offtrend.simulation.scenarios import SCENARIOS
 from offtrend.version import __version__
@@ -67,6 +68,8 @@ def build_parser() -> argparse.ArgumentParser:
     _add_detect(
         command("detect", "find unusual areas in a table of counts", f"methods:\n{methods}")
     )
+    monitors = "\n".join(f"  {name:17}{summary}" for name, summary in MONITORS.items())
+    _add_monitor(command("monitor", "say which areas are unusual now", f"methods:\n{monitors}"))
     _add_inspect(command("inspect", "show how a table is read, and fit nothing"))
     example = command("example", "write a small simulated data set to try")
     example.add_argument("out", metavar="DIR", type=Path)
@@ -83,6 +86,44 @@ def _add_detect(parser: argparse.ArgumentParser) -> None:
     add(
         "--fdr", type=float, default=DEFAULT_FDR, help="false discovery rate (default: %(default)s)"
     )
+    add("--direction", choices=("up", "down", "both"), help="look for rises, falls or both")
+    add("--min-ratio", metavar="RATIO", type=float, help="the smallest rate ratio of interest")
+    _add_running(parser)
+
+
+def _add_monitor(parser: argparse.ArgumentParser) -> None:
+    add, default = parser.add_argument, "(default: %(default)s)"
+    _add_counts(parser)
+    _add_shared(parser, seeded=False)
+    add("--since", metavar="PERIOD", help="the first period to judge; earlier ones are history")
+    add(
+        "--alarm-rate",
+        metavar="RATE",
+        type=float,
+        default=DEFAULT_ALARM_RATE,
+        help=f"the share of ordinary area-periods that may alarm {default}",
+    )
+    add("--method", metavar="NAME", default=DEFAULT_MONITOR, help=f"see below {default}")
+    add(
+        "--direction",
+        choices=("up", "down", "both"),
+        default="up",
+        help=f"what to alarm at {default}",
+    )
+    add("--min-cases", metavar="N", type=int, default=1, help=f"the least that may alarm {default}")
+    add(
+        "--exclude",
+        metavar="[AREA:]FIRST..LAST",
+        action="append",
+        default=[],
+        help="periods that the baseline is not to learn from",
+    )
+    _add_running(parser)
+
+
+def _add_running(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--by", metavar="COLUMN", help="analyse each disease or other group apart")
     add("--threads", metavar="N", type=int, help="default: one for each core")
     add("--no-report", action="store_true", help="do not write report.html")
     add("--quiet", action="store_true", help="print only warnings and errors")
@@ -145,11 +186,12 @@ def _add_simulate(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def _add_shared(parser: argparse.ArgumentParser) -> None:
+def _add_shared(parser: argparse.ArgumentParser, seeded: bool = True) -> None:
     add = parser.add_argument
     add("--out", metavar="DIR", type=Path, required=True, help="the folder to write")
     _add_geography(parser)
-    add("--seed", metavar="N", type=int, default=1, help="default: %(default)s")
+    if seeded:
+        add("--seed", metavar="N", type=int, default=1, help="default: %(default)s")
     add("--set", metavar="KEY=VALUE", action="append", default=[], help="change one setting")
 
 

@@ -7,7 +7,7 @@ import logging
 import re
 import sys
 from argparse import Namespace
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, nullcontext
 from dataclasses import fields
 from pathlib import Path
@@ -19,6 +19,7 @@ from offtrend.errors import InputError
 from offtrend.output.atomic import check_folder
 from offtrend.output.run_folder import RESULT_FILES
 from offtrend.output.spreadsheet import write_csv
+from offtrend.output.watch_folder import WATCH_FILES
 from offtrend.reading.assemble import read_panel
 from offtrend.reading.inspection import Inspection, plan_text
 from offtrend.reading.log import ReadingLog
@@ -27,19 +28,23 @@ from offtrend.reading.sources import as_sources
 
 
 def detect(arguments: Namespace) -> None:
+    _analyse(api.detect, arguments, RESULT_FILES, ("fdr", "seed", "min_ratio"))
+
+
+def monitor(arguments: Namespace) -> None:
+    _analyse(api.monitor, arguments, WATCH_FILES, ("since", "alarm_rate", "min_cases", "exclude"))
+
+
+def _analyse(
+    function: Callable[..., Any], arguments: Namespace, files: tuple[str, ...], own: tuple[str, ...]
+) -> None:
     # Before the work, so that a wrong folder does not waste it.
-    check_folder(arguments.out, RESULT_FILES, marker="run.json")
+    check_folder(arguments.out, files, marker="run.json")
+    shared = ("counts", "map", "neighbours", "denominator", "method", "by", "direction", "threads")
     with _progress(arguments.quiet):
-        result = api.detect(
-            arguments.counts,
-            arguments.map,
-            arguments.neighbours,
-            arguments.method,
-            arguments.fdr,
-            arguments.seed,
-            denominator=arguments.denominator,
+        result = function(
+            **{name: getattr(arguments, name) for name in (*shared, *own)},
             settings=_settings(arguments.set),
-            threads=arguments.threads,
             **_reading(arguments),
         )
         result.save(arguments.out, report=not arguments.no_report)
@@ -47,7 +52,7 @@ def detect(arguments: Namespace) -> None:
         _show(f"\n{result.summary()}\n")
     _warn(result.warnings)
     if not arguments.quiet:
-        _show(f"See {arguments.out / ('areas.csv' if arguments.no_report else 'report.html')}")
+        _show(f"See {arguments.out / (files[0] if arguments.no_report else 'report.html')}")
 
 
 def inspect(arguments: Namespace) -> None:
@@ -84,11 +89,13 @@ def example(arguments: Namespace) -> None:
     from offtrend.cli import samples
 
     samples.write_example(arguments.out)
-    counts, area_map, out = (
-        quote(str(arguments.out / name)) for name in ("counts.csv", "map.geojson", "results")
+    counts, weekly, area_map, out, watch = (
+        quote(str(arguments.out / name))
+        for name in ("counts.csv", "weekly.csv", "map.geojson", "results", "watch")
     )
     _show(
-        "Wrote counts.csv, map.geojson and truth.csv. Now try:\n"
+        "Wrote counts.csv with its truth.csv, weekly.csv, diseases.csv and map.geojson. Now try:\n"
+        f"  offtrend monitor {weekly} --map {area_map} --out {watch}\n"
         f"  offtrend detect {counts} --map {area_map} --out {out}"
     )
 

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from offtrend.core.geometry.shapes import touching
+from offtrend.core.neighbours import Neighbours
 from offtrend.core.panel import Panel
 from offtrend.core.seeds import stream
 from offtrend.core.types import Floats
@@ -26,6 +27,7 @@ from offtrend.simulation.design import Design, simulate
 from offtrend.simulation.island import invented_map
 from offtrend.simulation.scenarios import SCENARIOS
 from offtrend.simulation.truth import Truth
+from offtrend.simulation.weekly import WeeklyDesign, weekly_counts
 
 _FILES = ("counts.csv", "truth.csv")
 
@@ -35,11 +37,38 @@ def write_example(folder: Path) -> None:
     expected = np.round(40 * stream(1, "expected").lognormal(0, 0.4, len(shapes)), 1)
     design = Design(periods=12, unusual=6, pattern="own-timing", step_sd=0.1)
     panel, truth = simulate(design, touching(shapes), expected, seed=1)
-    with staged(folder, (*_FILES, "map.geojson")) as scratch:
+    with staged(folder, (*_FILES, "weekly.csv", "diseases.csv", "map.geojson")) as scratch:
         _write(panel, truth, scratch, first_period=2013)
+        weekly = _weekly(panel.neighbours, expected)
+        write_csv(weekly["Salmonella"], scratch / "weekly.csv")
+        write_csv(
+            pd.concat(weekly, names=["disease"]).reset_index("disease"), scratch / "diseases.csv"
+        )
         write_text(
             scratch / "map.geojson", shapes.rename_axis("area").reset_index().to_json(drop_id=True)
         )
+
+
+def _weekly(neighbours: Neighbours, expected: Floats) -> dict[str, pd.DataFrame]:
+    """Three years of two diseases. The first has an outbreak under way, and one just begun."""
+    weeks = pd.date_range(end="2024-12-23", periods=156, freq="7D").strftime("%Y-%m-%d")
+    cells = pd.MultiIndex.from_product([neighbours.areas, weeks], names=["area", "week"])
+    tables: dict[str, pd.DataFrame] = {}
+    for disease, share in {"Salmonella": 0.25, "Campylobacter": 0.6}.items():
+        rng = stream(1, disease)
+        counts = weekly_counts(WeeklyDesign(periods=len(weeks)), share * expected, rng)
+        if not tables:
+            cluster = [40, *neighbours.of(40)[:3]]
+            counts[cluster, -3:] += rng.poisson(
+                np.outer(share * expected[cluster], [0.6, 1.5, 1.5])
+            )
+            counts[20, -1] += rng.poisson(2 * share * expected[20])
+        columns = {
+            "count": counts.ravel().astype(int),
+            "population": np.repeat(expected * 2500, len(weeks)),
+        }
+        tables[disease] = pd.DataFrame(columns, cells).reset_index()
+    return tables
 
 
 def write_simulation(
@@ -59,9 +88,10 @@ def write_simulation(
     log = ReadingLog()
     geography = Geography.open(area_map, neighbours, options, log)
     by_area = _expected_by_area(expected, geography, options, log)
-    graph = geography.join(list(by_area.index), options, log).neighbours
+    placed = geography.join(list(by_area.index), options, log)
+    graph = placed.neighbours
     values: Floats = by_area[list(graph.areas)].to_numpy()
-    panel, truth = simulate(design, graph, values, seed)
+    panel, truth = simulate(design, graph, values, seed, placed.shapes)
     with staged(folder, _FILES) as scratch:
         _write(panel, truth, scratch, first_period=1)
     return log

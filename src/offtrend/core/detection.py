@@ -13,6 +13,17 @@ from offtrend.core.types import Booleans, Floats
 
 
 @dataclass(frozen=True)
+class Comparison:
+    """A `measure` of the data beside that of the model's own counts, `at` values of `axis`."""
+
+    axis: str
+    measure: str
+    at: list[str]
+    observed: list[float]
+    simulated: list[float]
+
+
+@dataclass(frozen=True)
 class Check:
     """One of a method's assumptions, tested on the data."""
 
@@ -21,6 +32,7 @@ class Check:
     passed: bool
     finding: str
     meaning: str
+    comparison: Comparison | None = None
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -42,9 +54,11 @@ class Detection:
     cell_probability: Floats | None = None
     expected_false: float | None = None
     episodes: pd.DataFrame | None = None
+    events: pd.DataFrame | None = None
     extra_variance: Floats | None = None
     area_columns: Mapping[str, Any] = field(default_factory=dict)
     cell_columns: Mapping[str, Any] = field(default_factory=dict)
+    checks: tuple[Check, ...] = ()
     warnings: tuple[str, ...] = ()
     settled: bool = True  # whether an iterative fit stopped moving
     estimates: Mapping[str, Any] = field(default_factory=dict)
@@ -54,7 +68,6 @@ class Detection:
     settings: Mapping[str, Any] = field(default_factory=dict)
     seed: int = 0
     engine: str = ""
-    checks: tuple[Check, ...] = ()
     convergence: tuple[Convergence, ...] = ()
     seconds: float = 0.0
 

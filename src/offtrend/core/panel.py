@@ -1,6 +1,7 @@
 """The data that every method takes."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -16,6 +17,8 @@ if TYPE_CHECKING:
 MIN_AREAS = 3
 MIN_PERIODS = 3
 MAX_COUNT = 1e9
+# Numbered periods may be days, months or weeks.
+LIKELY_CYCLES = (7.0, 12.0, 365.25 / 7)
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,8 +29,9 @@ class Panel:
     may be too. A suppressed count is NaN as well, and `bounds` (areas × periods × 2, NaN
     elsewhere) holds its least and greatest values. With no geography, `neighbours` has no edges.
     If the map is of `points`, `geometry` holds the regions drawn around them. With `own_control`
-    there was no denominator, and each area's expected count is its own average. The arrays are
-    read-only.
+    there was no denominator, and each area's expected count is its own average. `covariates`
+    are by area and period, and NaN where not known. `cycles` are the lengths of a week and a
+    year in periods, if the calendar is known. The arrays are read-only.
     """
 
     periods: tuple[str, ...]
@@ -39,6 +43,9 @@ class Panel:
     names: tuple[str, ...] | None = None
     points: "GeoSeries | None" = None
     own_control: bool = False
+    covariates: Mapping[str, Floats] = field(default_factory=dict)
+    cycles: tuple[float, ...] | None = None
+    least_areas: int = MIN_AREAS
 
     def __post_init__(self) -> None:
         shape = (len(self.areas), len(self.periods))
@@ -54,6 +61,8 @@ class Panel:
             raise InputError("The geometry must be indexed by the panel's areas, in their order.")
         if self.bounds is not None and self.bounds.shape != (*shape, 2):
             raise InputError(f"The bounds have shape {self.bounds.shape}, not {(*shape, 2)}.")
+        if any(values.shape != shape for values in self.covariates.values()):
+            raise InputError(f"Each covariate must have the shape {shape}.")
         self._check_cells()
         self._check_size()
 
@@ -71,6 +80,11 @@ class Panel:
         if self.bounds is None:
             return np.zeros(self.counts.shape, dtype=bool)
         return ~np.isnan(self.bounds[..., 0])
+
+    def cycles_held(self) -> tuple[float, ...]:
+        """Those that come round twice. A guess for numbered periods has to do so three times."""
+        times, cycles = (3, LIKELY_CYCLES) if self.cycles is None else (2, self.cycles)
+        return tuple(cycle for cycle in cycles if len(self.periods) >= times * round(cycle))
 
     def label(self, area: int) -> str:
         """An area's identifier, with its name if it has one."""
@@ -108,12 +122,13 @@ class Panel:
                 )
 
     def _check_size(self) -> None:
-        for noun, axis, least in (("period", 0, MIN_PERIODS), ("area", 1, MIN_AREAS)):
+        for noun, axis, least in (("period", 0, MIN_PERIODS), ("area", 1, self.least_areas)):
             found = int(self.observed.any(axis=axis).sum())
             if found < least:
                 raise InputError(
                     f"There are counts for only {counted(found, noun)}. "
                     f"Comparing trends takes at least {least}."
                 )
-        if not np.nansum(self.counts):
+        # One series may be watched for its first case.
+        if self.least_areas > 1 and not np.nansum(self.counts):
             raise InputError("Every count is zero, so there is no trend to compare with.")

@@ -3,11 +3,22 @@
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 
 from offtrend.errors import InputError, unknown
 
 Probability = Annotated[float, Field(gt=0, lt=1)]
+
+
+def _as_list(value: Any) -> Any:
+    """As typed on the command line."""
+    if isinstance(value, str):
+        return [] if value == "none" else value.split(",")
+    return [value] if isinstance(value, int | float) else value
+
+
+# Lengths of seasons, in periods.
+Cycles = Annotated[list[Annotated[float, Field(ge=2)]] | None, BeforeValidator(_as_list)]
 
 
 class Settings(BaseModel):

@@ -8,7 +8,17 @@ import tempfile
 from pathlib import Path
 
 # Each module comes after those that it uses.
-SOURCES = ("random.f90", "charts.f90", "chain.f90", "scan.f90", "c_interface.f90")
+SOURCES = (
+    "random.f90",
+    "charts.f90",
+    "kalman.f90",
+    "regression.f90",
+    "episodes.f90",
+    "areas.f90",
+    "forecast.f90",
+    "scan.f90",
+    "c_interface.f90",
+)
 
 FLAGS = (
     "-O3",

@@ -25,6 +25,7 @@ class Method:
     allows_levels: bool = True  # for areas that differ in overall risk
     allows_noise: bool = False  # for more than Poisson noise, and for drift
     uses_ranges: bool = False  # of suppressed counts
+    uses_covariates: bool = False
     gives_episodes: bool = False
     stan_seconds: float = 0  # on one core, for 3,000 cells at the default settings
     own_walks: bool = False  # one for each area, whose cost is the square of the periods
@@ -42,9 +43,10 @@ METHODS = {
     for method in (
         Method(
             "joint",
-            "one mixture that allows for noise and drift, and says when",
+            "episodes and events against each area's own noise and drift",
             allows_noise=True,
             uses_ranges=True,
+            uses_covariates=True,
             gives_episodes=True,
         ),
         Method(

@@ -1,28 +1,41 @@
-"""The default detector: one mixture with no cut, which docs/joint.md defines."""
+"""The default detector: episodes against an ordinary background, which docs/joint.md defines."""
 
 import logging
+from typing import Any, Literal
 
 import numpy as np
+from pydantic import Field
 from scipy.special import expit
 
 from offtrend.core.context import Context
 from offtrend.core.detection import Detection
 from offtrend.core.panel import Panel
-from offtrend.core.settings import Probability, Settings
+from offtrend.core.settings import Cycles, Probability, Settings
 from offtrend.core.steps import Results, Step
+from offtrend.core.types import Booleans, Floats
+from offtrend.errors import listing
 from offtrend.methods.fdr import bayesian_fdr
-from offtrend.models.joint.counts import Counts
-from offtrend.models.joint.episodes import find_episodes
-from offtrend.models.joint.fit import Mixture, fit_mixture
+from offtrend.models.joint import describe, replicas
+from offtrend.models.joint.catalogue import KINDS, Catalogue
+from offtrend.models.joint.checks import predictive_checks
+from offtrend.models.joint.events import tabulate
+from offtrend.models.joint.fit import Fit
+from offtrend.models.joint.flags import Runs, bridged, flag_cells
+from offtrend.models.joint.posterior import Posterior
 
 log = logging.getLogger(__name__)
 
-# If more of the areas than this are unusual, there is no one trend that they leave.
-MAJORITY = 0.3
+# If more of the cells than this are in episodes, there is no one trend that they leave.
+MOST_DEPARTED = 0.2
 
 
 class MethodSettings(Settings):
+    """`cycles` are lengths in periods. With none given, they come from the calendar."""
+
     fdr: Probability = 0.05
+    direction: Literal["up", "down", "both"] = "both"
+    min_ratio: float = Field(default=1, ge=1, le=100)
+    cycles: Cycles = None
 
 
 def steps(settings: MethodSettings) -> list[Step]:
@@ -31,70 +44,124 @@ def steps(settings: MethodSettings) -> list[Step]:
 
 def detect(panel: Panel, settings: MethodSettings, results: Results, context: Context) -> Detection:
     log.info("Fitting the joint model")
-    counts = Counts.of(panel)
-    mixture = fit_mixture(counts, panel.neighbours, context)
-    background, usable = mixture.background, counts.usable
+    least_size = float(np.log(settings.min_ratio))
+    catalogue = Catalogue.of(len(panel.periods), least_size)
+    cycles = panel.cycles_held() if settings.cycles is None else tuple(settings.cycles)
+    fit = Fit(panel, catalogue, cycles, context)
+    fit.run()
+    posterior, usable = Posterior.of(fit, settings.direction, least_size), fit.counts.usable
 
-    probability = np.where(usable.any(axis=1), expit(mixture.log_odds), np.nan)
-    cell_probability = np.where(usable, np.minimum(mixture.falls + mixture.rises, 1), np.nan)
-    flagged = bayesian_fdr(probability, settings.fdr) & (probability > 0.5)
-    candidates = np.where(flagged[:, None] & (cell_probability > 0.5), cell_probability, np.nan)
-    cell_flagged = bayesian_fdr(candidates.ravel(), settings.fdr).reshape(usable.shape)
+    def passes(probability: Floats) -> Booleans:
+        return bayesian_fdr(probability, settings.fdr) & (probability > 0.5)
 
-    level = mixture.level_mean + (mixture.level_variance + background.drift) / 2
-    trend = np.where(usable.any(axis=0), mixture.trend, np.nan)
-    baseline = panel.expected * np.exp(level[:, None] + trend)
+    flags = flag_cells(posterior, catalogue, usable, passes)
+    runs = Runs.of(bridged(flags, usable), posterior, catalogue)
+    cell_flagged, (falls, rises) = flags[0] | flags[1], flags.max(axis=2)
+    flagged = falls | rises
+    probability = np.where(fit.known, expit(posterior.log_odds), np.nan)
+    baselines = describe.Baselines.of(fit, panel.expected)
+    episodes, events = tabulate(panel, fit, posterior, runs, cell_flagged, baselines.local)
+
+    # A fixed stream, so that the seed changes nothing in this method's results.
+    residuals = replicas.residuals(fit, cell_flagged | posterior.unwanted, np.random.default_rng(0))
+    noise_ratio, erratic = describe.noisiness(fit, posterior)
+    change = describe.long_run_change(fit, posterior, runs, baselines.regional_variance)
     return Detection(
         panel=panel,
-        rule=(
-            "it is more likely unusual than not, and passes the Bayesian false discovery rule "
-            f"at {100 * settings.fdr:g}%"
-        ),
+        rule=_rule(settings),
         flagged=flagged,
-        score=np.where(usable.any(axis=1), mixture.log_odds, np.nan),
+        score=np.where(fit.known, posterior.log_odds, np.nan),
         probability=probability,
-        baseline=baseline,
+        baseline=baselines.common,
         cell_flagged=cell_flagged,
-        cell_probability=cell_probability,
+        cell_probability=np.where(usable, posterior.cover.sum(axis=0).clip(0, 1), np.nan),
         expected_false=float((1 - probability[flagged]).sum()),
-        episodes=find_episodes(panel, mixture, baseline, usable, flagged, cell_flagged),
-        extra_variance=np.log1p(background.cell_noise(baseline)) + background.drift,
-        warnings=tuple(_doubts(mixture, counts, float(np.nanmean(probability)))),
-        settled=mixture.settled,
-        estimates={
-            "noise_sd": float(np.sqrt(background.noise)),
-            "overdispersion": float(background.clumping),
-            "clumping": float(background.clumping),  # the same, under its released name
-            "drift_sd": float(np.sqrt(background.drift)),
-            "drift_correlation": float(background.correlation) if background.drift else None,
-            "unusual_share": float(np.nanmean(probability)),
-            "areas_by_kind": {name: float(p.sum()) for name, p in mixture.by_kind.items()},
-            "smallest_departure": float(np.exp(mixture.smallest)),
-            "rounds": mixture.rounds,
+        episodes=episodes,
+        events=events,
+        extra_variance=baselines.extra_variance,
+        area_columns={
+            "direction": np.array(["", "down", "up", "both"])[falls + 2 * rises],
+            "erratic": erratic & ~flagged,
+            "noise_ratio": noise_ratio,
+            "long_run_change": change[0],
+            "long_run_lower": change[1],
+            "long_run_upper": change[2],
         },
+        cell_columns={"local_baseline": np.where(panel.suppressed, np.nan, baselines.local)},
+        checks=tuple(
+            predictive_checks(residuals, baselines.local, panel.neighbours, fit.variances.drift)
+        ),
+        warnings=tuple(_doubts(fit, posterior)),
+        settled=fit.settled,
+        estimates=_estimates(fit, posterior, probability),
     )
 
 
-def _doubts(mixture: Mixture, counts: Counts, unusual_share: float) -> list[str]:
-    doubts = []
-    background, usable = mixture.background, counts.usable
-    drift = background.drift - background.drift_of_mean(usable.shape[1])
-    noise = 1 / background.precision(np.maximum(np.median(counts.most[usable]), 1))
-    shared = np.var(mixture.trend[usable.any(axis=0)])
-    if unusual_share > MAJORITY:
+def _rule(settings: MethodSettings) -> str:
+    episode = {"both": "an episode", "up": "a rise", "down": "a fall"}[settings.direction]
+    size = f" by a factor of at least {settings.min_ratio:g}" if settings.min_ratio > 1 else ""
+    return (
+        f"it more likely than not had {episode}{size}, and passes the Bayesian false discovery "
+        f"rule at {100 * settings.fdr:g}%"
+    )
+
+
+def _estimates(fit: Fit, posterior: Posterior, probability: Floats) -> dict[str, Any]:
+    variances, catalogue, own = fit.variances, fit.catalogue, fit.own
+    area, episode = posterior.chances.coords
+    shared = fit.sharing.odds[area, episode] > fit.rates.odds.take(episode) if len(area) else 0
+    timing = np.where(
+        catalogue.kind[catalogue.shape_of(episode)] == KINDS.index("gradual"), 2, shared
+    )
+    totals = np.bincount(area, posterior.chances.data, len(probability))
+    by_timing = np.bincount(timing, posterior.chances.data * probability[area] / totals[area], 3)
+    return {
+        "noise_sd": variances.noise**0.5,
+        "overdispersion": variances.overdispersion,
+        "clumping": variances.overdispersion,  # the same, under its released name
+        "drift_sd": variances.drift**0.5,
+        "drift_correlation": variances.correlation,
+        "volatility_sd": variances.spread,
+        "tail_weight": fit.rates.tail_weight,
+        "neighbour_weights": fit.predictors.ring_weights.tolist(),
+        "own_cycles": [
+            {"periods": wave, "sd": float(np.sqrt(scale))}
+            for wave, scale in zip(own.waves, own.scale[1:], strict=True)
+        ],
+        "covariates": fit.predictors.summary(),
+        "unusual_share": float(np.nanmean(probability)),
+        "areas_by_kind": dict(
+            zip(("own timing", "shared timing", "gradual"), by_timing.tolist(), strict=True)
+        ),
+        "smallest_departure": float(np.exp(catalogue.edges[0])),
+        "rounds": fit.rounds,
+    }
+
+
+def _doubts(fit: Fit, posterior: Posterior) -> list[str]:
+    doubts, usable = [], fit.counts.usable
+    departed = (posterior.cover.sum(axis=0) > 0.5)[usable].mean()
+    wander = np.ma.masked_array(fit.drift + fit.predictors.regional, ~usable).var(axis=1).mean()
+    shared = np.var(fit.trend.values[usable.any(axis=0)])
+    if departed > MOST_DEPARTED:
         doubts.append(
-            f"There is no common trend to depart from: {unusual_share:.0%} of the areas leave the "
-            "best one. They may fall into groups with different trends, to be analysed apart."
+            f"There is no common trend to depart from: {departed:.0%} of the cells leave the best "
+            "one. The areas may fall into groups with different trends, to be analysed apart."
         )
-    elif drift > np.max([3 * shared, noise / 2, 0.05**2]):
+    elif wander > max(3 * shared, 0.1**2):
         doubts.append(
             "There is no common trend to depart from: ordinary areas go their own ways (SD "
-            f"{np.sqrt(drift):.2f} in the log rate) more than they move together "
+            f"{np.sqrt(wander):.2f} in the log rate) more than they move together "
             f"({np.sqrt(shared):.2f}). Only a departure beyond that can be flagged."
         )
-    if not mixture.settled:
+    if fit.predictors.absorbed:
         doubts.append(
-            f"The fit had not settled after {mixture.rounds} rounds, so treat probabilities near "
-            "the cut-off with caution."
+            "These covariates are the same in every area, so the common trend already allows for "
+            f"them, and they have no estimate: {listing(fit.predictors.absorbed)}."
+        )
+    if not fit.settled:
+        doubts.append(
+            f"The fit had not settled after {fit.rounds} rounds, so treat probabilities near the "
+            "cut-off with caution."
         )
     return doubts

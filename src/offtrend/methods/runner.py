@@ -47,6 +47,8 @@ def run_method(
     method = find_method(name)
     module = method.load()
     parsed = parse_settings(name, settings)
+    if panel.covariates and not method.uses_covariates:
+        raise InputError(f"{name} cannot use covariates. Leave them out, or use the method joint.")
     done = {} if done is None else done
     given = panel
     if panel.own_control and method.allows_levels:
@@ -67,7 +69,7 @@ def run_method(
 
     fits = [Convergence.from_record(results[s.name].attrs) for s in steps if s.stan_program]
     found = _without_empty_areas(found, method)
-    checks = check_assumptions(panel, method)
+    checks = (*check_assumptions(panel, method), *found.checks)
     warnings = [warning for fit in fits for warning in fit.warnings]
     warnings += sorted({result.attrs.get("notice", "") for result in results.values()} - {""})
     warnings += [f"{check.finding} {check.meaning}" for check in checks if not check.passed]

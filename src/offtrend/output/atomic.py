@@ -44,8 +44,19 @@ def check_folder(folder: Path, names: Collection[str], marker: str | None) -> No
         raise InputError(f"{nearest} cannot be written to ({error.strerror}).") from error
     present = [name for name in names if (folder / name).exists()]
     ours = marker in present and b'"package_version"' in (folder / str(marker)).read_bytes()
+    if ours:
+        # The two commands share some names, and neither may leave the other's results half gone.
+        watched = b'"command": "monitor"' in (folder / str(marker)).read_bytes()
+        ours = watched == ("alarms.csv" in names)
+    if ours and "events.csv" in present and not _is_our_events(folder / "events.csv"):
+        present, ours = ["events.csv"], False
     if (present and not ours) or any((folder / name).is_dir() for name in present):
         raise InputError(f"{folder} already holds {listing(present)}. Choose another folder.")
+
+
+def _is_our_events(path: Path) -> bool:
+    """Version 0.1 wrote no such file, so one among its results may be the analyst's own."""
+    return path.is_file() and path.read_bytes().partition(b"\n")[0].count(b"event,areas,") == 1
 
 
 @contextmanager

@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from offtrend.core.types import PathLike
+from offtrend.reading.covariates import covariate_tables
 from offtrend.reading.files.stacks import Source
 from offtrend.reading.lookup import lookup_files
 from offtrend.reading.options import ReadOptions
@@ -26,7 +27,13 @@ def fingerprints(sources: Sources, options: ReadOptions) -> dict[str, Any]:
             found[role] = _fingerprint(source)
     if files := lookup_files(options):
         found["lookup"] = [checksum(file) for file in files]
-    return found | {"options": options.given}
+    given = options.given
+    if tables := covariate_tables(options):
+        found["covariates"] = [_fingerprint(table) for table in tables]
+        given["covariates"] = [
+            x if isinstance(x, str) else "DataFrame" for x in given["covariates"]
+        ]
+    return found | {"options": given}
 
 
 def _fingerprint(source: Source) -> dict[str, Any]:

@@ -9,13 +9,14 @@ import geopandas as gpd
 import pyogrio
 
 from offtrend.core.detection import Detection
+from offtrend.output.run_folder import result_tables
 
 # GDAL before 3.7, as in older QGIS, warns of the latest version.
 _VERSION = "1.2"
 
 
 def write_geopackage(found: Detection, columns: Mapping[str, Any], path: Path) -> None:
-    """The layers are `areas` and any `points`. `cells` and `episodes` are tables that join.
+    """The layers are `areas` and any `points`. The other tables join to them.
 
     `columns` are added to those of the areas.
     """
@@ -29,6 +30,6 @@ def write_geopackage(found: Detection, columns: Mapping[str, Any], path: Path) -
         if (points := found.panel.points) is not None:
             layer = gpd.GeoDataFrame(areas, geometry=points.to_numpy(), crs=points.crs)
             layer.to_file(path, layer="points", driver="GPKG")
-    for name, table in (("cells", found.cells), ("episodes", found.episodes)):
-        if table is not None:
+    for name, table in result_tables(found).items():
+        if name != "areas":
             pyogrio.write_dataframe(table, path, layer=name, driver="GPKG")

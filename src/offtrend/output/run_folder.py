@@ -8,6 +8,8 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 from offtrend.core.detection import Detection
 from offtrend.core.types import PathLike
 from offtrend.output.atomic import write_text
@@ -17,7 +19,15 @@ from offtrend.reading.log import ReadingLog
 from offtrend.version import __version__
 
 # run.json is last: a folder that has it is complete.
-RESULT_FILES = ("areas.csv", "cells.csv", "episodes.csv", "results.gpkg", "report.html", "run.json")
+RESULT_FILES = (
+    "areas.csv",
+    "cells.csv",
+    "episodes.csv",
+    "events.csv",
+    "results.gpkg",
+    "report.html",
+    "run.json",
+)
 
 
 def write_results(
@@ -28,13 +38,25 @@ def write_results(
     reading: ReadingLog | None = None,
 ) -> None:
     """`notes` say how the inputs were understood."""
-    if found.episodes is not None:
-        write_csv(found.episodes, Path(folder, "episodes.csv"))
-    write_csv(found.areas, Path(folder, "areas.csv"))
-    write_csv(found.cells, Path(folder, "cells.csv"))
-    record = {
-        "format_version": FORMAT_VERSION,
-        "package_version": __version__,
+    for name, table in result_tables(found).items():
+        write_csv(table, Path(folder, f"{name}.csv"))
+    write_record(run_record(found, inputs, notes, reading), Path(folder, "run.json"))
+
+
+def result_tables(found: Detection) -> dict[str, pd.DataFrame]:
+    tables = {
+        "areas": found.areas,
+        "cells": found.cells,
+        "episodes": found.episodes,
+        "events": found.events,
+    }
+    return {name: table for name, table in tables.items() if table is not None}
+
+
+def run_record(
+    found: Detection, inputs: Mapping[str, Any], notes: Sequence[str], reading: ReadingLog | None
+) -> dict[str, Any]:
+    return {
         "method": found.method,
         "settings": found.settings,
         "seed": found.seed,
@@ -51,10 +73,19 @@ def write_results(
         **({"balance": asdict(reading.balance), "plausibility": reading.checks} if reading else {}),
         "warnings": found.warnings,
         "wall_seconds": found.seconds,
+    }
+
+
+def write_record(record: Mapping[str, Any], path: Path) -> None:
+    """As JSON, with the versions and the time."""
+    stamped = {
+        "format_version": FORMAT_VERSION,
+        "package_version": __version__,
+        **record,
         "finished": datetime.now(UTC).isoformat(timespec="seconds"),
     }
-    text = json.dumps(_finite(record), indent=2, ensure_ascii=False, allow_nan=False)
-    write_text(Path(folder, "run.json"), text + "\n")
+    text = json.dumps(_finite(stamped), indent=2, ensure_ascii=False, allow_nan=False)
+    write_text(path, text + "\n")
 
 
 def read_run(path: PathLike) -> dict[str, Any]:

@@ -6,9 +6,11 @@ from dataclasses import dataclass
 import pandas as pd
 
 from offtrend.core import advice
-from offtrend.core.panel import Panel
+from offtrend.core.panel import MIN_AREAS, Panel
 from offtrend.errors import InputError
 from offtrend.reading.cells import to_cells
+from offtrend.reading.covariates import describe_covariates, read_covariates
+from offtrend.reading.cycles import cycles_of
 from offtrend.reading.denominators import join_denominators, match_areas, read_denominators
 from offtrend.reading.log import ReadingLog
 from offtrend.reading.lookup import read_lookup
@@ -20,6 +22,7 @@ from offtrend.reading.planning.pair import plan_counts, plan_denominator
 from offtrend.reading.plausibility import check_plausibility
 from offtrend.reading.records import read_counts
 from offtrend.reading.sources import Sources
+from offtrend.reading.timeline import Timeline
 from offtrend.reading.vocabulary import role_of
 
 
@@ -30,20 +33,27 @@ class Reading:
     panel: Panel
     log: ReadingLog
     columns: dict[str, dict[str, str]]
+    timeline: Timeline
 
 
 def read_panel(
-    sources: Sources, options: ReadOptions | None = None, log: ReadingLog | None = None
+    sources: Sources,
+    options: ReadOptions | None = None,
+    log: ReadingLog | None = None,
+    to_monitor: bool = False,
 ) -> Reading:
-    """A `log` that is passed in still holds what was understood if the input is refused."""
+    """A `log` that is passed in still holds what was understood if the input is refused.
+
+    A table `to_monitor` may be of one area, and no period's expected counts depend on later ones.
+    """
     options = options or ReadOptions()
     with advice.added_to(options.given):
-        return _read(sources, options, log or ReadingLog())
+        return _read(sources, options, log or ReadingLog(), to_monitor)
 
 
-def _read(sources: Sources, options: ReadOptions, log: ReadingLog) -> Reading:
+def _read(sources: Sources, options: ReadOptions, log: ReadingLog, to_monitor: bool) -> Reading:
     geography = Geography.open(sources.map, sources.neighbours, options, log)
-    plan, second = plan_counts(sources, geography, options, log)
+    plan, second, wanted = plan_counts(sources, geography, options, log, to_monitor)
     records, timeline = read_counts(plan, options.every, log)
 
     codes = list(pd.unique(records["area"]))
@@ -86,9 +96,16 @@ def _read(sources: Sources, options: ReadOptions, log: ReadingLog) -> Reading:
     names = {lookup.get(code, code): name for code, name in plan.names.items()}
     names = (names | dict(plan.names)) or dict(placed.names)
     labels = tuple("" if names.get(area) == area else names.get(area, "") for area in areas)
+    row_of = {
+        code: row for row, area in enumerate(areas) for code in (area, *origins.get(area, ()))
+    }
+    covariates = read_covariates(wanted, plan, timeline, row_of, options, log)
     try:
-        cells = to_cells(records, areas, origins, timeline, plan.absent_is_zero, options, log)
+        cells = to_cells(
+            records, areas, origins, timeline, plan.absent_is_zero, options, log, to_monitor
+        )
         check_plausibility(cells, plan, header, options.every, log)
+        describe_covariates(covariates, cells.counts, log)
         panel = Panel(
             timeline.labels,
             cells.counts,
@@ -99,10 +116,13 @@ def _read(sources: Sources, options: ReadOptions, log: ReadingLog) -> Reading:
             labels if any(labels) else None,
             points=placed.points,
             own_control=cells.measure is None,
+            covariates=covariates,
+            cycles=cycles_of(timeline),
+            least_areas=1 if to_monitor else MIN_AREAS,
         )
     except InputError as error:
         raise plan.table.fail(str(error)) from None
-    return Reading(panel, log, {each.table.name: dict(each.uses) for each in plans})
+    return Reading(panel, log, {each.table.name: dict(each.uses) for each in plans}, timeline)
 
 
 def _covers(

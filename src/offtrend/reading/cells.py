@@ -47,6 +47,7 @@ def to_cells(
     absent_is_zero: bool,
     options: ReadOptions,
     log: ReadingLog,
+    to_monitor: bool = False,
 ) -> Cells:
     """Closes the books."""
     measure = next((name for name in ("expected", "population") if name in records), None)
@@ -60,7 +61,11 @@ def to_cells(
         records = mark_unstratified(records, measure, log)
         records = records.sort_values(["area", "position", *strata], ignore_index=True)
         _check_denominators(records, measure, areas, sources, timeline)
-    if measure == "population":
+    if measure == "population" and to_monitor:
+        records["expected"] = standardise_as_it_goes(records, strata)
+        if strata:
+            log.note("Each stratum's population is weighted by its rate up to that period.")
+    elif measure == "population":
         records["expected"] = standardise(records, strata)
         log.note(
             "Expected counts are the population times its rate over all areas and periods"
@@ -86,6 +91,8 @@ def to_cells(
     suppressed = least < most
     counts = np.where(suppressed, np.nan, least)
     expected = arrays["expected"] if measure else own_control(least, most)
+    if to_monitor and not measure:
+        expected = np.ones(expected.shape)
     missing = np.isnan(least)
     for reason, lost in (("is suppressed", suppressed), ("is missing", missing)):
         if cases := np.nansum(arrays["cases"][lost]):
@@ -112,6 +119,28 @@ def standardise(records: pd.DataFrame, strata: list[str]) -> pd.Series:
     totals = pd.DataFrame({"cases": cases, "people": records["population"]}).where(usable, 0)
     totals = totals.groupby(groups).transform("sum")
     return records["population"] * (totals["cases"] / totals["people"]).replace(np.inf, 0).fillna(0)
+
+
+def standardise_as_it_goes(records: pd.DataFrame, strata: list[str]) -> pd.Series:
+    """Population times its stratum's relative rate so far. The map's total stays its population."""
+    if not strata:
+        return records["population"]
+    cases = (records["least"] + records["most"]) / 2
+    usable = np.isfinite(cases) & records["population"].notna()
+    parts = pd.DataFrame({"cases": cases, "people": records["population"]}).where(usable, 0)
+    keys = [records[key] for key in (*strata, "position")]
+    so_far = parts.groupby(keys).sum().groupby(level=strata).cumsum()
+    overall = so_far.groupby(level="position").transform("sum")
+    # Half a case at the overall rate keeps a stratum that has had none yet.
+    rate = (so_far["cases"] + 0.5) / (
+        so_far["people"] + 0.5 * overall["people"] / (overall["cases"] + 0.5)
+    )
+    rate = rate.replace(np.inf, 1).reindex(pd.MultiIndex.from_arrays(keys)).to_numpy()
+    weighted, period = records["population"] * rate, records["position"]
+    scale = records["population"].groupby(period).transform("sum") / weighted.groupby(
+        period
+    ).transform("sum")
+    return weighted * scale.fillna(1)
 
 
 def own_control(least: Floats, most: Floats) -> Floats:

@@ -49,8 +49,8 @@ class Inspection:
     def table(self) -> pd.DataFrame:
         """The tidy table that the methods are given, in a form that `detect` reads as it is.
 
-        It has `area`, `period` and `count`, and `name` and `expected` where there are any. A
-        suppressed count is its range, as text.
+        It has `area`, `period` and `count`, and `name`, `expected` and covariates where there are
+        any. A suppressed count is its range, as text.
         """
         panel = self._reading.panel
         counts = pd.Series(panel.counts.ravel()).astype("Int64")
@@ -66,7 +66,7 @@ class Inspection:
             "period": np.tile(panel.periods, len(panel.areas)),
             "count": counts,
             "expected": None if panel.own_control else panel.expected.ravel(),
-        }
+        } | {name: values.ravel() for name, values in panel.covariates.items()}
         return pd.DataFrame(
             {name: values for name, values in columns.items() if values is not None}
         )

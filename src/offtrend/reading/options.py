@@ -45,6 +45,11 @@ class ReadOptions:
     expected_column: str | None = _option("the column, or prefix, of expected counts, or none")
     population_column: str | None = _option("the column, or prefix, of population, or none")
     strata: Sequence[str] | None = _option("the columns to add up and standardise by", nargs="+")
+    covariates: Sequence[Any] | None = _option(
+        "columns that may explain the counts, or a table of them by area or by cell",
+        "NAME|FILE",
+        nargs="+",
+    )
     mark: Sequence[str] | None = _option(
         "what a mark means, as in zero=blank, suppressed=-99 or missing=negative",
         "MEANING=MARK",
@@ -96,8 +101,11 @@ class ReadOptions:
         return {name: value for name, value in vars(self).items() if value is not None}
 
 
-def _as_typed(name: str, value: Any) -> str | list[str]:
+def _as_typed(name: str, value: Any) -> str | list[Any]:
     """Python's richer forms of a value, as they would be typed after the flag."""
+    if name == "covariates":
+        items = value if isinstance(value, list | tuple) else [value]
+        return [x for item in items for x in ([item] if hasattr(item, "columns") else _texts(item))]
     if name in REPEATABLE:
         if hasattr(value, "columns"):
             if len(value.columns) != 2:

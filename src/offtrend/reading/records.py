@@ -3,11 +3,12 @@
 import numpy as np
 import pandas as pd
 
+from offtrend.core.types import Integers
 from offtrend.reading.log import ReadingLog
 from offtrend.reading.plan import Plan
 from offtrend.reading.planning.span import OUTSIDE
 from offtrend.reading.running_totals import last_totals, new_cases
-from offtrend.reading.timeline import Timeline, build_timeline
+from offtrend.reading.timeline import Moment, Timeline, build_timeline
 
 # `least` and `most` bound a count, and `cases` is the part of it that the file states.
 COUNT_COLUMNS = ["least", "most", "cases"]
@@ -54,20 +55,11 @@ def read_counts(plan: Plan, every: str | None, log: ReadingLog) -> tuple[pd.Data
     for omission in plan.omissions:
         log.balance.leave_out(omission.reason, records["cases"].to_numpy()[omission.entries].sum())
 
-    calendar, moments = (
-        plan.calendar.grouped(every) if every else plan.calendar,
-        sorted(plan.calendar.shown),
-    )
-    group = {
-        moment: plan.calendar.holding(moment, every) if every else moment for moment in moments
-    }
-    used = [
-        moments[time] for time in np.unique(records["time"][kept]) if moments[time] in plan.span
-    ]
-    timeline = build_timeline(calendar, (group[moment] for moment in used))
-    position = timeline.position
-    places = [position.get(group[moment], -1) if moment in plan.span else -1 for moment in moments]
-    records["position"] = np.array(places)[records["time"]]
+    calendar = plan.calendar.grouped(every) if every else plan.calendar
+    groups = _groups(plan, every)
+    used = (groups[time] for time in np.unique(records["time"][kept]))
+    timeline = build_timeline(calendar, (moment for moment in used if moment is not None))
+    records["position"] = positions(plan, timeline, every)[records["time"]]
     if plan.running:
         records["series"] = plan.running.series
         records = new_cases(records[kept], plan, timeline, OUTSIDE, log)
@@ -78,6 +70,22 @@ def read_counts(plan: Plan, every: str | None, log: ReadingLog) -> tuple[pd.Data
     if every:
         log.note(f"The periods are grouped into {every}s.")
     return records.drop(columns=["time", "series"], errors="ignore"), timeline
+
+
+def positions(plan: Plan, timeline: Timeline, every: str | None) -> Integers:
+    """By `time`, the position in the timeline, or -1."""
+    position = timeline.position
+    return np.array([-1 if x is None else position.get(x, -1) for x in _groups(plan, every)])
+
+
+def _groups(plan: Plan, every: str | None) -> list[Moment | None]:
+    """By `time`, the period in which it is counted, if any."""
+    calendar = plan.calendar
+    assert calendar is not None
+    return [
+        (calendar.holding(moment, every) if every else moment) if moment in plan.span else None
+        for moment in sorted(calendar.shown)
+    ]
 
 
 def add_up(rows: pd.DataFrame, keys: list[str], columns: list[str]) -> pd.DataFrame:

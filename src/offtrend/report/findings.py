@@ -7,25 +7,31 @@ from offtrend.core.detection import Detection
 from offtrend.core.quantiles import count_quantile
 from offtrend.core.types import Booleans, Floats
 from offtrend.errors import counted
+from offtrend.report.events import span
 
 
 def headline(found: Detection) -> list[str]:
     panel, flagged = found.panel, int(found.flagged.sum())
+    failed = [check.name.lower() for check in found.checks if not check.passed]
+    doubt = (
+        f", but the model fails {'its check' if len(failed) == 1 else 'its checks'} here "
+        f"({', '.join(failed)}), so no error rate is promised"
+    )
     sentences = [
         f"{flagged or 'None':{',' if flagged else ''}} of {len(panel.areas):,} areas "
         f"{'is' if flagged < 2 else 'are'} flagged as leaving the common trend in the periods from "
-        f"{panel.periods[0]} to {panel.periods[-1]}.",
+        f"{panel.periods[0]} to {panel.periods[-1]}{doubt if failed else ''}.",
         f"The method is {found.method}, which flags an area when {found.rule}.",
     ]
-    if flagged and found.expected_false is not None:
+    if failed:
+        sentences.append("Its assumptions do not hold here: see the warnings.")
+    elif flagged and found.expected_false is not None:
         false = min(found.expected_false, flagged)
         amount = f"about {false:.1f}" if false >= 0.05 else "less than 0.1"
         sentences.append(
             f"If its assumptions hold, expect {amount} of the "
             f"{counted(flagged, 'flag')} to be false."
         )
-    if not all(check.passed for check in found.checks):
-        sentences.append("Its assumptions do not hold here: see the warnings.")
     if not all(fit.converged for fit in found.convergence):
         sentences.append("A model did not converge, so do not rely on these results.")
     return sentences
@@ -44,11 +50,11 @@ def when(found: Detection) -> list[str]:
     if found.episodes is not None:
         for episode in found.episodes.itertuples():
             ratio = "" if pd.isna(episode.rate_ratio) else f" (×{episode.rate_ratio:.2g})"
-            phrases[episode.area].append(_span(episode.first_period, episode.last_period) + ratio)
+            phrases[episode.area].append(span(episode.first_period, episode.last_period) + ratio)
     elif found.cell_flagged is not None:
         for area in np.flatnonzero(found.flagged):
             phrases[panel.areas[area]] = [
-                _span(panel.periods[first], panel.periods[last])
+                span(panel.periods[first], panel.periods[last])
                 for first, last in runs_of(found.cell_flagged[area])
             ]
     return [", ".join(parts) for parts in phrases.values()]
@@ -74,6 +80,19 @@ def ranking(found: Detection, rows: int) -> pd.DataFrame:
     if any(periods := when(found)):
         columns["when"] = [_shorten(periods[area]) for area in top]
     return pd.DataFrame(columns)
+
+
+def directions(found: Detection) -> list[str]:
+    """Whether each flagged area went up, down or both ways. It is empty if that is not known."""
+    if "direction" in found.area_columns:
+        return list(map(str, found.area_columns["direction"]))
+    if found.cell_flagged is None:
+        return [""] * len(found.flagged)
+    marked = found.cell_flagged & found.flagged[:, None]
+    up, down = (
+        (marked & (sign * (found.panel.counts - found.baseline) > 0)).any(1) for sign in (1, -1)
+    )
+    return np.array(["", "down", "up", "both"])[down + 2 * up].tolist()
 
 
 def band(found: Detection) -> tuple[Floats, Floats]:
@@ -121,10 +140,6 @@ def relative_risk(found: Detection) -> Floats:
 
 def _ratio(top: Floats, bottom: Floats) -> Floats:
     return np.divide(top, bottom, out=np.full(top.shape, np.nan), where=bottom > 0)
-
-
-def _span(first: str, last: str) -> str:
-    return first if first == last else f"{first} to {last}"
 
 
 def _shorten(text: str, width: int = 60) -> str:

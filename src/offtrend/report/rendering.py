@@ -7,9 +7,10 @@ from pathlib import Path
 from typing import Any
 
 import jinja2
+import numpy as np
 import pandas as pd
 
-from offtrend.core.types import PathLike
+from offtrend.core.types import Floats, PathLike
 from offtrend.version import __version__
 
 _TEMPLATES = Path(__file__).with_name("templates")
@@ -17,6 +18,12 @@ _TEMPLATES = Path(__file__).with_name("templates")
 
 def number(value: Any, spec: str = ",.0f") -> str:
     return "–" if pd.isna(value) or math.isinf(value) else format(value, spec)
+
+
+def rounded(values: Floats, digits: int) -> list[float | None]:
+    return [
+        round(value, digits or None) if np.isfinite(value) else None for value in values.tolist()
+    ]
 
 
 def embedded_png(path: PathLike) -> str:

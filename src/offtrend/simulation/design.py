@@ -1,10 +1,12 @@
 """A simulation's design, and the two stages that carry it out."""
 
-from typing import Literal, Self
+from typing import TYPE_CHECKING, Literal, Self
 
 import numpy as np
+import shapely
 from pydantic import Field, model_validator
 
+from offtrend.core.geometry.globe import centres, unit_vectors
 from offtrend.core.neighbours import CAR_DEPENDENCE, Neighbours
 from offtrend.core.panel import Panel
 from offtrend.core.seeds import stream
@@ -15,13 +17,16 @@ from offtrend.simulation import fields, placement
 from offtrend.simulation.patterns import Pattern, departures, periods_needed
 from offtrend.simulation.truth import Truth
 
+if TYPE_CHECKING:
+    from geopandas import GeoSeries
+
 
 class Design(Settings):
     """The defaults are the thesis's first data set (section 2.1), with SDs fitted to its counts."""
 
     periods: int = Field(default=15, ge=3, le=5000)
     unusual: int = Field(default=15, ge=0)
-    placement: Literal["isolated", "clustered"] = "isolated"
+    placement: Literal["isolated", "clustered", "random", "nearest"] = "isolated"
     preference: float = Field(default=20, ge=0)
     pattern: Pattern = "isolated"
     spatial_prior: Literal["proper", "intrinsic"] = "intrinsic"
@@ -29,9 +34,15 @@ class Design(Settings):
     unstructured_sd: float = Field(default=0.12, ge=0, le=2)
     step_sd: float = Field(default=0.15, ge=0, le=1)
     expected_scale: float = Field(default=1, gt=0)
+    expected_median: float | None = Field(default=None, gt=0)
     noise_sd: float = Field(default=0, ge=0, le=2)
+    noise_spread: float = Field(default=0, ge=0, le=1.5)
+    noise_freedom: float | None = Field(default=None, ge=3)
     drift_sd: float = Field(default=0, ge=0, le=2)
     drift_correlation: float = Field(default=0.8, ge=0, lt=1)
+    regional_sd: float = Field(default=0, ge=0, le=2)
+    season_sd: float = Field(default=0, ge=0, le=2)
+    season_length: float = Field(default=12, ge=2)
 
     @model_validator(mode="after")
     def _pattern_fits(self) -> Self:
@@ -53,7 +64,11 @@ CLUSTERED = Design(
 
 
 def choose_areas(
-    design: Design, neighbours: Neighbours, expected: Floats, seed: int
+    design: Design,
+    neighbours: Neighbours,
+    expected: Floats,
+    seed: int,
+    shapes: "GeoSeries | None" = None,
 ) -> tuple[Floats, Booleans]:
     """Each area's log relative risk, and whether it is unusual. `expected` is by area."""
     if 2 * design.unusual >= len(expected):
@@ -65,6 +80,10 @@ def choose_areas(
     risk = design.structured_sd * structured + rng.normal(0, design.unstructured_sd, len(expected))
     if design.placement == "isolated":
         return risk, placement.place_isolated(neighbours, expected, risk, design.unusual)
+    if design.placement == "random":
+        return risk, rng.permutation(len(expected)) < design.unusual
+    if design.placement == "nearest":
+        return risk, placement.place_nearest(_places(shapes), design.unusual, rng)
     return risk, placement.place_clustered(neighbours, design.unusual, design.preference, rng)
 
 
@@ -75,10 +94,13 @@ def simulate_counts(
     risk: Floats,
     unusual: Booleans,
     seed: int,
+    shapes: "GeoSeries | None" = None,
 ) -> tuple[Panel, Truth]:
     """`expected` is by area, or by area and period."""
     rng = stream(seed, "counts")
     shape = (len(expected), design.periods)
+    if design.expected_median:
+        expected = expected * design.expected_median / np.median(expected)
     expected = design.expected_scale * np.broadcast_to(expected.reshape(shape[0], -1), shape)
     trend = fields.random_walk(design.periods, design.step_sd, rng)
     departure = np.zeros(shape)
@@ -86,6 +108,17 @@ def simulate_counts(
         departure[unusual] = departures(design.pattern, int(unusual.sum()), design.periods, rng)
     noise = rng.normal(0, design.noise_sd, shape)
     drift = fields.autoregression(shape, design.drift_sd, design.drift_correlation, rng)
+    if design.noise_spread:
+        noise *= rng.lognormal(0, design.noise_spread, (shape[0], 1))
+    if design.noise_freedom:
+        noise /= np.sqrt(rng.chisquare(design.noise_freedom, shape) / design.noise_freedom)
+        noise = noise.clip(-10, 10)
+    if design.regional_sd:
+        drift += fields.regional(
+            _places(shapes), design.periods, design.regional_sd, design.drift_correlation, rng
+        )
+    if design.season_sd:
+        drift += fields.seasons(shape, design.season_length, design.season_sd, rng)
     counts = rng.poisson(expected * np.exp(risk[:, None] + trend + departure + noise + drift))
     periods = tuple(str(period + 1) for period in range(design.periods))
     return Panel(periods, counts.astype(float), expected, neighbours), Truth(
@@ -94,8 +127,22 @@ def simulate_counts(
 
 
 def simulate(
-    design: Design, neighbours: Neighbours, expected: Floats, seed: int
+    design: Design,
+    neighbours: Neighbours,
+    expected: Floats,
+    seed: int,
+    shapes: "GeoSeries | None" = None,
 ) -> tuple[Panel, Truth]:
     typical = np.median(expected.reshape(len(expected), -1), axis=1)
-    risk, unusual = choose_areas(design, neighbours, typical, seed)
-    return simulate_counts(design, neighbours, expected, risk, unusual, seed)
+    risk, unusual = choose_areas(design, neighbours, typical, seed, shapes)
+    return simulate_counts(design, neighbours, expected, risk, unusual, seed, shapes)
+
+
+def _places(shapes: "GeoSeries | None") -> Floats:
+    """Each area's centre, in units of the map's width."""
+    if shapes is None or shapes.isna().any():
+        raise InputError("This scenario needs to know where every area lies. Give a map.")
+    points = shapely.get_coordinates(centres(shapes))
+    if shapes.crs and shapes.crs.is_geographic:
+        points = unit_vectors(points)
+    return points / np.ptp(points, axis=0).max()

@@ -45,3 +45,22 @@ def autoregression(
         series[:, period] *= np.sqrt(1 - correlation**2)
         series[:, period] += correlation * series[:, period - 1]
     return series
+
+
+def regional(
+    places: Floats, n_periods: int, sd: float, correlation: float, rng: np.random.Generator
+) -> Floats:
+    """An AR(1) field that is smooth over a quarter of the unit of `places`.
+
+    It is a sum of random waves, whose correlation in space is Gaussian (Rahimi and Recht, 2007).
+    """
+    n_waves = 100
+    phase = places @ rng.normal(0, 4, (places.shape[1], n_waves))
+    waves = np.hstack([np.cos(phase), np.sin(phase)]) / np.sqrt(n_waves)
+    return waves @ autoregression((2 * n_waves, n_periods), sd, correlation, rng)
+
+
+def seasons(shape: tuple[int, int], length: float, sd: float, rng: np.random.Generator) -> Floats:
+    """A sine and a cosine in each row, with coefficients of its own."""
+    angle = 2 * np.pi * np.arange(shape[1]) / length
+    return rng.normal(0, sd, (shape[0], 2)) @ np.array([np.sin(angle), np.cos(angle)])

@@ -7,7 +7,14 @@ import numpy as np
 from offtrend.core.types import Floats
 
 Pattern = Literal[
-    "isolated", "consecutive-variable", "consecutive-stable", "long", "late-rise", "own-timing"
+    "isolated",
+    "consecutive-variable",
+    "consecutive-stable",
+    "long",
+    "late-rise",
+    "own-timing",
+    "brief-doubling",
+    "weak-rise",
 ]
 
 # Rate multipliers by period, numbered from 1.
@@ -21,6 +28,8 @@ FIXED_PATTERNS: dict[str, dict[int, float]] = {
 }
 LATE_PERIODS = 6
 LONGEST_OWN_EPISODE = 5
+LONGEST_DOUBLING = 3
+WEAK_RISE = (1.3, 1.3, 1.3)
 
 
 def periods_needed(pattern: Pattern) -> int:
@@ -39,6 +48,14 @@ def departures(pattern: Pattern, n_areas: int, n_periods: int, rng: np.random.Ge
             length = rng.integers(1, LONGEST_OWN_EPISODE + 1)
             start = rng.integers(n_periods - length + 1)
             row[start : start + length] = rng.choice([-1, 1]) * np.log(rng.uniform(1.5, 2.5))
+    elif pattern == "brief-doubling":
+        for row in log_ratio:
+            length = rng.integers(1, LONGEST_DOUBLING + 1)
+            start = rng.integers(n_periods - length + 1)
+            row[start : start + length] = np.log(2)
+    elif pattern == "weak-rise":
+        first = rng.integers(n_periods - len(WEAK_RISE) + 1)
+        log_ratio[:, first : first + len(WEAK_RISE)] = np.log(WEAK_RISE)
     else:
         for period, multiplier in FIXED_PATTERNS[pattern].items():
             log_ratio[:, period - 1] = np.log(multiplier)

@@ -50,3 +50,9 @@ def place_clustered(
         chosen[area] = True
         weights[neighbours.of(area)] += preference
     return chosen
+
+
+def place_nearest(places: Floats, number: int, rng: np.random.Generator) -> Booleans:
+    """One area at random, and those nearest to it."""
+    distance = np.linalg.norm(places - rng.choice(places), axis=1)
+    return distance.argsort(kind="stable").argsort() < number

@@ -1,4 +1,4 @@
-"""The ten scenarios of Boulieri and others (2018, table 1), and five that test what real data do.
+"""The ten scenarios of Boulieri and others (2018, table 1), and others that test what real data do.
 
 The paper's exact patterns are in a supplement that was not to hand, so these are a reconstruction.
 """
@@ -7,6 +7,16 @@ from typing import Any
 
 _OVERDISPERSED = {"noise_sd": 0.15}
 _DRIFTING = {"pattern": "consecutive-stable", "drift_sd": 0.1}
+_PLAIN = {
+    "periods": 20,
+    "expected_median": 40,
+    "unusual": 10,
+    "placement": "random",
+    "pattern": "brief-doubling",
+}
+_UNEVEN = _PLAIN | {"noise_sd": 0.1, "noise_spread": 0.6}
+_HEAVY = _PLAIN | {"noise_sd": 0.08, "noise_freedom": 4}
+_REGIONAL = _PLAIN | {"regional_sd": 0.12, "drift_correlation": 0.7}
 
 # Each scenario's differences from the default Design.
 SCENARIOS: dict[str, dict[str, Any]] = {
@@ -25,4 +35,16 @@ SCENARIOS: dict[str, dict[str, Any]] = {
     "drifting": _DRIFTING,
     "overdispersed-null": _OVERDISPERSED | {"unusual": 0},
     "drifting-null": _DRIFTING | {"unusual": 0},
+}
+# What a config runs if it names none. The rest set their own sizes, and so need a larger map.
+USUAL_SCENARIOS = list(SCENARIOS)
+SCENARIOS |= {
+    "plain": _PLAIN,
+    "uneven-noise": _UNEVEN,
+    "heavy-tailed": _HEAVY,
+    "regional-drift": _REGIONAL,
+    "weak-cluster": _PLAIN | {"unusual": 6, "placement": "nearest", "pattern": "weak-rise"},
+    "uneven-noise-null": _UNEVEN | {"unusual": 0},
+    "regional-drift-null": _REGIONAL | {"unusual": 0},
+    "own-season-null": _PLAIN | {"unusual": 0, "periods": 48, "season_sd": 0.1},
 }

@@ -10,9 +10,10 @@ from offtrend.core.settings import Settings, StanSettings
 from offtrend.errors import unknown
 from offtrend.methods import METHODS
 from offtrend.simulation.design import CLUSTERED, Design
-from offtrend.simulation.scenarios import SCENARIOS
+from offtrend.simulation.scenarios import SCENARIOS, USUAL_SCENARIOS
 from offtrend.study.area_map import ExpectedSettings, MapSettings
 from offtrend.study.given import GivenData
+from offtrend.study.monitoring import MonitoringStudy
 from offtrend.study.variants import Variant
 
 # Names become folders.
@@ -37,7 +38,7 @@ class Dataset(Settings):
 class Scenarios(Settings):
     """A replicated comparison. `design` changes every scenario, as a small map may need."""
 
-    names: list[str] = Field(default=list(SCENARIOS), min_length=1)
+    names: list[str] = Field(default=USUAL_SCENARIOS, min_length=1)
     replicates: dict[str, PositiveInt] = Field(min_length=1)
     batch: PositiveInt = 100
     stan_batch: PositiveInt = 3
@@ -70,12 +71,15 @@ class StudyConfig(Settings):
     stan: StanSettings = StanSettings()
     compare_with_thesis: bool = False
     scenarios: Scenarios | None = None
+    monitoring: MonitoringStudy | None = None
     roads_data: str | None = None
     lip_cancer_data: str | None = None
 
     @cached_property
     def variants(self) -> dict[str, Variant]:
         """The entries of `methods` or, in a replicated study, those that have replicates."""
+        if self.monitoring:
+            return {}
         labels = self.scenarios.replicates if self.scenarios else self.methods
         return {x: Variant.parse(x, self.methods.get(x) or {}, self.stan) for x in labels}
 
@@ -86,6 +90,8 @@ class StudyConfig(Settings):
         for name in (*self.datasets, *self.variants):
             if name in _RESERVED:
                 raise ValueError(f"the name '{name}' is taken by a folder of the results")
+        if self.monitoring and (self.scenarios or self.roads_data):
+            raise ValueError("monitoring is a study of its own, with no scenarios or roads_data")
         if self.map.path is not None and self.expected.column is None:
             raise ValueError("expected.column must name the expected counts of your own map")
         return self
@@ -100,6 +106,9 @@ class StudyConfig(Settings):
         for name, given in self.given.items():
             named[f"datasets.{name}.given.counts"] = given.counts
             named[f"datasets.{name}.given.unusual"] = given.unusual
+        for name, real in self.monitoring.real.items() if self.monitoring else ():
+            files = real.model_dump(include={"counts", "neighbours", "map"})
+            named |= {f"monitoring.real.{name}.{role}": path for role, path in files.items()}
         paths = {key: path and self.locate(path) for key, path in named.items()}
         paths |= {"roads_data": self.roads_data, "lip_cancer_data": self.lip_cancer_data}
         for key, path in paths.items():

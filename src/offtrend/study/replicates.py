@@ -33,7 +33,9 @@ def run_replicates(
     rows = []
     for number in numbers:
         own = context.within(number)
-        panel, truth = simulate(design, area_map.neighbours, area_map.expected, own.seed)
+        panel, truth = simulate(
+            design, area_map.neighbours, area_map.expected, own.seed, area_map.shapes
+        )
         start = time.process_time()
         found = run_method(method, replace(panel, geometry=area_map.shapes), settings, own)
         row = _score(found, truth).assign(cpu_seconds=time.process_time() - start)

@@ -1,16 +1,18 @@
-"""A panel's counts as the joint model sees them: each is a range, most of width zero."""
+"""A panel's counts as ranges, most of width zero, and the normal curves that stand in for them."""
 
 from dataclasses import dataclass
+from functools import cache, cached_property
 from typing import Self
 
 import numpy as np
-from scipy.special import gammaln, softmax
+from scipy.special import gammaln, xlogy
 
 from offtrend.core.panel import Panel
 from offtrend.core.types import Booleans, Floats
 
 # A wider range says next to nothing, and is treated as missing.
 WIDEST_RANGE = 200
+_SWEEPS = 24
 
 
 @dataclass(frozen=True)
@@ -29,23 +31,124 @@ class Counts:
         usable = (most - least <= WIDEST_RANGE) & (panel.expected > 0)
         return cls(*(np.where(usable, values, 0) for values in (least, most, panel.expected)))
 
-    @property
+    @cached_property
     def usable(self) -> Booleans:
         return self.expected > 0
 
-    def completed(self, mean: Floats, noise: Floats) -> Floats:
-        """The counts, with each range replaced by its negative binomial mean. Never shown."""
-        ranged = self.most > self.least
-        if not ranged.any():
-            return self.least
-        least, most, centre, noise = (
-            x[ranged][:, None] for x in (self.least, self.most, mean, noise)
-        )
-        cases = least + np.arange((most - least).max() + 1)
-        odds = np.log(np.maximum(centre, 1e-300) / (centre + 1 / noise))
-        log_mass = gammaln(cases + 1 / noise) - gammaln(cases + 1) + cases * odds
-        counts = self.least.copy()
-        counts[ranged] = (softmax(np.where(cases <= most, log_mass, -np.inf), axis=1) * cases).sum(
-            1
-        )
-        return counts
+    @cached_property
+    def log_expected(self) -> Floats:
+        return np.log(self.expected, out=np.zeros(self.expected.shape), where=self.usable)
+
+    @cached_property
+    def _ranged(self) -> Booleans:
+        return self.most > self.least
+
+    def within_reach(self, log_rate: Floats, change: Floats | float) -> Floats:
+        """The change, short of passing the count. From far below, a curve overshoots it."""
+        return np.minimum(change, np.maximum(self._ceiling - log_rate, 0))
+
+    @cached_property
+    def _ceiling(self) -> Floats:
+        return np.log(self.most + 0.5) - self.log_expected
+
+    def margins(self) -> tuple[Floats, Floats]:
+        """Rough log levels and log trend from which to start, which no huge count can drag."""
+        cases, rate = (self.least + self.most) / 2, self.least.sum() / self.expected.sum()
+        levels, trend = np.ones(len(cases)), np.full(cases.shape[1], rate)
+        for sweep in range(_SWEEPS):
+            mean = self.expected * np.outer(levels, trend)
+            weight = 1 / (1 + mean / 10)
+            limited = np.minimum(cases, 2 * mean + 3) if sweep > 1 else cases
+            axis = sweep % 2
+            ratio = ((weight * limited).sum(axis) + 0.5) / ((weight * mean).sum(axis) + 0.5)
+            levels, trend = (levels * ratio, trend) if axis else (levels, trend * ratio)
+        middle = np.median(levels[self.usable.any(axis=1)])
+        return np.log(levels / middle) * self.usable.any(axis=1), np.log(trend * middle)
+
+    def linearise(self, log_rate: Floats, dispersion: Floats | float = 1.0) -> "Curves":
+        """The curves about `log_rate`, for counts whose variance is `dispersion` times the mean."""
+        log_mean = np.clip(self.log_expected + log_rate, -50, 50)
+        mean = np.exp(log_mean)
+        slope = self.least - mean
+        height = self._saturated - self.least * log_mean + mean
+        cells = self._ranged
+        if cells.any():
+            slope[cells], height[cells] = _of_ranges(
+                self.least[cells], self.most[cells], mean[cells]
+            )
+        # Near the peak both are lost to rounding, and their ratio tends to the curvature.
+        clear = np.where(cells, height > 0, slope**2 > 1e-3 * mean**2 * (self.least > 0))
+        near = np.where(cells, 0, mean + slope / 3)
+        precision = np.divide(slope**2, 2 * height, out=near, where=clear)
+
+        shortfall, deviance = _small_count_terms(log_mean - np.log(dispersion))
+        precision = (precision + dispersion * shortfall * ~cells) * self.usable
+        step = np.divide(slope, precision, out=np.zeros(slope.shape), where=precision > 0)
+        freedom = np.where(cells, slope * step / dispersion, deviance)
+        return Curves(log_rate + step, precision, ((1 - freedom) * (precision > 0)).sum(axis=1))
+
+    @cached_property
+    def _saturated(self) -> Floats:
+        return xlogy(self.least, self.least) - self.least
+
+
+@dataclass(frozen=True)
+class Curves:
+    """Each count as a normal observation of its log rate, with a `centre` and a `precision`.
+
+    The curve has the slope that the Poisson log likelihood has at a reference rate, and rises as
+    far above it. A count's evidence against that rate is thus right far into the tail, as it would
+    not be had the curvature been matched.
+
+    A small count says less about the dispersion than a normal observation does. `spare` is how many
+    degrees of freedom each area lacks for that reason (Efron, 1986).
+    """
+
+    centre: Floats
+    precision: Floats
+    spare: Floats
+
+    @cached_property
+    def variance(self) -> Floats:
+        return 1 / np.maximum(self.precision, 1e-15)
+
+
+_LOG_MEANS = np.linspace(-14, 4, 145)
+
+
+@cache
+def _small_count_tables() -> Floats:
+    """By Poisson mean: how far the curves' mean precision falls short of it, which would pass for
+    extra noise if it were not made up, and then their mean squared standardised residual."""
+    mean, cases = np.exp(_LOG_MEANS)[:, None] * (1 + 1e-4), np.arange(150)
+    chance = np.exp(xlogy(cases, mean) - mean - gammaln(cases + 1))
+    precision = (cases - mean) ** 2 / (2 * (xlogy(cases, cases / mean) - cases + mean))
+    shortfall = mean - (chance * precision).sum(axis=1, keepdims=True)
+    squares = (chance * (cases - mean) ** 2 / (precision + shortfall)).sum(axis=1)
+    return np.array([shortfall[:, 0], squares])
+
+
+def _small_count_terms(log_mean: Floats) -> tuple[Floats, Floats]:
+    shortfall, squares = _small_count_tables()
+    return (
+        np.interp(log_mean, _LOG_MEANS, shortfall, left=0),
+        np.interp(log_mean, _LOG_MEANS, squares),
+    )
+
+
+def _of_ranges(least: Floats, most: Floats, mean: Floats) -> tuple[Floats, Floats]:
+    """The slope of the log probability of each range, and how far its peak lies above it."""
+    cases = least[:, None] + np.arange((most - least).max() + 1)
+    constant = np.where(cases <= most[:, None], -gammaln(cases + 1), -np.inf)
+
+    def weigh(mean: Floats) -> tuple[Floats, Floats]:
+        log_mass = constant + cases * np.log(mean)[:, None]
+        top = log_mass.max(axis=1)
+        mass = np.exp(log_mass - top[:, None])
+        total = mass.sum(axis=1)
+        return top + np.log(total) - mean, (mass * cases).sum(axis=1) / total
+
+    log_chance, completed = weigh(mean)
+    likeliest = np.exp((gammaln(most + 1) - gammaln(np.maximum(least, 1))) / (most - least + 1))
+    height = np.where(least > 0, weigh(likeliest)[0], 0) - log_chance
+    return completed - mean, np.where(height > 1e-9, height, 0)

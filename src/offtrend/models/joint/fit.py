@@ -1,223 +1,229 @@
-"""Fit the joint model, by a form of EM in which the data are used once."""
+"""Fit the joint model, which docs/joint.md defines.
 
-import logging
-from dataclasses import dataclass
+The objective is the sum over areas of the log probability of an area's counts given the other
+areas', plus the log prior. Each round sums out every area's own unknowns, and then takes one step
+in each of the parameters that the areas share.
+"""
+
+from dataclasses import replace
 
 import numpy as np
-from scipy.special import expit
+from scipy import sparse
 
 from offtrend.core.context import Context
-from offtrend.core.neighbours import Neighbours
-from offtrend.core.separable import separable_fit
-from offtrend.core.types import Floats
-from offtrend.kernels.chain import Cells, Chain, Lattice, Smoothed
-from offtrend.models.joint.abrupt import Abrupt
-from offtrend.models.joint.background import Background, improve
-from offtrend.models.joint.counts import Counts
-from offtrend.models.joint.departures import DepartureCounts, Sizes
-from offtrend.models.joint.gradual import Gradual
-from offtrend.models.joint.kinds import Kind, Round, classify, smooth
-from offtrend.models.joint.lattice import Grids
-from offtrend.models.joint.levels import LevelPrior
+from offtrend.core.panel import Panel
+from offtrend.core.types import Booleans, Floats
+from offtrend.kernels.areas import Series, Weighed, weigh_areas
+from offtrend.models.joint.background import Background
+from offtrend.models.joint.catalogue import Catalogue
+from offtrend.models.joint.counts import Counts, Curves
+from offtrend.models.joint.own_terms import OwnTerms
+from offtrend.models.joint.predictors import Predictors
+from offtrend.models.joint.rates import Rates, student_tails
+from offtrend.models.joint.sharing import Sharing
+from offtrend.models.joint.trend import Trend
+from offtrend.models.joint.variances import Variances
+from offtrend.models.joint.volatility import Grid, Volatility
 
-log = logging.getLogger(__name__)
-
-MAX_ROUNDS = 80
-# The fit has settled when no probability, and no parameter in standard errors, moves by more.
-PROBABILITY_TOLERANCE = 0.01
-PARAMETER_TOLERANCE = 0.1
-
-
-@dataclass(frozen=True)
-class Mixture:
-    """The fitted model. `falls` and `rises` are probabilities by cell, and `by_kind` by area."""
-
-    trend: Floats
-    background: Background
-    smallest: float
-    log_odds: Floats
-    falls: Floats
-    rises: Floats
-    level_mean: Floats
-    level_variance: Floats
-    by_kind: dict[str, Floats]
-    rounds: int
-    settled: bool
+MAX_ROUNDS = 60
+# Events are first sought in this round, and volatilities set free in this one. The other way round,
+# areas that share several episodes would be written off as erratic before any was recognised.
+_EVENTS_FROM, _VOLATILITY_FROM = 2, 4
+_POINTS = 5
+# A cell's departure is beyond doubt at this many standard errors.
+_SURE = 10
+# In standard errors, for a table of 3,000 cells.
+_TOLERANCE = 0.4
+# The most episodes, over all its areas, that one call of the kernel has room for.
+_BATCH = 8_000_000
+# Fewer cells than this are not worth a thread.
+_THREAD_CELLS = 5_000
 
 
-def fit_mixture(counts: Counts, neighbours: Neighbours, context: Context) -> Mixture:
-    fit = _Fit(counts, neighbours, context)
-    # Fitted to all areas, the background starts too wide, so departures must earn their place.
-    for _ in range(2):
-        fit.round_without_departures()
-    settled = False
-    for number in range(1, MAX_ROUNDS + 1):
-        thorough = settled or number % 12 == 0
-        settled = fit.round(number, thorough)
-        if settled and thorough:
-            break
-        if counts.least.size > 50_000 and number % 5 == 0:
-            log.info("  round %d: about %.0f areas look unusual", number, expit(fit.log_odds).sum())
-    return fit.result(number, settled)
+class Fit:
+    """The shared parameters as they stand, and the areas' posteriors given them."""
 
+    def __init__(
+        self, panel: Panel, catalogue: Catalogue, cycles: tuple[float, ...], context: Context
+    ) -> None:
+        self.counts, self.catalogue, self._context = Counts.of(panel), catalogue, context
+        self.known: Booleans = np.asarray(self.counts.usable.any(axis=1))
+        levels, trend = self.counts.margins()
+        self.trend, self.own = Trend(trend), OwnTerms.start(levels, len(trend), cycles)
+        self.predictors = Predictors(panel, self.counts.usable)
+        self.variances, self.rates = Variances(), Rates.start(catalogue)
+        self.volatility = Volatility(*np.outer([0, self.variances.spread], np.ones(len(levels))))
+        self.sharing = Sharing(panel, catalogue, self.known)
+        self.nothing_shared = self.sharing.odds
+        self.drift: Floats = np.zeros(panel.counts.shape)
+        self._noise: Floats = np.zeros(panel.counts.shape)
+        self._beyond_doubt: Floats = np.zeros(panel.counts.shape)
+        self._departure: Floats = np.zeros(panel.counts.shape)
+        self.unseen: Floats = np.zeros(len(levels))
+        self._alone: Floats | None = None
+        self.rounds, self.settled = 0, False
+        self._damping: Floats = np.ones(5)
+        self._last_step: Floats = np.zeros(5)
 
-class _Fit:
-    def __init__(self, counts: Counts, neighbours: Neighbours, context: Context) -> None:
-        self.counts, self.neighbours, self.context = counts, neighbours, context
-        n_areas, n_periods = counts.expected.shape
-        self.cases: Floats = (counts.least + counts.most) / 2
-        # The mean of each cell from level and trend alone.
-        self.steady: Floats = separable_fit(self.cases + 1e-3 * counts.usable, counts.expected)
-        rate = self.steady.sum(axis=1) / np.maximum(counts.expected.sum(axis=1), 1e-300)
-        self.trend = np.log((self.steady.sum(axis=0) + 1e-9) / (rate @ counts.expected + 1e-9))
-        self.background = Background.from_differences(self._residual(), self.steady)
-        self.sizes = Sizes.suiting(self.cases, self.steady)
-        self.kinds: dict[str, Kind] = {
-            "own timing": Abrupt(DepartureCounts.none(n_areas, n_periods, self.sizes, False)),
-            "shared timing": Abrupt(DepartureCounts.none(n_areas, n_periods, self.sizes, True)),
-            "gradual": Gradual(n_areas, n_periods),
-        }
-        self.log_odds = np.full(n_areas, -np.inf)
-        self.cell_probability = np.zeros((n_areas, n_periods))
-        self.last_step: Floats = np.zeros(4)
-        self.pace = 1.0
-        self._lay_grids()
-
-    def round_without_departures(self) -> None:
-        usual = self._usual_pass(self.background)
-        self._update_background(usual, thorough=True)
-        self._update_trend(usual.background_mean, usual.drift_mean)
-
-    def round(self, number: int, thorough: bool) -> bool:
-        """Update everything once, and say whether it has all but stopped moving."""
-        # New grids jolt the evidence a little, so they are left alone once they fit.
-        if number in (1, 4) or self._grids_outgrown():
-            self._lay_grids()
-            thorough = True
-        self.usual = self._usual_pass(self.background)
-        cells, lattice = self._model(self.background)
-        now = Round(
-            cells=cells,
-            cases=self.cases,
-            lattice=lattice,
-            levels=self.grids.levels,
-            level_prior=self.level_prior,
-            background=self.background,
-            sizes=self.sizes.values(self.background),
-            usual=self.usual,
-            neighbours=self.neighbours,
-            context=self.context,
-            thorough=thorough,
-        )
-        kinds = list(self.kinds.values())
-        for kind in kinds:
-            kind.weigh(now)
-
-        before = np.append(expit(self.log_odds), self.cell_probability)
-        self.log_odds = classify(kinds, self.neighbours)
-        self.directions = np.sum([k.probability[:, None, None] * k.directions() for k in kinds], 0)
-        self.cell_probability = np.minimum(self.directions.sum(axis=2), 1)
-        change = np.abs(np.append(expit(self.log_odds), self.cell_probability) - before).max()
-
-        for kind in kinds:
-            # Areas that lean on each other can see-saw, which shorter steps calm.
-            kind.learn(self.neighbours, rate=1 if number < 20 else 0.5 if number < 40 else 0.25)
-        moved = self._update_background(self.usual, thorough)
-        self._update_trend(
-            self._posterior_mean("background_mean"), self._posterior_mean("drift_mean")
-        )
-        return change < PROBABILITY_TOLERANCE and moved < PARAMETER_TOLERANCE
-
-    def _posterior_mean(self, name: str) -> Floats:
-        return getattr(self.usual, name) + sum(
-            kind.probability[:, None] * kind.shift(name, self.usual) for kind in self.kinds.values()
-        )
-
-    def result(self, rounds: int, settled: bool) -> Mixture:
-        weights, levels = self._posterior_mean("level_posterior"), self.grids.levels
-        level = (weights * levels).sum(axis=1)
-        return Mixture(
-            trend=self.trend,
-            background=self.background,
-            smallest=float(np.abs(self.sizes.values(self.background)[1])),
-            log_odds=self.log_odds,
-            falls=self.directions[..., 0],
-            rises=self.directions[..., 1],
-            level_mean=level,
-            level_variance=np.maximum((weights * levels**2).sum(axis=1) - level**2, 0),
-            by_kind={name: kind.probability for name, kind in self.kinds.items()},
-            rounds=rounds,
-            settled=settled,
-        )
+    def run(self) -> None:
+        """Events are costly to weigh, so it is done at widening intervals, and at the end."""
+        due, still = _EVENTS_FROM, False
+        while self.rounds < MAX_ROUNDS and not self.settled:
+            share = self.rounds == due or still
+            if share:
+                due = self.rounds + 1 + self.rounds // 3
+            moved = self._round(share)
+            self.rounds += 1
+            limit = _TOLERANCE * max(1, np.sqrt(self.counts.usable.sum() / 3000))
+            still = self.rounds > _VOLATILITY_FROM + 1 and moved < limit
+            self.settled = still and share
 
     @property
-    def _mean(self) -> Floats:
-        return self.counts.expected * np.exp(self.trend)
+    def offset(self) -> Floats:
+        """What the other areas and the covariates say of each log rate."""
+        return self.trend.values + self.predictors.effects @ self.predictors.series
 
-    def _residual(self) -> Floats:
-        step = np.log((self.cases + 0.5) / (self.steady + 0.5))
-        # Where few cases are due, a log would be biased, and the linear residual takes over.
-        return step * (1 + 0.5 / np.maximum(self.steady, 0.05))
+    @property
+    def ordinary(self) -> Floats:
+        """Each log rate but for its noise and episodes."""
+        return self.offset + self.own.fitted + self.drift
 
-    def _lay_grids(self) -> None:
-        ordinary = 1 - self.cell_probability
-        cases, due = ((ordinary * values).sum(axis=1) for values in (self.cases, self._mean))
-        self.level_prior = LevelPrior.fit(cases, due, self.neighbours)
-        level = np.log((cases + 0.5) / (due + 0.5 * np.exp(-self.level_prior.centre)))[:, None]
-        self.steady = self._mean * np.exp(level)
-        self.grids = Grids.around(
-            level + self._residual(), self.steady, self.level_prior, self.background
+    def linearise(self, departure: Floats | float = 0) -> Curves:
+        """The counts' curves, about the ordinary rate, this `departure` and the likeliest noise."""
+        counts, volatility, ordinary = self.counts, self.volatility.typical[:, None], self.ordinary
+        departure = np.where(
+            np.abs(departure) > np.abs(self._beyond_doubt), departure, self._beyond_doubt
         )
-        self.gridded_for = self.background
+        smooth = ordinary + counts.within_reach(ordinary, departure)
+        dispersion = self.variances.dispersion(volatility)
+        curves = counts.linearise(smooth + self._noise, dispersion)
+        self._noise = self.variances.likeliest_noise(counts, curves, smooth, volatility)
+        return counts.linearise(smooth + self._noise, dispersion)
 
-    def _grids_outgrown(self) -> bool:
-        typical = self.sizes.poisson_sd**-2
-        then, now = (
-            1 / self.steady.shape[1] / background.precision(np.array(typical)) + background.drift
-            for background in (self.gridded_for, self.background)
-        )
-        return bool(abs(np.log(now / then)) > np.log(1.7))
-
-    def _model(self, background: Background) -> tuple[Cells, Lattice]:
-        # A count must not be sharper than the grid that it is summed on.
-        blur = (self.grids.step[:, None] / 1.8) ** 2 - 1 / np.maximum(self.counts.most, 1)
-        noise = np.maximum(background.cell_noise(self.steady), blur)
-        cells = Cells(self.counts.least, self.counts.most, self._mean, noise)
-        return cells, self.grids.lattice(self.level_prior, background)
-
-    def _usual_pass(self, background: Background, backward: bool = True) -> Smoothed:
-        return smooth(
-            *self._model(background), Chain.usual(self.steady.shape), self.context, backward
+    def background(self, curves: Curves) -> Background:
+        volatility = self.volatility.typical
+        noise = volatility[:, None] * self.variances.cell_noise(curves)
+        return Background(
+            curves.precision / (1 + curves.precision * noise),
+            self.variances.drift_at(volatility) + self.unseen,
+            self.variances.correlation,
+            self.own.basis,
+            self.own.variance,
         )
 
-    def _update_background(self, usual: Smoothed, thorough: bool) -> float:
-        """Take a step, and return its size in standard errors."""
-        ordinary = expit(-self.log_odds)
-        step, error = improve(
-            self.background,
-            lambda background: ordinary @ self._usual_pass(background, backward=False).log_evidence,
-            ordinary @ usual.log_evidence,
-            self.steady,
-            ordinary,
-            thorough,
-        )
-        # The information is approximate, so shorten the steps if they start to overshoot.
-        overshot = (step / error) @ self.last_step < -0.25 * self.last_step @ self.last_step
-        self.pace = self.pace / 2 if overshot else min(1, 1.2 * self.pace)
-        self.last_step = step / error
-        values = self.background.values
-        moved = np.where(values + step > 0, values + self.pace * step, 0)
-        self.background = Background(*moved)
-        return float(np.abs((moved - values) / error).max())
+    def grid(self, n_points: int) -> Grid:
+        return self.volatility.grid(self.variances.spread, n_points)
 
-    def _update_trend(self, background_mean: Floats, drift_mean: Floats) -> None:
-        """A Newton step from the ordinary cells, plus whatever drift the areas have in common."""
-        fitted = np.maximum(self._mean * background_mean, 0)
-        noise = self.background.cell_noise(self.steady)
-        self.cases = self.counts.completed(fitted, noise)
-        weight = (1 - self.cell_probability) / (1 + noise * fitted)
-        seen, due = ((weight * values).sum(axis=0) + 0.01 for values in (self.cases, fitted))
-        ordinary = expit(-self.log_odds) * self.counts.usable.any(axis=1)
-        step = np.log(seen / due) + ordinary @ drift_mean / (ordinary.sum() + 1e-9)
-        # The levels carry the overall rate.
-        self.trend = self.trend + step - np.average(step, weights=due)
+    def weigh(
+        self,
+        curves: Curves,
+        grid: Grid,
+        odds: Floats,
+        extra: sparse.csr_array,
+        together: bool = False,
+    ) -> Weighed:
+        """Each area's posterior, if its episodes have these `odds` and its row of `extra`."""
+        variances, volatility = self.variances, np.exp(grid.points)
+        unseen = self.predictors.unseen(together) if together else self.unseen
+        series = Series(
+            curves.centre - self.offset,
+            curves.precision,
+            variances.cell_noise(curves),
+            variances.drift_at(volatility) + unseen[:, None],
+            variances.correlation,
+            self.own.basis,
+            self.own.variance,
+            volatility,
+            grid.log_prior + curves.spare[:, None] / 2 * np.log(variances.dispersion(volatility)),
+        )
+        prior, n_areas = self.catalogue.prior(odds), len(volatility)
+        each = max(-(-n_areas // self._context.threads), _THREAD_CELLS // self.catalogue.n_periods)
+        size = max(min(_BATCH // odds.size, each), 1)
+        if size >= n_areas:
+            return weigh_areas(series, prior, extra)
+        batches = [slice(start, start + size) for start in range(0, n_areas, size)]
+        return Weighed.stack(
+            self._context.map(lambda x: weigh_areas(series.select(x), prior, extra[x]), batches)
+        )
+
+    def _round(self, share: bool) -> float:
+        """Returns the longest step that it took, in standard errors."""
+        curves, rates = self.linearise(), self.rates
+        if share:
+            self._update_sharing(curves)
+        integrated = self.rounds >= _VOLATILITY_FROM
+        grid = self.grid(_POINTS if integrated else 1)
+        weighed = self.weigh(curves, grid, rates.odds, self.sharing.odds)
+        if integrated:
+            spread, n_periods = self.variances.spread, self.catalogue.n_periods
+            self.volatility = Volatility.of(grid, weighed.log_weight, spread, n_periods)
+
+        background = self.background(curves)
+        # A curve is wrong far from its reference, so the reference follows a huge episode most of
+        # the way. It stays put for any other, whose evidence has to be exact.
+        reach = _SURE / np.sqrt(curves.precision.clip(1e-9))
+        self._beyond_doubt = weighed.departure - weighed.departure.clip(-reach, reach)
+        self._departure = weighed.departure
+        self._update_rates(weighed, background)
+        moved = self._update_variances(curves, weighed, grid, integrated)
+        return max(moved, self._update_means(curves, weighed, background))
+
+    def _update_sharing(self, curves: Curves) -> None:
+        if self._alone is not None:
+            # An event has to stand out from regional drift that includes it, or one that was
+            # accepted by chance would never be given up.
+            shared = self.predictors.around(self._departure - self._alone)
+            curves = replace(curves, centre=curves.centre - shared)
+        alone = self.weigh(
+            curves, self.grid(1), self.rates.odds, self.nothing_shared, together=True
+        )
+        self._alone = alone.departure
+        factors = self.rates.over_odds(alone.chances, self.nothing_shared)
+        self.sharing.update(factors, self.rates.shares)
+
+    def _update_rates(self, weighed: Weighed, background: Background) -> None:
+        variances = self.variances
+        typical = np.median(1 / background.weight[background.weight > 0])
+        total_sd = np.sqrt(typical + variances.drift * (1 - variances.correlation))
+        self.rates = self.rates.updated(
+            self.catalogue,
+            self.rates.over_odds(weighed.chances, self.sharing.odds),
+            self.known.sum(),
+            student_tails(self.catalogue, np.sqrt(variances.noise), total_sd),
+        )
+
+    def _update_means(self, curves: Curves, weighed: Weighed, background: Background) -> float:
+        predictors, weight = self.predictors, background.weight
+        residuals = (curves.centre - self.offset - weighed.departure) * (weight > 0)
+        solved = background.solve(np.concatenate([residuals[:, None], predictors.series], axis=1))
+        own = self.own.updated(weighed.moments, self.known)
+        local = residuals + predictors.regional - own.fitted
+        moved = predictors.step(solved[:, 1:], residuals)
+        predictors.look_around(local, weight / (1 + weight * background.drift[:, None]))
+        self.unseen = predictors.unseen()
+
+        pooled = background.pooled(self.known)
+        trend = self.trend.updated(solved[:, 0].sum(axis=0), pooled)
+        change, precision = trend.values - self.trend.values, pooled.weight[0]
+        own.coefficients[:, 0] -= change.mean()
+        self.own = own.without_faint_waves() if self.rounds >= _VOLATILITY_FROM - 1 else own
+        self.trend, self.drift = trend, weighed.drift
+        steps = np.diff(change) ** 2 * np.minimum(precision[1:], precision[:-1]) / 2
+        return max(moved, float(np.sqrt(steps.mean())))
+
+    def _update_variances(
+        self, curves: Curves, weighed: Weighed, grid: Grid, integrated: bool
+    ) -> float:
+        variances = self.variances
+        gradient = variances.gradient(weighed, curves, grid.points, self.unseen)
+        gradient[-1] *= integrated
+        information = variances.information(curves, self.volatility.typical, integrated)
+        step = variances.step(gradient, information)
+        if self.rounds > _VOLATILITY_FROM:
+            # An episode at the margin can come and go, and swing the variances with it.
+            swung = step * self._last_step < 0
+            self._damping = np.minimum(self._damping * np.where(swung, 0.6, 1.2), 1)
+        self._last_step, step = step, step * self._damping
+        self.variances = variances.moved(step)
+        self.volatility = self.volatility.under(self.variances.spread, variances.spread)
+        return float(np.sqrt(abs(step @ gradient)))

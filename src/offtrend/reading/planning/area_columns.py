@@ -6,7 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from offtrend.core.types import Integers
-from offtrend.errors import listing
+from offtrend.errors import InputError, listing
 from offtrend.reading import numbers, vocabulary
 from offtrend.reading.columns import Column, combine, determines, distinct
 from offtrend.reading.files.tables import Table
@@ -14,6 +14,14 @@ from offtrend.reading.labels import is_dated
 from offtrend.reading.log import ReadingLog
 from offtrend.reading.planning.request import Request
 from offtrend.reading.vocabulary import is_large_area, is_name, names_a_place, role_of
+
+
+class NoAreasError(InputError):
+    """No column tells areas apart. `header` is that of one that names a single area."""
+
+    def __init__(self, message: str, header: str | None = None) -> None:
+        super().__init__(message)
+        self.header = header
 
 
 def named_key(table: Table, columns: Mapping[str, Column], name: str) -> list[str]:
@@ -38,10 +46,12 @@ def find_key(
     base = combine([period, *divisions])
     candidates = _candidates(columns, distinct(period) > 1, is_list, request)
     if not candidates:
-        raise table.fail(
+        refusal = table.fail(
             f"none of {listing(table.columns)} looks like the area. Name it with --area-column.",
             *({"area_column": x} for x, c in columns.items() if x and 2 < len(c.levels) < len(c)),
         )
+        lone = [x for x, c in columns.items() if role_of(x) == "area" and len(c.levels) == 1]
+        raise NoAreasError(str(refusal), next(iter(lone), None))
     cells = {header: distinct(base, columns[header].codes) for header in candidates}
 
     def merit(header: str) -> tuple[int, ...]:

@@ -3,8 +3,11 @@
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
 from offtrend.reading import satscan
 from offtrend.reading.columns import Column
+from offtrend.reading.covariates import Wanted, set_aside
 from offtrend.reading.files.stacks import read_table
 from offtrend.reading.files.tables import Table
 from offtrend.reading.labels import is_dated
@@ -12,17 +15,24 @@ from offtrend.reading.log import ReadingLog
 from offtrend.reading.options import ReadOptions
 from offtrend.reading.places.joining import Geography
 from offtrend.reading.plan import Plan
+from offtrend.reading.planning.area_columns import NoAreasError
 from offtrend.reading.planning.planner import make_plan
 from offtrend.reading.planning.request import Labels, Request
 from offtrend.reading.planning.spread import stratum_headers, stratum_keys
 from offtrend.reading.sources import Sources
 from offtrend.reading.vocabulary import role_of, stratum_key
 
+_ONE_SERIES = "(one series)"
+
 
 def plan_counts(
-    sources: Sources, geography: Geography, options: ReadOptions, log: ReadingLog
-) -> tuple[Plan, Table | None]:
-    """The counts' plan, and the second table, whose labels are evidence for it."""
+    sources: Sources,
+    geography: Geography,
+    options: ReadOptions,
+    log: ReadingLog,
+    may_be_one_series: bool = False,
+) -> tuple[Plan, Table | None, Wanted]:
+    """The counts' plan, the second table, whose labels are evidence for it, and any covariates."""
     request = Request(options, "count", geography.labels)
     if sources.is_case_file:
         table = satscan.read_fields(Path(sources.counts[0]), satscan.CASE_COLUMNS, options, log)
@@ -30,6 +40,7 @@ def plan_counts(
         request = replace(request, roles={role: role for role in satscan.CASE_COLUMNS})
     else:
         table = read_table(sources.counts, "counts", options, log)
+    table, covariates = set_aside(table, options)
     second = None
     if sources.is_census:
         second = satscan.read_fields(
@@ -37,9 +48,18 @@ def plan_counts(
         )
     elif sources.denominator is not None:
         second = read_table([sources.denominator], "denominator", options, log)
-    return make_plan(
-        table, request if second is None else _with_partner(request, second), log
-    ), second
+    request = request if second is None else _with_partner(request, second)
+    try:
+        plan = make_plan(table, request, log)
+    except NoAreasError as error:
+        if not may_be_one_series:
+            raise
+        header = error.header or _ONE_SERIES
+        whole = {header: np.full(len(table), "series", dtype=object)} | table.columns
+        request = replace(request, options=replace(options, area_column=header))
+        plan = make_plan(replace(table, columns=whole), request, log)
+    aside = {header: "covariate" for header in covariates.columns if header not in table.columns}
+    return replace(plan, uses={**plan.uses, **aside}), second, covariates
 
 
 def plan_denominator(

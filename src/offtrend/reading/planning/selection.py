@@ -67,7 +67,7 @@ def read_conditions(table: Table, request: Request) -> tuple[list[Condition], li
     """The conditions on the table's columns, and those on the area and period as shown."""
     on_columns: list[Condition] = []
     on_shown: list[Condition] = []
-    for condition in _parse(request.options.where or (), table):
+    for condition in parse_conditions(request.options.where or (), table):
         header = table.find(condition.column)
         if not request.is_counts:
             on_columns += _for_denominator(condition, header, table, request)
@@ -101,7 +101,7 @@ def _for_denominator(
     return [replace(condition, column=header)]
 
 
-def _parse(texts: Sequence[str], table: Table) -> list[Condition]:
+def parse_conditions(texts: Sequence[str], table: Table) -> list[Condition]:
     """Repeats of one column are alternatives. A header may itself hold '='."""
     merged: dict[tuple[str, bool], tuple[str, ...]] = {}
     for text in texts:

@@ -14,14 +14,7 @@ OUTSIDE = "periods outside the chosen range"
 def chosen_span(calendar: Calendar, options: ReadOptions) -> frozenset[Moment]:
     if options.periods is None:
         return frozenset(calendar.shown)
-    first, dots, last = (part.strip() for part in options.periods.partition(".."))
-    chosen = set(calendar.shown)
-    if first:
-        start = _limits(first, calendar, options)[0]
-        chosen = {moment for moment in chosen if _place(moment, calendar) >= start}
-    if last or not dots:
-        end = _limits(last or first, calendar, options)[1]
-        chosen = {moment for moment in chosen if _place(moment, calendar) <= end}
+    chosen = periods_in(options.periods, calendar, options, "--periods")
     if not chosen:
         ends = (calendar.shown[end(calendar.shown)] for end in (min, max))
         raise InputError(
@@ -30,12 +23,24 @@ def chosen_span(calendar: Calendar, options: ReadOptions) -> frozenset[Moment]:
     return frozenset(chosen)
 
 
+def periods_in(span: str, calendar: Calendar, options: ReadOptions, flag: str) -> set[Moment]:
+    first, dots, last = (part.strip() for part in span.partition(".."))
+    chosen = set(calendar.shown)
+    if first:
+        start = _limits(first, calendar, options, flag)[0]
+        chosen = {moment for moment in chosen if _place(moment, calendar) >= start}
+    if last or not dots:
+        end = _limits(last or first, calendar, options, flag)[1]
+        chosen = {moment for moment in chosen if _place(moment, calendar) <= end}
+    return chosen
+
+
 def _place(moment: Moment, calendar: Calendar) -> int:
     middle = calendar.middle(moment)
     return middle.toordinal() if isinstance(middle, date) else middle
 
 
-def _limits(label: str, calendar: Calendar, options: ReadOptions) -> tuple[int, int]:
+def _limits(label: str, calendar: Calendar, options: ReadOptions, flag: str) -> tuple[int, int]:
     """The first and last day of a period of any length or, with no dates, its number."""
     own = {shown: moment for moment, shown in calendar.shown.items()} | calendar.moments
     if label in own:
@@ -44,8 +49,9 @@ def _limits(label: str, calendar: Calendar, options: ReadOptions) -> tuple[int, 
     usable = ("date", "month", "quarter", "week", "number") if calendar.has_dates else ()
     kinds = (calendar.kind, options.every, *(usable or ("number", "span", "numbered")))
     if (kind := next((str(kind) for kind in kinds if kind in found), None)) is None:
+        form = "a period" if flag == "--since" else "FIRST..LAST"
         raise InputError(
-            f"--periods takes FIRST..LAST, and '{label}' is not a period like the table's, "
+            f"{flag} takes {form}, and '{label}' is not a period like the table's, "
             f"such as {next(iter(own))}."
         )
     value = found[kind]

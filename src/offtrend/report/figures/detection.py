@@ -4,6 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
+from matplotlib.patches import Patch
 
 from offtrend.core.detection import Detection
 from offtrend.core.geometry.globe import in_one_piece
@@ -21,6 +22,13 @@ from offtrend.report.figures.style import (
     warn,
 )
 
+_FLAG_LOOKS = {
+    "up": ("Rose", VERMILION),
+    "down": ("Fell", BLUE),
+    "both": ("Both", "#8e5ba6"),
+    "": ("Flagged", VERMILION),
+}
+
 
 @style()
 def area_series(found: Detection, area: int) -> Figure:
@@ -33,13 +41,16 @@ def area_series(found: Detection, area: int) -> Figure:
         steps, low, high, color=SKY, alpha=0.3, linewidth=0, label="95% of ordinary counts"
     )
     axes.plot(found.shown_baseline[area], color=BLUE, label="Common trend")
+    if "local_baseline" in found.cell_columns:
+        local = found.cell_columns["local_baseline"][area]
+        axes.plot(local, "--", color=INK, linewidth=0.8, label="With its drift")
     mark_counts(
         axes, panel.counts[area], None if found.cell_flagged is None else found.cell_flagged[area]
     )
     verdict = "flagged" if found.flagged[area] else "not flagged"
     axes.set(title=f"{panel.label(area)}: {verdict}", ylabel="Count", ylim=(0, None))
     label_periods(axes, panel.periods)
-    figure.legend(loc="outside lower center", ncols=4)
+    figure.legend(loc="outside lower center", ncols=3)
     return _with_warnings(figure, found)
 
 
@@ -64,15 +75,25 @@ def trend_line(found: Detection) -> Figure:
 @style()
 def flags_and_risk(found: Detection) -> Figure:
     shapes = in_one_piece(found.panel.geometry)
-    figure = new_figure(3.6)
-    left, *others = figure.subplots(1, 1 if found.panel.own_control else 2, squeeze=False)[0]
+    ratios = {
+        "Overall relative risk": findings.relative_risk(found),
+        "Long-run change": found.area_columns.get("long_run_change", np.nan),
+    }
+    ratios = {title: values for title, values in ratios.items() if np.isfinite(values).any()}
+    figure = new_figure(3.6 if len(ratios) < 2 else 2.8)
+    left, *others = figure.subplots(1, 1 + len(ratios), squeeze=False)[0]
     maps.outline(left, shapes, f"Flagged by {found.method} ({found.flagged.sum()})")
-    maps.fill(left, shapes, found.flagged, facecolor=VERMILION)
-    for right in others:
-        risk = findings.relative_risk(found)
-        reach = max(1.25, np.exp(np.nanquantile(np.abs(np.log(risk)), 0.99)))
-        maps.outline(right, shapes, "Overall relative risk")
-        maps.shade(right, shapes, risk, LogNorm(1 / reach, reach), "RdBu_r")
+    directions, keys = np.array(findings.directions(found)), []
+    for direction, (label, colour) in _FLAG_LOOKS.items():
+        if (areas := found.flagged & (directions == direction)).any():
+            maps.fill(left, shapes, areas, facecolor=colour)
+            keys.append(Patch(facecolor=colour, label=label))
+    if keys:
+        figure.legend(handles=keys, loc="outside lower left", ncols=len(keys))
+    for axes, (title, values) in zip(others, ratios.items(), strict=True):
+        reach = max(1.25, np.exp(np.nanquantile(np.abs(np.log(values)), 0.99)))
+        maps.outline(axes, shapes, title)
+        maps.shade(axes, shapes, values, LogNorm(1 / reach, reach), "RdBu_r")
     return _with_warnings(figure, found)
 
 

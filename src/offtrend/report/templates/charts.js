@@ -6,17 +6,21 @@ function draw(parent, tag, attributes = {}, text = null) {
   return parent.appendChild(node);
 }
 
-// Clears the chart, draws its axes from zero to `top`, and returns its scales.
-function frame(svg, periods, top) {
+function add(parent, tag, text = "", className = "") {
+  return parent.appendChild(Object.assign(document.createElement(tag), { textContent: text, className }));
+}
+
+// Clears the chart, draws its axes from `bottom` to `top`, and returns its scales.
+function frame(svg, periods, top, bottom = 0) {
   svg.replaceChildren();
   const { width, height } = svg.getBoundingClientRect();
-  const power = 10 ** Math.floor(Math.log10(top / 4));
-  const step = [1, 2, 5, 10].map((m) => m * power).find((s) => top / s <= 5);
-  const left = 12 + 7 * Math.max(3, Math.ceil(top).toLocaleString("en").length);
+  const power = 10 ** Math.floor(Math.log10((top - bottom) / 4));
+  const step = [1, 2, 5, 10].map((m) => m * power).find((s) => (top - bottom) / s <= 5);
+  const left = 12 + 7 * Math.max(bottom < 0 || step < 0.1 ? 5 : 3, Math.ceil(top).toLocaleString("en").length);
   const slot = (width - left - 4) / periods.length;
   const x = (period) => left + slot * (period + 0.5);
-  const y = (value) => height - 22 - ((height - 32) * value) / top;
-  for (let tick = 0; tick * step <= top; tick++) {
+  const y = (value) => height - 22 - ((height - 32) * (value - bottom)) / (top - bottom);
+  for (let tick = Math.ceil(bottom / step) + 0; tick * step <= top; tick++) {
     const at = y(tick * step);
     draw(svg, "line", { class: "rule", x1: left, x2: width, y1: at, y2: at });
     draw(svg, "text", { x: left - 6, y: at + 4, "text-anchor": "end" }, (tick * step).toLocaleString("en"));
@@ -40,37 +44,48 @@ function points(run, values, { x, y }) {
   return run.map((period) => `${x(period)},${y(values[period])}`).join(" ");
 }
 
-function drawLine(svg, values, scales) {
+function drawLine(svg, values, scales, look = "line") {
   for (const run of stretches(values)) {
-    draw(svg, "polyline", { class: "line", points: points([run[0], ...run], values, scales) });
+    draw(svg, "polyline", { class: look, points: points([run[0], ...run], values, scales) });
   }
 }
 
-function drawSeries(svg, periods, series) {
-  const scales = frame(svg, periods, 1.06 * Math.max(4, ...series.observed, ...series.high));
+function drawSeries(svg, periods, series, against = "on the trend") {
+  const scales = frame(svg, periods, 1.06 * Math.max(4, ...series.observed, ...series.high, ...(series.local ?? [])));
   const { x, y, slot, top } = scales;
+  const side = (period) => (series.observed[period] > (series.local ?? series.baseline)[period] ? "up" : "down");
   for (const period of series.unusual) {
-    draw(svg, "rect", { class: "shade", x: x(period) - slot / 2, width: slot, y: y(top), height: y(0) - y(top) });
+    draw(svg, "rect", { class: `shade ${side(period)}`, x: x(period) - slot / 2, width: slot, y: y(top), height: y(0) - y(top) });
   }
   for (const run of stretches(series.baseline)) {
     const outline = `${points(run, series.high, scales)} ${points([...run].reverse(), series.low, scales)}`;
     draw(svg, "polygon", { class: "band", points: outline });
   }
   drawLine(svg, series.baseline, scales);
+  if (series.local) drawLine(svg, series.local, scales, "line local");
   series.observed.forEach((count, period) => {
     if (count === null) return;
     const unusual = series.unusual.includes(period);
     const r = Math.min(3.2, Math.max(1.5, slot / 3)) + (unusual ? 2 : 0);
-    const dot = draw(svg, "circle", { class: unusual ? "count unusual" : "count", cx: x(period), cy: y(count), r });
-    draw(dot, "title", {}, `${periods[period]}: ${count}, against ${series.baseline[period]} on the trend`);
+    const dot = draw(svg, "circle", { class: unusual ? `count unusual ${side(period)}` : "count", cx: x(period), cy: y(count), r });
+    draw(dot, "title", {}, `${periods[period]}: ${count}, against ${series.baseline[period]} ${against}`);
   });
   for (const period of series.suppressed) {
     draw(svg, "text", { x: x(period), y: y(top) + 8, "text-anchor": "middle" }, "×");
   }
+  return scales;
 }
 
 function drawTrend(svg, periods, trend) {
   drawLine(svg, trend, frame(svg, periods, 1.1 * Math.max(...trend)));
+}
+
+// The data as dots, against the model's own counts as a line.
+function drawComparison(svg, { at, observed, simulated }) {
+  const [least, most] = [Math.min(0, ...observed, ...simulated), Math.max(0.1, ...observed, ...simulated)];
+  const scales = frame(svg, at, 1.1 * most, 1.1 * least);
+  drawLine(svg, simulated, scales);
+  observed.forEach((value, place) => draw(svg, "circle", { class: "count", cx: scales.x(place), cy: scales.y(value), r: 3 }));
 }
 
 function drawMap(svg, map, areas, dress) {

@@ -1,8 +1,9 @@
 // Links the map, the table and the chosen area's series.
 const byId = (id) => document.getElementById(id);
-const { periods, trend, areas, map } = JSON.parse(byId("data").textContent);
+const { periods, trend, areas, map, checks } = JSON.parse(byId("data").textContent);
 const PAGE = 200;
-const RISK_COLOURS = ["#2166ac", "#67a9cf", "#d1e5f0", "#f7f7f7", "#fddbc7", "#ef8a62", "#b2182b"];
+const RATIO_COLOURS = ["#2166ac", "#67a9cf", "#d1e5f0", "#f7f7f7", "#fddbc7", "#ef8a62", "#b2182b"];
+const MARKS = { up: "Rose", down: "Fell", both: "Both", flagged: "Flagged", erratic: "Erratic", usual: "Not flagged" };
 const state = { chosen: null, key: "rank", sign: 1, listed: areas, shown: 0 };
 const headers = [...document.querySelectorAll("#areas th")];
 const body = document.querySelector("#areas tbody");
@@ -10,17 +11,14 @@ const collator = new Intl.Collator("en", { numeric: true });
 const fixed = (value, digits) => (value === null ? "–" : value.toFixed(digits));
 const cellText = {
   id: (area) => area.label,
-  rank: (area) => (area.flagged ? "yes" : "no"),
+  rank: (area) => (area.flagged ? "yes" : area.erratic ? "no, erratic" : "no"),
   score: (area) => fixed(area.score, 1),
   probability: (area) => (area.probability > 0.9995 ? ">0.999" : fixed(area.probability, 3)),
   risk: (area) => fixed(area.risk, 2),
+  change: (area) => fixed(area.change, 2),
   when: (area) => area.when,
 };
 let view, outline;
-
-function add(parent, tag, text = "", className = "") {
-  return parent.appendChild(Object.assign(document.createElement(tag), { textContent: text, className }));
-}
 
 function showRows(upTo) {
   for (const area of state.listed.slice(state.shown, upTo)) {
@@ -51,10 +49,10 @@ function listAreas() {
   byId("shown").textContent = `${state.listed.length.toLocaleString("en")} of ${areas.length.toLocaleString("en")} areas`;
 }
 
-function describe([first, last, direction, ratio, lower, upper]) {
+function describe([first, last, direction, kind, ratio, lower, upper]) {
   const span = first === last ? first : `${first} to ${last}`;
-  const size = ratio === null ? "" : `, at ${ratio} times the trend (95% interval ${lower} to ${upper})`;
-  return `${span}: ${direction}${size}`;
+  const size = ratio === null ? "" : `, at ${ratio} times its baseline (95% interval ${lower} to ${upper})`;
+  return `${span}: ${kind}, ${direction}${size}`;
 }
 
 function centreOfChosen() {
@@ -64,9 +62,14 @@ function centreOfChosen() {
 
 function choose(area) {
   state.chosen = area;
-  byId("series-title").textContent = `${area.label}: ${area.flagged ? "flagged" : "not flagged"}`;
+  byId("series-title").textContent = `${area.label}: ${area.flagged ? "flagged" : area.erratic ? "erratic, and not flagged" : "not flagged"}`;
+  byId("local-key").hidden = !area.series?.local;
   byId("episodes").replaceChildren();
   for (const episode of area.episodes) add(byId("episodes"), "li", describe(episode));
+  if (area.change !== null) {
+    const [change, lower, upper] = [area.change, area.lower, area.upper].map((value) => fixed(value, 2));
+    add(byId("episodes"), "li", `Long-run change against the trend: ×${change} (95% interval ${lower} to ${upper})`);
+  }
   byId("series").replaceChildren();
   if (area.series) drawSeries(byId("series"), periods, area.series);
   else add(byId("episodes"), "li", "To keep this page small, this area's series is only in cells.csv.");
@@ -88,37 +91,70 @@ function clicked(event) {
   return areas[event.target.closest("[data-rank]")?.dataset.rank];
 }
 
+function show(area) {
+  choose(area);
+  revealRow(area);
+  byId("series").scrollIntoView({ block: "nearest" });
+}
+
+function markOf(area) {
+  return area.flagged ? area.direction || "flagged" : area.erratic ? "erratic" : "usual";
+}
+
+function addKey(legend, text, className = "") {
+  const item = add(legend, "span", "", "item");
+  const key = add(item, "span", "", `key ${className}`);
+  item.append(text);
+  legend.append(" ");
+  return key;
+}
+
 function setUpMaps() {
-  drawMap(byId("flag-map"), map, areas, (path, area) => path.classList.toggle("flagged", area.flagged));
+  drawMap(byId("flag-map"), map, areas, (path, area) => {
+    path.classList.add(markOf(area));
+    path.classList.toggle("flagged", area.flagged);
+  });
+  const legend = byId("flag-legend");
+  const closing = [...legend.childNodes];
+  const used = new Set(areas.map(markOf));
+  for (const [mark, text] of Object.entries(MARKS)) if (used.has(mark)) addKey(legend, text, mark);
+  legend.append(...closing);
   outline = draw(byId("flag-map"), "path", { class: "outline" });
   view = zoomable(byId("flag-map"), map);
   byId("zoom-in").onclick = () => view.move(...centreOfChosen(), view.zoom * 2);
   byId("zoom-out").onclick = () => view.move(view.x, view.y, view.zoom / 2);
 
-  if (byId("risk-map")) drawRiskMap();
-  for (const svg of document.querySelectorAll("#flag-map, #risk-map")) {
+  if (byId("risk-map")) drawRatioMap("risk", () => true);
+  if (byId("change-map")) drawRatioMap("change", (area) => area.lower > 1 || area.upper < 1);
+  for (const svg of document.querySelectorAll(".map svg")) {
     svg.onclick = (event) => {
-      if (!clicked(event) || (svg.id === "flag-map" && view.dragged > 5)) return;
-      choose(clicked(event));
-      revealRow(state.chosen);
-      byId("series").scrollIntoView({ block: "nearest" });
+      if (clicked(event) && !(svg.id === "flag-map" && view.dragged > 5)) show(clicked(event));
     };
   }
 }
 
-function drawRiskMap() {
-  const sizes = areas.filter((area) => area.risk).map((area) => Math.abs(Math.log(area.risk)));
+function drawRatioMap(key, isSure) {
+  const sizes = areas.filter((area) => area[key]).map((area) => Math.abs(Math.log(area[key])));
   const reach = Math.max(0.1, sizes.sort((a, b) => a - b)[Math.floor(0.95 * sizes.length)] ?? 0);
   const breaks = [-1, -0.6, -0.2, 0.2, 0.6, 1].map((share) => Math.exp(share * reach));
-  drawMap(byId("risk-map"), map, areas, (path, area) => {
-    path.style.fill = area.risk === null ? "#aaa" : RISK_COLOURS[breaks.filter((at) => area.risk > at).length];
-    path.firstChild.textContent += `: ${fixed(area.risk, 2)}`;
+  drawMap(byId(`${key}-map`), map, areas, (path, area) => {
+    path.style.fill = area[key] === null ? "#aaa" : RATIO_COLOURS[breaks.filter((at) => area[key] > at).length];
+    path.style.fillOpacity = isSure(area) ? 1 : 0.3;
+    path.firstChild.textContent += `: ${fixed(area[key], 2)}`;
   });
-  RISK_COLOURS.forEach((colour, step) => {
-    const item = add(byId("risk-legend"), "span", "", "item");
-    add(item, "span", "", "key").style.background = colour;
-    item.append(step ? `${breaks[step - 1].toFixed(2)}+` : `under ${breaks[0].toFixed(2)}`);
-    byId("risk-legend").append(" ");
+  RATIO_COLOURS.forEach((colour, step) => {
+    const text = step ? `${breaks[step - 1].toFixed(2)}+` : `under ${breaks[0].toFixed(2)}`;
+    addKey(byId(`${key}-legend`), text).style.background = colour;
+  });
+}
+
+function drawChecks() {
+  byId("check-plots").replaceChildren();
+  const figures = checks.map(() => add(byId("check-plots"), "figure"));
+  checks.forEach((check, place) => {
+    add(figures[place], "figcaption", check.measure);
+    drawComparison(draw(figures[place], "svg", { class: "chart", role: "img", "aria-label": check.measure }), check);
+    add(figures[place], "div", check.axis, "soft axis");
   });
 }
 
@@ -138,6 +174,13 @@ body.onclick = (event) => {
   if (map) view.move(...centreOfChosen());
 };
 body.onkeydown = (event) => event.key === "Enter" && body.onclick(event);
+for (const row of document.querySelectorAll("tr[data-area]")) {
+  row.onclick = () => {
+    show(areas.find((area) => area.id === row.dataset.area));
+    if (map) view.move(...centreOfChosen());
+  };
+  row.onkeydown = (event) => event.key === "Enter" && row.onclick();
+}
 byId("search").oninput = listAreas;
 byId("rows").onscroll = ({ target }) => {
   if (target.scrollTop + 2 * target.clientHeight > target.scrollHeight) showRows(state.shown + PAGE);
@@ -145,6 +188,7 @@ byId("rows").onscroll = ({ target }) => {
 window.onresize = () => {
   choose(state.chosen ?? areas[0]);
   drawTrend(byId("trend"), periods, trend);
+  if (checks.length) drawChecks();
 };
 if (map) setUpMaps();
 listAreas();

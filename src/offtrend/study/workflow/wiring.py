@@ -62,7 +62,7 @@ class Wiring:
     @cached_property
     def targets(self) -> list[str]:
         config = self.config
-        if config.scenarios:
+        if config.scenarios or config.monitoring:
             names = ["report.html", "comparison.csv"]
         elif config.roads_data:
             names = ["roads/report.html"]
@@ -126,6 +126,11 @@ class Wiring:
         stan = self._stan(variant.stan if variant.programs else None)
         return {"method": variant.method.name, "settings": variant.settings, "stan": stan}
 
+    @property
+    def report_rules(self) -> str:
+        config = self.config
+        return "monitoring" if config.monitoring else "scenarios" if config.scenarios else "report"
+
     def batch_inputs(self, wildcards: Any) -> dict[str, list[str]]:
         variant = self.variants[wildcards.method]
         stan = variant.stan if variant.programs else None
@@ -134,6 +139,21 @@ class Wiring:
     def batch_logic(self, wildcards: Any) -> str:
         variant = self.variants[wildcards.method]
         return logic("run_replicates", variant.method.module, *(x.module for x in variant.steps))
+
+    def monitored_counts(self, wildcards: Any) -> dict[str, Any]:
+        assert self.config.monitoring is not None
+        real = self.config.monitoring.real.get(wildcards.case)
+        return real.model_dump() if real else {}
+
+    def monitored_files(self, wildcards: Any) -> list[str]:
+        real = self.monitored_counts(wildcards)
+        named = [real.get(role) for role in ("counts", "neighbours", "map")]
+        return [self.config.locate(x) for x in named if x] or [f"{self.folder}/map/map.nc"]
+
+    def monitor_logic(self, wildcards: Any) -> str:
+        assert self.config.monitoring is not None
+        name = self.config.monitoring.method(wildcards.monitor)[0]
+        return logic("score_monitor", f"offtrend.methods.monitors.{name}")
 
     @cached_property
     def batch_files(self) -> list[str]:

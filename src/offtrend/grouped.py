@@ -1,0 +1,180 @@
+"""What `offtrend.detect` and `offtrend.monitor` return when they are given `by`."""
+
+from collections.abc import Mapping
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from offtrend.core.types import PathLike
+from offtrend.errors import counted
+from offtrend.monitoring import Monitoring
+from offtrend.output.atomic import staged, write_text
+from offtrend.output.run_folder import RESULT_FILES, write_record
+from offtrend.output.spreadsheet import write_csv
+from offtrend.output.watch_folder import WATCH_FILES
+from offtrend.report.rendering import render
+from offtrend.result import Result
+
+# Beyond this many characters, the lowest-ranked groups' own pages are left out of the report.
+_LARGEST_PAGE = 40_000_000
+
+
+class Grouped:
+    """Each group's result, and their tables as one, with a first column `group`.
+
+    It has the tables that its groups have: `areas`, `cells`, `episodes` and `events`, or `cells`,
+    `alarms` and `total`. Any other is None.
+
+    Attributes:
+        groups: The result of each group that could be analysed.
+        failures: Why each of the others could not.
+        warnings: Those of all the groups, the failures first.
+
+    Examples:
+        >>> both = offtrend.monitor("demo/diseases.csv", by="disease", since="2024-12")
+        >>> list(both.groups), list(both.cells.columns[:3]), both.failures
+        (['Campylobacter', 'Salmonella'], ['group', 'area', 'period'], {})
+    """
+
+    def __init__(
+        self, by: str, groups: Mapping[str, Result | Monitoring], failures: Mapping[str, str]
+    ) -> None:
+        self._by, self.groups, self.failures = by, dict(groups), dict(failures)
+        self.warnings: list[str] = [f"{x} could not be analysed. {y}" for x, y in failures.items()]
+        whose: dict[str, list[str]] = {}
+        for name, result in groups.items():
+            for warning in result.warnings:
+                whose.setdefault(warning, []).append(name)
+        self.warnings += [
+            text if len(names) == len(groups) > 1 else f"{', '.join(names)}: {text}"
+            for text, names in whose.items()
+        ]
+
+    areas = property(lambda self: self._tables.get("areas"), doc="Every group's areas.")
+    cells = property(lambda self: self._tables.get("cells"), doc="Every group's cells.")
+    episodes = property(lambda self: self._tables.get("episodes"), doc="Every group's episodes.")
+    events = property(lambda self: self._tables.get("events"), doc="All events, strongest first.")
+    alarms = property(lambda self: self._tables.get("alarms"), doc="All alarms, the new first.")
+    total = property(lambda self: self._tables.get("total"), doc="Every group's total.")
+
+    def summary(self, rows: int = 10) -> str:
+        """The findings of all groups, ranked.
+
+        Args:
+            rows: The most findings to list.
+
+        Returns:
+            The text that the command prints.
+
+        Examples:
+            >>> both.summary().startswith("2 groups by disease")
+            True
+        """
+        return "\n".join([self._headline, *(f"  {x}: {y}" for x, y in self._ranked[:rows])])
+
+    def save(self, folder: PathLike, report: bool = True) -> None:
+        """Write one set of tables, and one report that holds each group's.
+
+        Args:
+            folder: Where to write. It is made if need be.
+            report: Whether to write report.html.
+
+        Raises:
+            InputError: If the folder cannot be written to, or has others' files of the same names.
+
+        Examples:
+            >>> both.save("demo/diseases")
+        """
+        with staged(
+            Path(folder), WATCH_FILES if self._watched else RESULT_FILES, "run.json"
+        ) as scratch:
+            for name, table in self._tables.items():
+                write_csv(table, scratch / f"{name}.csv")
+            shared = {"by": self._by, "failures": self.failures, "warnings": self.warnings}
+            if self._watched:
+                write_record(self._latest() | shared, scratch / "summary.json")
+            records = {name: result._record() for name, result in self.groups.items()}
+            write_record(shared | {"groups": records}, scratch / "run.json")
+            if report:
+                write_text(scratch / "report.html", self._page())
+
+    def __repr__(self) -> str:
+        return "\n".join([self.summary(), *(f"Warning: {text}" for text in self.warnings)])
+
+    @cached_property
+    def _watched(self) -> dict[str, Monitoring]:
+        return {name: x for name, x in self.groups.items() if isinstance(x, Monitoring)}
+
+    @cached_property
+    def _tables(self) -> dict[str, pd.DataFrame]:
+        parts: dict[str, dict[str, pd.DataFrame]] = {}
+        for group, result in self.groups.items():
+            for name, table in result._tables().items():
+                parts.setdefault(name, {})[group] = table
+        tables = {
+            name: pd.concat(each, names=["group"]).reset_index("group").reset_index(drop=True)
+            for name, each in parts.items()
+        }
+        if "events" in tables:
+            tables["events"] = tables["events"].sort_values(
+                "score", ascending=False, ignore_index=True
+            )
+        if "alarms" in tables:
+            order = tables["alarms"]["status"].map({"new": 0, "ongoing": 1, "ended": 2})
+            ranked = tables["alarms"].assign(order=order).sort_values(["order", "p_value"])
+            tables["alarms"] = ranked.drop(columns="order").reset_index(drop=True)
+        return tables
+
+    @cached_property
+    def _ranked(self) -> list[tuple[str, str]]:
+        leads = [(key, name, text) for name, x in self.groups.items() for key, text in x._leads()]
+        return [(name, text) for _, name, text in sorted(leads)]
+
+    @property
+    def _headline(self) -> str:
+        opening = f"{counted(len(self.groups), 'group')} by {self._by}, each analysed apart."
+        if self.failures:
+            opening += f" {', '.join(self.failures)} could not be analysed."
+        if self._watched:
+            latest = self._latest()
+            return (
+                f"{opening} Their last periods have {counted(latest['new'], 'new alarm')} and "
+                f"{latest['ongoing']:,} ongoing. Chance alone would give about "
+                f"{latest['expected_by_chance']:.2g}."
+            )
+        doubted = [
+            name for name, x in self.groups.items() if isinstance(x, Result) and not x._sound
+        ]
+        doubt = (
+            f" The model's checks fail for {', '.join(doubted)}, where no error rate is promised."
+        )
+        flags = counted(int(self._tables["areas"]["flagged"].sum()), "flag")
+        return (
+            f"{opening} There {'is' if flags == '1 flag' else 'are'} {flags} in all."
+            + doubt * bool(doubted)
+        )
+
+    def _latest(self) -> dict[str, Any]:
+        latest = {name: result.latest for name, result in self._watched.items()}
+        counts = ("new", "ongoing", "areas_judged", "areas_alarming", "expected_by_chance")
+        alarms = self._tables["alarms"].query("status != 'ended'")
+        return {
+            "periods": {name: x["period"] for name, x in latest.items()},
+            **{key: sum(x[key] for x in latest.values()) for key in counts},
+            "alarms": alarms.astype(object).to_dict("records"),
+        }
+
+    def _page(self) -> str:
+        pages, room = {}, _LARGEST_PAGE
+        for name in dict.fromkeys([*(name for name, _ in self._ranked), *self.groups]):
+            pages[name] = self.groups[name]._page() if room > 0 else ""
+            room -= len(pages[name])
+        return render(
+            "groups.html",
+            headline=self._headline,
+            leads=self._ranked[:100],
+            warnings=self.warnings,
+            pages=pages,
+        )

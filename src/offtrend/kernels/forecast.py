@@ -1,0 +1,223 @@
+"""The monitor's filter: the call into fortran/forecast.f90, and its twin."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import gammaln, softmax, xlogy
+
+from offtrend.core.types import Floats
+from offtrend.kernels.library import doubles
+from offtrend.kernels.signatures import Routine, Size, reals
+
+_OUTLYING, _FADING, _CHANGED = 3, 0.9, 16
+_TREND_PRIOR, _DISPERSION_PRIOR, _SMALL = 2, 10, 1e-12
+
+_CELLS, _STATES = ("n_periods", "n_areas"), ("n_periods", "n_states")
+_FORECAST_CELLS = Routine(
+    "forecast_cells",
+    n_periods=Size(),
+    n_areas=Size(),
+    n_covariates=Size(least=0),
+    n_states=Size(),
+    least=reals(*_CELLS, least=-1, most=1e15),
+    most=reals(*_CELLS, least=-1, most=1e15),
+    offset=reals(*_CELLS, least=-1e4, most=1e4),
+    learn=reals(*_CELLS, least=0, most=1),
+    covariates=reals(*_CELLS, "n_covariates", least=-1e30, most=1e30),
+    design=reals(*_STATES, least=-1e4, most=1e4),
+    decay=reals(*_STATES, least=0, most=1),
+    steps=reals(*_STATES, least=0, most=1e4),
+    initial=reals("n_states", least=0, most=1e4),
+    cells=reals(4, *_CELLS, output=True),
+    log_likelihood=reals("n_periods", output=True),
+)
+
+
+@dataclass(frozen=True)
+class Observations:
+    """Periods × areas. A count lies from `least` to `most`, which are -1 if it is missing.
+
+    `offset` is the log of its exposure, and `learn` is 1 where it may teach the filter. The effects
+    of the `covariates`, which are on a last axis, have a standard normal prior.
+    """
+
+    least: Floats
+    most: Floats
+    offset: Floats
+    learn: Floats
+    covariates: Floats
+
+
+@dataclass(frozen=True)
+class States:
+    """Periods × states: what each adds to the log rate, its decay, and the variance of its step.
+
+    The first state is the level. All start at zero, with the `initial` variances.
+    """
+
+    design: Floats
+    decay: Floats
+    steps: Floats
+    initial: Floats
+
+
+@dataclass(frozen=True)
+class Forecast:
+    """Periods × areas. `freedom` is that with which the variance is known.
+
+    `own` is the mean at a trend of 1. `log_likelihood` is by period.
+    """
+
+    mean: Floats
+    variance: Floats
+    freedom: Floats
+    own: Floats
+    log_likelihood: Floats
+
+
+def forecast_cells(data: Observations, states: States) -> Forecast:
+    cells, log_likelihood = np.empty((4, *data.least.shape)), np.empty(len(data.least))
+    given = {name: doubles(values) for name, values in (vars(data) | vars(states)).items()}
+    if not _FORECAST_CELLS.run(**given, cells=cells, log_likelihood=log_likelihood):
+        twin = _Twin(data, states)
+        for period in range(len(data.least)):
+            cells[:, period], log_likelihood[period] = twin.advance(period)
+    return Forecast(cells[0], cells[1], cells[2], cells[3], log_likelihood)
+
+
+class _Twin:
+    """All the areas' filters at once. The Fortran explains each step."""
+
+    def __init__(self, data: Observations, states: States) -> None:
+        self.data, self.states = data, states
+        (_, n_areas, n_covariates), n_states = data.covariates.shape, len(states.initial)
+        self.state: Floats = np.zeros((n_areas, n_states))
+        self.covariance = np.tile(np.diag(states.initial), (n_areas, 1, 1))
+        self.traces = np.zeros((n_areas, n_covariates, n_states))
+        self.effects, self.uncertainty = np.zeros(n_covariates), np.eye(n_covariates)
+        self.sums, self.pooled, self.run = np.zeros((3, n_areas)), np.zeros(5), np.zeros(n_areas)
+        self.before: float = 1.0
+
+    def advance(self, period: int) -> tuple[list[Floats], float]:
+        data, design, decay = self.data, self.states.design[period], self.states.decay[period]
+        self.state, self.traces = self.state * decay, self.traces * decay
+        self.covariance = self.covariance * np.outer(decay, decay) + np.diag(
+            self.states.steps[period]
+        )
+        spread = self.covariance @ design
+        surprise, doubt = data.covariates[period] - self.traces @ design, spread @ design
+        doubt = doubt.clip(_SMALL)
+        own = np.exp(
+            (data.offset[period] + surprise @ self.effects + self.state @ design).clip(-40, 40)
+        )
+        least, most = data.least[period], data.most[period]
+        count = _completed(least, most, own * self.before)
+        line, usual = self._dispersion_line()
+        scale = (_DISPERSION_PRIOR / 2 + usual * self.sums[2]) / (
+            _DISPERSION_PRIOR / 2 + usual**2 * self.sums[0]
+        )
+
+        mean, others = own, np.einsum("ak,kj,aj->a", surprise, self.uncertainty, surprise)
+        if len(own) > 1:
+            dispersion = (scale * (line[0] + line[1] * own * self.before)).clip(1)
+            plain = (count >= 0) / (dispersion + doubt * own * self.before)
+            mean, trend_variance = self._with_trend(count, own, plain)
+            others += trend_variance
+        mean = mean.clip(_SMALL)
+        dispersion = (scale * (line[0] + line[1] * mean)).clip(1)
+        variance = mean * (dispersion + mean * (doubt + others))
+        alone = 2 * self.sums[0] * usual**2
+        shared = 2 * np.dot([line[0] ** 2, 2 * line[0] * line[1], line[1] ** 2], self.pooled[:3])
+        freedom = alone + 1 / (1 / _DISPERSION_PRIOR + 1 / (6 + (shared - alone).clip(0)))
+        freedom *= np.minimum(variance / (mean * dispersion), 3) ** 2
+
+        learns = (count >= 0) & (data.learn[period] > 0)
+        cases, exact = count.clip(0), learns & (least >= most)
+        shape = mean**2 / np.maximum(variance - mean, 1e-7 * mean**2)
+        log_chance = gammaln(cases + shape) - gammaln(shape) - gammaln(cases + 1)
+        log_chance += cases * np.log(mean / (mean + shape)) - shape * np.log1p(mean / shape)
+        half = xlogy(cases, cases / mean) - (cases + shape) * np.log(
+            (cases + shape) / (mean + shape)
+        )
+        z = np.sign(cases - mean) * np.sqrt(2 * half.clip(0))
+        square = ((cases - mean) ** 2 / variance).clip(
+            max=np.where(np.abs(z) > _OUTLYING, 4, np.inf)
+        )
+        self._learn_dispersion(period, square, mean, variance, dispersion, exact)
+        self._update(
+            cases, mean, z, dispersion / doubt, spread / doubt[:, None], doubt, surprise, learns
+        )
+        floor = -7 - 0.75 * np.log1p(cases)
+        return [mean, variance, freedom, own], np.maximum(log_chance, floor)[exact].sum()
+
+    def _with_trend(self, count: Floats, own: Floats, plain: Floats) -> tuple[Floats, Floats]:
+        weight = plain
+        for remaining in range(8, -1, -1):
+            top, bottom = _TREND_PRIOR + weight @ count, _TREND_PRIOR / self.before + weight @ own
+            mean = own * top / bottom
+            reach = 2 * np.sqrt(mean / plain.clip(_SMALL)) + 1.5
+            if remaining:
+                weight = plain * np.minimum(1, reach / np.abs(count - mean).clip(_SMALL))
+        self.before = float(self.before + top / bottom) / 2
+        cases = (top - weight * count).clip(_TREND_PRIOR)
+        return own * cases / (bottom - weight * own).clip(_SMALL), 1 / cases
+
+    def _dispersion_line(self) -> tuple[list[float], Floats]:
+        n, x, xx, y, xy = self.pooled + np.array([0.1, 0, 100, 0.2, 2])
+        slope = max((n * xy - x * y) / max(n * xx - x**2, _SMALL), 0)
+        line = [(y - slope * x) / n, slope]
+        line = line if line[0] >= 1 else [1, max((xy - x) / xx, 0)]
+        return line, line[0] + line[1] * self.sums[1] / self.sums[0].clip(_SMALL)
+
+    def _learn_dispersion(
+        self,
+        period: int,
+        square: Floats,
+        mean: Floats,
+        variance: Floats,
+        dispersion: Floats,
+        exact: np.ndarray,
+    ) -> None:
+        skew = (2 * variance / mean - 1) ** 2 / variance
+        memory = (period + 1) / (period + 2)
+        seen = dispersion + (square - 1) * variance / mean
+        weight = exact * (mean / variance) ** 2 / (2 + 1.5 * skew)
+        terms = weight * np.array([np.ones(len(mean)), mean, mean**2, seen, mean * seen])
+        self.sums = memory * self.sums + terms[[0, 1, 3]]
+        self.pooled = memory * self.pooled + terms.sum(axis=1)
+
+    def _update(
+        self,
+        count: Floats,
+        mean: Floats,
+        z: Floats,
+        prior_cases: Floats,
+        direction: Floats,
+        doubt: Floats,
+        surprise: Floats,
+        learns: np.ndarray,
+    ) -> None:
+        used = mean + (count - mean) * (_OUTLYING / np.abs(z).clip(_OUTLYING)) ** 2
+        shift = np.log((prior_cases + used) / (prior_cases + mean)) * learns
+        gain = (used + mean) / (2 * prior_cases + used + mean) * learns
+
+        self.state += direction * (shift + gain * (surprise @ self.effects))[:, None]
+        self.traces += np.einsum("as,a,ak->aks", direction, gain, surprise)
+        self.covariance -= np.einsum("as,ar,a->asr", direction, direction, gain * doubt)
+        information = np.linalg.inv(self.uncertainty) + surprise.T * gain / doubt @ surprise
+        self.uncertainty = np.linalg.inv(information)
+        self.effects += self.uncertainty @ (shift / doubt @ surprise)
+
+        self.run[learns] = (_FADING * self.run + z.clip(-_OUTLYING, _OUTLYING))[learns]
+        changed = learns & (np.abs(self.run) > _CHANGED) & (mean + count >= 1)
+        self.covariance[changed, 0, 0] += np.log((count + 1) / (mean + 1))[changed] ** 2
+        self.run[changed] = 0
+
+
+def _completed(least: Floats, most: Floats, mean: Floats) -> Floats:
+    count, ranged = (least + most) / 2, (most > least) & (most - least <= 50)
+    cases = least[ranged, None] + np.arange(51)
+    log_mass = cases * np.log(mean[ranged, None]) - gammaln(cases + 1)
+    chance = softmax(np.where(cases <= most[ranged, None], log_mass, -np.inf), axis=1)
+    count[ranged] = (chance * cases).sum(axis=1)
+    return count

@@ -1,0 +1,87 @@
+"""Each area's baselines, its noise and its long-run change."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from offtrend.core.types import Booleans, Floats
+from offtrend.models.joint.catalogue import KINDS
+from offtrend.models.joint.fit import Fit
+from offtrend.models.joint.flags import Runs
+from offtrend.models.joint.posterior import Posterior
+
+# An area is erratic if its counts' SD is this many times what is usual at its size.
+ERRATIC = 1.4
+# This keeps the long-run change of an area with next to no cases finite.
+_WIDEST_CHANGE_SD = 2
+
+
+@dataclass(frozen=True)
+class Baselines:
+    """`common` is the mean count had the area followed the common trend at its own level.
+
+    `local` is that had it had no episode, and so has its own drift and that around it.
+    `extra_variance` is how far ordinary log rates stray from the first, beyond Poisson noise.
+    """
+
+    common: Floats
+    local: Floats
+    extra_variance: Floats
+    regional_variance: float
+
+    @classmethod
+    def of(cls, fit: Fit, expected: Floats) -> Self:
+        usable, volatility = fit.counts.usable, fit.volatility.typical[:, None]
+        variances, regional = fit.variances, fit.predictors.regional
+        log_rate = np.where(usable.any(axis=0) & fit.known[:, None], fit.ordinary, np.nan)
+        local = expected * np.exp(log_rate)
+        # A lognormal's mean is above its median. Where counts are small, the fit has the mean.
+        noise = variances.noise * volatility
+        local *= np.exp(
+            noise / 2 * noise * local / (variances.dispersion(volatility) + noise * local)
+        )
+        common = local * np.exp(-fit.drift - regional)
+        totals = np.where(usable, [local, common], 0).sum(axis=2, keepdims=True)
+        common *= totals[0] / totals[1].clip(1e-300)
+        scatter = np.log1p(variances.overdispersion * volatility / np.maximum(common, 1e-9))
+        around = float(regional[usable].var())
+        return cls(common, local, noise + scatter + variances.drift_at(volatility) + around, around)
+
+
+def noisiness(fit: Fit, posterior: Posterior) -> tuple[Floats, Booleans]:
+    """Each area's SD over what is usual at its size, and whether it is surely well above that."""
+    curves, variances, volatility = posterior.curves, fit.variances, fit.volatility
+    excess = variances.cell_noise(curves) + variances.drift
+    share = (excess / (excess + curves.variance) * fit.counts.usable).sum(axis=1)
+    share /= fit.counts.usable.sum(axis=1).clip(1)
+    ratio = np.where(fit.known, np.sqrt(1 + share * (volatility.typical - 1)), np.nan)
+    return ratio, (ratio >= ERRATIC) & (volatility.centre > 1.645 * volatility.width)
+
+
+def long_run_change(fit: Fit, posterior: Posterior, runs: Runs, regional_variance: float) -> Floats:
+    """The ratio of each area's last to its first standing against the common trend, by a line.
+
+    The rows are the estimate and its 95% limits, which allow for ordinary drift. Flagged spikes
+    are left out.
+    """
+    curves = fit.linearise(posterior.departure)
+    background = fit.background(curves)
+    weight, is_spike = background.weight.copy(), runs.kind == KINDS.index("spike")
+    run, period = np.nonzero(runs.periods(weight.shape[1]) & is_spike[:, None])
+    weight[runs.area[run], period] = 0
+    # A level drawn towards the others' would tilt the line of an area with counts at one end only.
+    variance = background.basis_variance.copy()
+    variance[:, 0] += 1
+    background = replace(
+        background,
+        weight=weight,
+        drift=background.drift + regional_variance,
+        basis_variance=variance,
+    )
+    response = curves.centre - fit.trend.values - fit.predictors.explained
+    line = np.broadcast_to(np.linspace(-0.5, 0.5, weight.shape[1]), weight.shape)
+    score, information = background.regress(line, response)
+    information += _WIDEST_CHANGE_SD**-2
+    change = score / information + np.outer([0, -1.96, 1.96], information**-0.5)
+    return np.where((weight > 0).sum(axis=1) > 1, np.exp(change), np.nan)

@@ -1,0 +1,128 @@
+"""The flagged episodes with their sizes, and the events that they make up."""
+
+import numpy as np
+import pandas as pd
+
+from offtrend.core.neighbours import Neighbours
+from offtrend.core.panel import Panel
+from offtrend.core.quantiles import count_quantile
+from offtrend.core.types import Booleans, Floats, Integers
+from offtrend.models.joint.catalogue import KINDS
+from offtrend.models.joint.constants import BRIEF
+from offtrend.models.joint.fit import Fit
+from offtrend.models.joint.flags import Runs
+from offtrend.models.joint.posterior import Posterior
+
+
+def tabulate(
+    panel: Panel, fit: Fit, posterior: Posterior, runs: Runs, flagged: Booleans, local: Floats
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The tables of episodes and of events. `local` is the baseline with drift."""
+    periods = np.array(panel.periods, dtype=object)
+    sizes = _measure(panel, fit, posterior, runs, flagged, local)
+    ratio = sizes["observed"] / sizes["baseline"]
+    reach = np.exp(1.96 * np.sqrt(sizes["ratio_variance"]))
+    group = _group(runs, panel.neighbours)
+    strength = np.bincount(group, sizes["deviance"])
+    event = np.argsort(np.argsort(-strength, kind="stable"))[group] + 1
+    episodes = pd.DataFrame(
+        {
+            "area": np.array(panel.areas, dtype=object)[runs.area],
+            "first_period": periods[runs.first],
+            "last_period": periods[runs.last],
+            "direction": np.where(runs.is_rise, "up", "down"),
+            "rate_ratio": ratio,
+            "lower": ratio / reach,
+            "upper": (sizes["observed"] + 0.5) / sizes["baseline"] * reach,
+            "probability": runs.probability,
+            "kind": np.array(KINDS)[runs.kind],
+            "excess": sizes["observed"] - sizes["baseline"],
+            "event": event,
+        }
+    )
+    parts = episodes.assign(first=runs.first, last=runs.last, **sizes)
+    parts = parts.sort_values("deviance", ascending=False, kind="stable")
+    return episodes, _events(parts, periods, min(fit.predictors.ring_weights.sum(), 1))
+
+
+def _measure(
+    panel: Panel, fit: Fit, posterior: Posterior, runs: Runs, flagged: Booleans, local: Floats
+) -> dict[str, Floats]:
+    """Suppressed cells are left out of the counts, so that no estimate of them is given away."""
+    inside = runs.periods(len(panel.periods))
+    step = inside.astype(float)
+    shown = inside & panel.observed[runs.area]
+    counts, baseline = (np.where(shown, x[runs.area], 0) for x in (panel.counts, local))
+    total = np.where(shown.any(axis=1), baseline.sum(axis=1), np.nan)
+    background, volatility = (
+        fit.background(posterior.curves),
+        fit.volatility.typical[runs.area, None],
+    )
+    outside = background.weight[runs.area] * ~flagged[runs.area]
+
+    def variance(mean: Floats) -> Floats:
+        """Of the episode's log ratio, were these its counts' means."""
+        spread = fit.variances.dispersion(volatility) + fit.variances.noise * volatility * mean
+        rows = background.of_areas(runs.area, outside + mean / spread)
+        return 1 / rows.regress(step, step)[1]
+
+    if not len(runs):
+        return dict.fromkeys(
+            ("observed", "baseline", "ratio_variance", "scatter", "deviance"), total
+        )
+    own = background.of_areas(runs.area, outside + background.weight[runs.area] * inside)
+    score, information = own.regress(step, (posterior.curves.centre - fit.offset)[runs.area])
+    half_case = 0.5 * shown / shown.sum(axis=1, keepdims=True).clip(1)
+    return {
+        "observed": np.where(shown.any(axis=1), counts.sum(axis=1), np.nan),
+        "baseline": total,
+        "ratio_variance": np.minimum(variance(counts + half_case), 100),
+        "scatter": total**2 * np.maximum(variance(baseline) - 1 / total, 1e-9),
+        "deviance": score**2 / information,
+    }
+
+
+def _group(runs: Runs, neighbours: Neighbours) -> Integers:
+    """Join the episodes of neighbours that go the same way, if they overlap.
+
+    A long one must share a third of its periods, or it would chain years of spikes together.
+    """
+    episodes = pd.DataFrame(vars(runs)).reset_index()
+    pairs = pd.DataFrame(neighbours.edges, columns=["area", "other"]).merge(episodes, on="area")
+    pairs = pairs.merge(episodes, left_on=["other", "is_rise"], right_on=["area", "is_rise"])
+    firsts, lasts = (pairs[[f"{end}_x", f"{end}_y"]].to_numpy() for end in ("first", "last"))
+    shared = lasts.min(axis=1) - firsts.max(axis=1) + 1
+    longer = (lasts - firsts + 1).max(axis=1)
+    joined = pairs[shared >= np.where(longer <= BRIEF, 1, longer / 3)]
+    names = tuple(map(str, range(len(runs))))
+    return Neighbours(names, joined[["index_x", "index_y"]].to_numpy()).component
+
+
+def _events(episodes: pd.DataFrame, periods: np.ndarray, correlation: float) -> pd.DataFrame:
+    """The episodes come strongest first. Their baselines' errors have this `correlation`."""
+    groups = episodes.groupby("event")
+    sums = groups[["observed", "baseline", "scatter", "deviance"]].sum(min_count=1)
+    observed, baseline = sums["observed"], sums["baseline"]
+    # The interval is that of the count that there would have been.
+    in_step = np.sqrt(episodes["scatter"]).groupby(episodes["event"]).sum() ** 2
+    together = sums["scatter"] + correlation * (in_step - sums["scatter"])
+    mean, scatter = (x.fillna(1).to_numpy(float) for x in (baseline, together))
+    low, high = (count_quantile(share, mean, mean**2 / scatter) for share in (0.025, 0.975))
+    return pd.DataFrame(
+        {
+            "areas": groups["area"].agg(lambda areas: "; ".join(dict.fromkeys(areas))),
+            "n_areas": groups["area"].nunique(),
+            "first_period": periods[groups["first"].min().to_numpy(int)],
+            "last_period": periods[groups["last"].max().to_numpy(int)],
+            "direction": groups["direction"].first(),
+            "kind": groups["kind"].first(),
+            "observed": observed.astype("Int64"),
+            "baseline": baseline,
+            "rate_ratio": observed / baseline,
+            "excess": observed - baseline,
+            "excess_lower": observed - np.maximum(high, baseline),
+            "excess_upper": observed - np.minimum(low, baseline),
+            "probability": groups["probability"].max(),
+            "score": np.sqrt(sums["deviance"]),
+        }
+    ).reset_index()

@@ -1,0 +1,89 @@
+"""From probabilities to flags, with the false discovery rate held for areas, episodes and cells."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from scipy.special import expit
+
+from offtrend.core.types import Booleans, Floats, Integers
+from offtrend.models.joint.catalogue import KINDS, Catalogue
+from offtrend.models.joint.posterior import Posterior
+
+# Cells at least this likely mark out where an episode may be.
+_POSSIBLE = 0.25
+
+
+@dataclass(frozen=True)
+class Runs:
+    """Runs of periods in one area and direction. `kind` is the likeliest of KINDS."""
+
+    area: Integers
+    first: Integers
+    last: Integers
+    is_rise: Booleans
+    probability: Floats
+    kind: Integers
+
+    def __len__(self) -> int:
+        return len(self.area)
+
+    @classmethod
+    def of(cls, cells: Booleans, posterior: Posterior, catalogue: Catalogue) -> Self:
+        """`cells` is falls and rises × areas × periods. The runs are in order of area and time."""
+        side, area, edge = np.nonzero(np.diff(cells, prepend=False, append=False))
+        order = 2 * np.lexsort((edge[::2], area[::2]))
+        side, area, first, last = side[order], area[order], edge[order], edge[order + 1] - 1
+        by_area = posterior.chances.tocsr()
+        chances, shares = np.zeros(len(area)), np.zeros((len(area), len(KINDS)))
+        for run in range(len(area)):
+            own = slice(*by_area.indptr[area[run] : area[run] + 2])
+            shape = catalogue.shape_of(by_area.indices[own])
+            overlap = np.minimum(catalogue.last[shape], last[run]) + 1
+            overlap = (overlap - np.maximum(catalogue.first[shape], first[run])).clip(0)
+            chance = by_area.data[own] * (catalogue.is_rise(by_area.indices[own]) == side[run])
+            chances[run] = chance[overlap > 0].sum()
+            shares[run] = np.bincount(catalogue.kind[shape], chance * overlap, len(KINDS))
+        probability = np.minimum(chances, expit(posterior.log_odds[area]))
+        return cls(area, first, last, side == 1, probability, shares.argmax(axis=1))
+
+    def periods(self, n_periods: int) -> Booleans:
+        """Runs × periods."""
+        every = np.arange(n_periods)
+        return (every >= self.first[:, None]) & (every <= self.last[:, None])
+
+
+def flag_cells(
+    posterior: Posterior,
+    catalogue: Catalogue,
+    usable: Booleans,
+    rule: Callable[[Floats], Booleans],
+) -> Booleans:
+    """Falls and rises × areas × periods. `rule` says which of some probabilities pass.
+
+    In a long series most areas have an episode at some time, so an area is flagged only with an
+    episode that passes among episodes. Such an episode has at least its likeliest cell flagged.
+    """
+    falls, rises = posterior.cover
+    cover = np.array([falls * (falls > rises), rises * (rises >= falls)])
+    possible = Runs.of(cover > _POSSIBLE, posterior, catalogue)
+    area_passes = rule(np.where(usable.any(axis=1), expit(posterior.log_odds), np.nan))
+    passes = rule(possible.probability) & area_passes[possible.area]
+
+    candidates, peaks = np.full(cover.shape, np.nan), np.zeros(cover.shape, dtype=bool)
+    for run in np.flatnonzero(passes):
+        area, periods = possible.area[run], np.arange(possible.first[run], possible.last[run] + 1)
+        periods, side = periods[usable[area, periods]], int(possible.is_rise[run])
+        if len(periods):
+            candidates[side, area, periods] = cover[side, area, periods]
+            peaks[side, area, periods[cover[side, area, periods].argmax()]] = True
+    return rule(candidates.ravel()).reshape(cover.shape) | peaks
+
+
+def bridged(flags: Booleans, usable: Booleans) -> Booleans:
+    """With the missing cells between two flags, which do not break an episode."""
+    periods = np.arange(usable.shape[1])
+    before = np.maximum.accumulate(np.where(usable, periods, 0), axis=1)
+    after = np.minimum.accumulate(np.where(usable, periods, periods[-1])[:, ::-1], axis=1)[:, ::-1]
+    return np.take_along_axis(flags, before[None], 2) & np.take_along_axis(flags, after[None], 2)

@@ -1,0 +1,91 @@
+"""What is each area's own and yet ordinary: its level, its seasons and its days of the week."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from offtrend.core.types import Booleans, Floats, Integers
+from offtrend.models.joint.constants import FREEDOM
+
+_LEAST_LEVEL_SD = 0.05
+
+
+@dataclass(frozen=True)
+class OwnTerms:
+    """`basis` is terms × periods: a constant, and then a cosine and a sine for each wave.
+
+    The terms of a `group` share a prior variance, its `scale`. Levels are Student's t, so each
+    area has its own prior `variance` for that term. `waves` are the lengths of the other groups.
+    `sureness` is each scale in standard errors.
+    """
+
+    basis: Floats
+    group: Integers
+    waves: tuple[float, ...]
+    scale: Floats
+    variance: Floats
+    coefficients: Floats
+    sureness: Floats
+
+    @classmethod
+    def start(cls, levels: Floats, n_periods: int, cycles: tuple[float, ...]) -> Self:
+        """A week takes three waves to describe. A year is smoother, and gets two."""
+        waves = [x / k for x in cycles for k in range(1, 4 if x == 7 else 3) if x / k >= 2]
+        angle = 2 * np.pi * np.arange(n_periods) / np.array(waves)[:, None]
+        pairs = np.stack([np.cos(angle), np.sin(angle)], axis=1).reshape(-1, n_periods)
+        group = (np.arange(len(pairs) + 1) + 1) // 2
+        coefficients = np.zeros((len(levels), len(group)))
+        coefficients[:, 0] = levels
+        scale = np.array([levels.var() + _LEAST_LEVEL_SD**2, *[0.01] * len(waves)])
+        variance = _variances(scale, group, levels**2)
+        basis = np.vstack([np.ones(n_periods), pairs])
+        return cls(basis, group, tuple(waves), scale, variance, coefficients, np.zeros(len(scale)))
+
+    @property
+    def fitted(self) -> Floats:
+        return self.coefficients @ self.basis
+
+    def updated(self, moments: Floats, known: Booleans) -> Self:
+        """From the coefficients' posterior means and mean squares.
+
+        The levels' scale takes MacKay's (1992) step, and the waves' one of Fisher scoring.
+        """
+        means, squares = moments[:, 0], moments[:, 1]
+        explained = (means**2 / self.variance)[known]
+        freedom = (1 - (squares - means**2) / self.variance)[known].clip(1e-9, 1)
+        score, information = (
+            np.bincount(self.group, x.sum(axis=0)) for x in (explained - freedom, freedom**2)
+        )
+        scale = self.scale * np.clip(1 + score / information, 0.1, 10)
+        scale[0] = self.scale[0] * explained[:, 0].sum() / freedom[:, 0].sum()
+        scale = scale.clip(1e-9, 100)
+        scale[0] = max(scale[0], _LEAST_LEVEL_SD**2)
+        return replace(
+            self,
+            scale=scale,
+            variance=_variances(scale, self.group, squares[:, 0]),
+            coefficients=means,
+            sureness=(information + score) / np.sqrt(2 * information),
+        )
+
+    def without_faint_waves(self) -> Self:
+        """Waves that the areas turn out not to have only cost time."""
+        kept = self.sureness > 1.5
+        kept[0] = True
+        terms = kept[self.group]
+        return type(self)(
+            self.basis[terms],
+            (kept.cumsum() - 1)[self.group[terms]],
+            tuple(np.compress(kept[1:], self.waves).tolist()),
+            self.scale[kept],
+            self.variance[:, terms],
+            self.coefficients[:, terms],
+            self.sureness[kept],
+        )
+
+
+def _variances(scale: Floats, group: Integers, level_squares: Floats) -> Floats:
+    variance = np.tile(scale[group], (len(level_squares), 1))
+    variance[:, 0] = (FREEDOM * scale[0] + level_squares) / (FREEDOM + 1)
+    return variance

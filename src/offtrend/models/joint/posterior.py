@@ -1,0 +1,96 @@
+"""The fitted model's verdict on the episodes that the analyst has asked about."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from scipy import sparse
+from scipy.special import expit, logsumexp
+
+from offtrend.core.types import Booleans, Floats
+from offtrend.kernels.areas import Weighed
+from offtrend.models.joint.counts import Curves
+from offtrend.models.joint.fit import Fit
+
+_POINTS = 11
+
+
+@dataclass(frozen=True)
+class Posterior:
+    """`log_odds` are of an area having an episode of interest, and `chances` of each such one.
+
+    `cover` is the probability that one covers a cell, as falls and rises × areas × periods.
+    `unwanted` marks the cells that are likely in some other episode.
+    """
+
+    log_odds: Floats
+    chances: sparse.coo_array
+    cover: Floats
+    curves: Curves
+    unwanted: Booleans
+    departure: Floats
+
+    @classmethod
+    def of(cls, fit: Fit, direction: str, least_size: float) -> Self:
+        """Other episodes stay in the model, so that they do not distort the baseline."""
+        rates, shared, grid = fit.rates, fit.sharing.odds, fit.grid(_POINTS)
+        wanted = fit.catalogue.of_interest(direction, least_size)
+        curves = fit.linearise() if wanted.all() else _at_the_limit(fit, direction, least_size)
+        every = fit.weigh(curves, grid, rates.odds, shared)
+        factors = rates.over_odds(every.chances, shared).tocoo()
+        none = _evidence(fit.weigh(curves, grid, rates.outlier_odds, fit.nothing_shared))
+        gain = _log_expm1(_evidence(every) - none)
+        log_odds = gain + _for_cohorts(fit, every, factors)
+        if not wanted.all():
+            odds = np.where(wanted, rates.outlier_odds, rates.odds)
+            rest = fit.weigh(curves, grid, odds, sparse.csr_array(shared * ~wanted.ravel()))
+            other = log_odds + np.minimum(_log_expm1(_evidence(rest) - none) - gain, 0)
+            log_odds = other + _log_expm1(log_odds - other) - np.logaddexp(0, other)
+
+        (area, episode), n_areas = factors.coords, len(log_odds)
+        chances = every.chances.data - factors.data * rates.outlier_odds.take(episode)
+        kept = wanted.take(episode) & (chances > 0)
+        total, own = (
+            np.bincount(area, x * kept, n_areas)
+            for x in (chances, rates.without_own(fit.catalogue, factors))
+        )
+        log_odds += np.log1p(-own / total.clip(1e-300))
+        # The three layers are falls, rises, and the episodes that are not of interest.
+        rows = area + n_areas * np.where(kept, fit.catalogue.is_rise(episode), 2)
+        cover = fit.catalogue.total(rows, episode, chances, 3 * n_areas).reshape(3, n_areas, -1)
+        return cls(
+            log_odds,
+            sparse.coo_array((chances[kept], (area[kept], episode[kept])), factors.shape),
+            cover[:2].clip(0, expit(log_odds)[:, None]),
+            curves,
+            cover[2] > 0.5,
+            every.departure,
+        )
+
+
+def _at_the_limit(fit: Fit, direction: str, least_size: float) -> Curves:
+    """Curves are most exact at their reference, so it takes in what is not of interest."""
+    low = -np.inf if direction == "up" else -least_size
+    high = np.inf if direction == "down" else least_size
+    weighed = fit.weigh(fit.linearise(), fit.grid(1), fit.rates.odds, fit.sharing.odds)
+    return fit.linearise(weighed.departure.clip(low, high))
+
+
+def _for_cohorts(fit: Fit, every: Weighed, factors: sparse.coo_array) -> Floats:
+    """A cohort's episodes were weighed as if independent, which overstates the odds of any."""
+    change = np.zeros(len(fit.known))
+    for cohort in fit.sharing.cohorts:
+        part = factors.multiply(cohort.odds).sum(axis=1) / every.chances.sum(axis=1).clip(1e-9)
+        ratio = _log_expm1(cohort.together) - _log_expm1(cohort.independent)
+        change += np.log1p(part.clip(0, 1 - 1e-9) * np.expm1(ratio.clip(max=0)))
+    return change
+
+
+def _evidence(weighed: Weighed) -> Floats:
+    return logsumexp(weighed.log_weight, axis=1)
+
+
+def _log_expm1(log_ratio: Floats) -> Floats:
+    """The log of the ratio less 1, where rounding may have left the ratio just short of 1."""
+    log_ratio = np.maximum(log_ratio, 1e-9)
+    return log_ratio + np.log(-np.expm1(-log_ratio))

@@ -1,0 +1,145 @@
+"""What predicts an area's rate beside the trend: covariates, and how the areas around it stand."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from offtrend.core.panel import Panel
+from offtrend.core.types import Booleans, Floats
+from offtrend.models.joint.constants import RING_PRIOR
+from offtrend.models.joint.variances import bounded_newton
+
+# The prior precisions of a covariate's effect for each SD, and of the weight of a ring.
+_RIDGES = (1.0, 4.0)
+# The second ring is left out of a graph so dense that it would hold more areas than this.
+_LARGEST_RING = 200
+
+
+@dataclass(frozen=True)
+class Term:
+    """`values` are centred in each period, and are in multiples of `unit`, their SD.
+
+    Effects are reported for a `difference` of one SD, or of 1 in an indicator.
+    """
+
+    covariate: str
+    acts_on: str
+    values: Floats
+    unit: float
+    difference: float
+
+
+class Predictors:
+    """`series` has the covariates' terms, and then the mean residual of each ring of neighbours.
+
+    Neighbours' drifts are correlated. Each area is conditioned on the others, so that correlation
+    becomes a regression on the areas one and two steps away (Besag, 1975).
+    """
+
+    def __init__(self, panel: Panel, usable: Booleans) -> None:
+        self.terms, self.absorbed = _terms(panel, usable)
+        self._rings = _rings(panel.neighbours.adjacency)
+        self._degree = panel.neighbours.adjacency @ usable.any(axis=1)
+        sizes = [len(self.terms), len(self._rings)]
+        self._is_ring, self._ridge = np.repeat([False, True], sizes), np.repeat(_RIDGES, sizes)
+        self.series = np.zeros((len(usable), sum(sizes), usable.shape[1]))
+        for place, term in enumerate(self.terms):
+            self.series[:, place] = term.values
+        self.effects = np.zeros(sum(sizes))
+        self.information = np.diag(self._ridge)
+        self._precision: Floats = usable.astype(float)
+
+    @property
+    def explained(self) -> Floats:
+        return (self.effects * ~self._is_ring) @ self.series
+
+    @property
+    def regional(self) -> Floats:
+        return (self.effects * self._is_ring) @ self.series
+
+    def unseen(self, together: bool = False) -> Floats:
+        """By area, the variance of regional drift that its rings miss. An island's miss it all.
+
+        They miss more if the area and its neighbours are judged `together`.
+        """
+        return self.regional[self._precision > 0].var() / (1 + self._degree) ** (2 - together)
+
+    @property
+    def ring_weights(self) -> Floats:
+        return self.effects[self._is_ring]
+
+    def summary(self) -> list[dict[str, object]]:
+        """Each term's rate ratio for a `difference` in its covariate, with 95% limits."""
+        errors = np.sqrt(np.diag(np.linalg.inv(self.information)))
+        return [
+            {"covariate": term.covariate, "acts_on": term.acts_on, "difference": term.difference}
+            | {
+                name: float(np.exp((effect + side * 1.96 * error) * term.difference / term.unit))
+                for name, side in (("rate_ratio", 0), ("lower", -1), ("upper", 1))
+            }
+            | {"log_ratio_per_unit": float(effect / term.unit)}
+            for term, effect, error in zip(self.terms, self.effects, errors, strict=False)
+        ]
+
+    def step(self, solved: Floats, residuals: Floats) -> float:
+        """A Newton step, and its length in standard errors. `solved` is from `Background.solve`."""
+        score = np.einsum("akt,at->k", solved, residuals) - self._ridge * self.effects
+        score -= RING_PRIOR * self._is_ring
+        self.information = (solved @ self.series.transpose(0, 2, 1)).sum(0) + np.diag(self._ridge)
+        low = np.where(self._is_ring, -self.effects, -np.inf)
+        change = bounded_newton(score, self.information, low, np.full(len(low), np.inf))
+        self.effects = self.effects + change
+        return float(np.sqrt(abs(change @ self.information @ change)))
+
+    def look_around(self, residuals: Floats, precision: Floats) -> None:
+        """`residuals` are from the trend, the covariates, the own terms and the episodes."""
+        self._precision = precision
+        self.series[:, len(self.terms) :] = self._ring_means(residuals)
+
+    def around(self, residuals: Floats) -> Floats:
+        """What these would add to `regional`."""
+        return self.ring_weights @ self._ring_means(residuals)
+
+    def _ring_means(self, residuals: Floats) -> Floats:
+        precision, means = (
+            self._precision,
+            np.zeros((len(residuals), len(self._rings), residuals.shape[1])),
+        )
+        total = precision.sum(axis=0).clip(1e-300)
+        weighted = precision * (residuals - (precision * residuals).sum(axis=0) / total)
+        for place, ring in enumerate(self._rings):
+            # One imaginary neighbour at zero steadies a ring of few.
+            means[:, place] = ring @ weighted / (ring @ precision + total / len(precision))
+        return means
+
+
+def _rings(adjacency: sparse.csr_array) -> list[sparse.csr_array]:
+    degree = adjacency.sum(axis=1)
+    if not degree.any():
+        return []
+    if np.mean(degree**2) > _LARGEST_RING:
+        return [adjacency]
+    near = adjacency + sparse.eye_array(len(degree))
+    return [adjacency, sparse.csr_array((near @ near).sign() - near)]
+
+
+def _terms(panel: Panel, usable: Booleans) -> tuple[list[Term], list[str]]:
+    """And the covariates that are the same in every area, which the trend takes up.
+
+    One that never changes within an area acts on its level and, as a slope, on its long-run change.
+    """
+    terms, absorbed = [], []
+    for name, given in panel.covariates.items():
+        values = np.ma.masked_array(given, ~usable | np.isnan(given))
+        centred = (values - values.mean(axis=0)).filled(0)
+        unit = float(centred[usable].std())
+        difference = 1.0 if np.isin(values.compressed(), (0, 1)).all() else unit
+        if unit <= 1e-9 * np.abs(values).max():
+            absorbed.append(name)
+            continue
+        terms.append(Term(name, "rate", centred / unit, unit, difference))
+        if np.ma.ptp(values, axis=1).max() == 0:
+            time = np.linspace(-0.5, 0.5, usable.shape[1])
+            terms.append(Term(name, "long-run change", time * centred / unit, unit, difference))
+    return terms, absorbed

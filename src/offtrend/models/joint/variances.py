@@ -1,0 +1,139 @@
+"""How much ordinary areas vary, and the step of Fisher scoring that fits it."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from scipy.special import expit, logit, softmax
+
+from offtrend.core.types import Floats
+from offtrend.kernels.areas import Weighed
+from offtrend.models.joint.constants import (
+    CORRELATION_PRIOR,
+    MOST_DRIFT,
+    SPREAD_PRIOR,
+    VARIANCE_PRIOR,
+)
+from offtrend.models.joint.counts import Counts, Curves
+
+_SAMPLE = 600
+_FREQUENCIES = 6
+
+
+@dataclass(frozen=True)
+class Variances:
+    """At the median volatility. `spread` is the SD of the areas' log volatilities.
+
+    The fit starts from wide ones, so that no area pulls the trend before its episodes are known.
+    Gradients and steps are in this order, and in logs but for the correlation, which is in logits.
+    """
+
+    noise: float = 0.05
+    overdispersion: float = 0.2
+    drift: float = 0.02
+    correlation: float = 0.8
+    spread: float = SPREAD_PRIOR[0]
+
+    def cell_noise(self, curves: Curves) -> Floats:
+        """What a log rate's variance has beyond that of a Poisson count, at a volatility of 1."""
+        return self.noise + self.overdispersion * curves.variance
+
+    def dispersion(self, volatility: Floats) -> Floats:
+        return 1 + self.overdispersion * volatility
+
+    def drift_at(self, volatility: Floats) -> Floats:
+        return np.minimum(self.drift * volatility, MOST_DRIFT**2)
+
+    def likeliest_noise(
+        self, counts: Counts, curves: Curves, smooth: Floats, volatility: Floats
+    ) -> Floats:
+        """A step towards the mode of each cell's noise, given the rest of its log rate."""
+        signal = self.noise * volatility * curves.precision / self.dispersion(volatility)
+        return counts.within_reach(smooth, signal / (1 + signal) * (curves.centre - smooth))
+
+    def gradient(self, weighed: Weighed, curves: Curves, points: Floats, unseen: Floats) -> Floats:
+        """That of the objective. `points` are the log volatilities that were weighed.
+
+        Each area's drift had the further variance `unseen`.
+        """
+        weights, volatility, rho = softmax(weighed.log_weight, 1), np.exp(points), self.correlation
+        noise, drift, correlation = np.moveaxis(weighed.scores, -1, 0) * weights
+        own = self.drift * volatility
+        drift = drift * (own < MOST_DRIFT**2) * own / (own + unseen[:, None])
+        spare = weights * curves.spare[:, None] / 2 * (1 - 1 / self.dispersion(volatility))
+        likelihood = [
+            self.noise * weighed.noise_score.sum(),
+            self.overdispersion * np.vdot(weighed.noise_score, curves.variance) + spare.sum(),
+            drift.sum(),
+            correlation.sum() * rho * (1 - rho),
+            np.vdot(noise + drift + spare, points),
+        ]
+        prior = [
+            *[VARIANCE_PRIOR] * 3,
+            (CORRELATION_PRIOR[0] - logit(rho)) / CORRELATION_PRIOR[1] ** 2,
+            np.log(SPREAD_PRIOR[0] / self.spread) / SPREAD_PRIOR[1] ** 2,
+        ]
+        return np.add(likelihood, prior)
+
+    def information(self, curves: Curves, volatility: Floats, integrated: bool) -> Floats:
+        """Whittle's approximation, on a sample of the cells. It sets only the length of a step."""
+        n_areas, n_periods = curves.precision.shape
+        known = np.flatnonzero(curves.precision > 0)
+        cells = known[np.linspace(0, len(known) - 1, min(len(known), _SAMPLE)).astype(int)]
+        area = cells // n_periods
+        poisson, scale = curves.variance.take(cells)[:, None], volatility[area, None]
+
+        # The lowest frequencies go to the areas' levels.
+        bounds = np.geomspace(np.pi / n_periods, np.pi, _FREQUENCIES + 1)
+        cosine, rho = np.cos(np.sqrt(bounds[1:] * bounds[:-1])), self.correlation
+        divisor = 1 - 2 * rho * cosine + rho**2
+        drift = self.drift * (1 - rho**2) / divisor
+        by_rho = -2 * drift * (rho / (1 - rho**2) + (rho - cosine) / divisor) * rho * (1 - rho)
+        parts = (self.noise, self.overdispersion * poisson, drift)
+        slopes = np.array(np.broadcast_arrays(*parts, by_rho, sum(parts)))
+        slopes = slopes / (poisson / scale + slopes[4]) * np.sqrt(np.diff(bounds) / (2 * np.pi))
+        flat = slopes.reshape(5, -1)
+        matrix = flat @ flat.T * len(known) / len(cells)
+
+        # The areas' own volatilities take up part of any change that they have in common.
+        shared, own = matrix[4, :4].copy(), matrix[4, 4]
+        matrix[4], matrix[:, 4] = 0, 0
+        if integrated:
+            matrix[:4, :4] -= np.outer(shared, shared) / (own + n_areas / self.spread**2)
+            each = (slopes[4] ** 2).sum(axis=1) * len(known) / n_areas * self.spread**2
+            matrix[4, 4] = 2 * n_areas * np.mean((each / (1 + each)) ** 2)
+        priors = [*[VARIANCE_PRIOR] * 3, CORRELATION_PRIOR[1] ** -2, SPREAD_PRIOR[1] ** -2]
+        return matrix + np.diag(priors)
+
+    def step(self, gradient: Floats, information: Floats) -> Floats:
+        """Newton's, with each part kept to its limits. A variance's is a share of its value."""
+        room = MOST_DRIFT**2 / self.drift - 1
+        log_odds = logit(self.correlation)
+        low = np.array([-0.75, -0.75, -0.75, max(-1, -log_odds), -0.33])
+        high = np.array([2, 2, min(2, room), min(1, 5 - log_odds), 0.5])
+        return bounded_newton(gradient, information, low, high)
+
+    def moved(self, step: Floats) -> Self:
+        variances = np.array([self.noise, self.overdispersion, self.drift]) * (1 + step[:3])
+        noise, overdispersion, drift = variances.clip(1e-9, 1e9).tolist()
+        return type(self)(
+            noise,
+            overdispersion,
+            drift,
+            float(expit(logit(self.correlation) + step[3])),
+            float(np.clip(self.spread * (1 + step[4]), 0.02, 3)),
+        )
+
+
+def bounded_newton(gradient: Floats, information: Floats, low: Floats, high: Floats) -> Floats:
+    """Hold the part that oversteps most at its limit, and solve again for the rest."""
+    step, free = np.zeros(len(gradient)), np.ones(len(gradient), dtype=bool)
+    while free.any():
+        pull = gradient[free] - information[np.ix_(free, ~free)] @ step[~free]
+        step[free] = np.linalg.solve(information[np.ix_(free, free)], pull)
+        beyond = np.abs(step - step.clip(low, high)) * np.sqrt(np.diag(information))
+        if not beyond.any():
+            break
+        worst = beyond.argmax()
+        step[worst], free[worst] = np.clip(step[worst], low[worst], high[worst]), False
+    return step

@@ -1,0 +1,1 @@
+"""The models behind `offtrend monitor`, which docs/monitoring.md defines."""

@@ -1,0 +1,101 @@
+"""Farrington Flexible (Noufaily and others, 2013), for every area of one period at once."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from offtrend.core.types import Floats, Integers
+
+_REWEIGHT_ABOVE = 2.58
+
+
+@dataclass(frozen=True)
+class _Fit:
+    """By area: a rate for each season, and a slope."""
+
+    fitted: Floats
+    leverage: Floats
+    dispersion: Floats
+    slope: Floats
+    present_rate: Floats
+
+
+def reference_periods(
+    per_year: int, years: int, half_window: int, n_seasons: int, left_out: int
+) -> tuple[Integers, Integers]:
+    """How long before the present each one is, and its season. The present's is 0."""
+    lags = np.arange(years * per_year + half_window, left_out, -1)
+    between = per_year - 2 * half_window - 1
+    # The earlier seasons of the year take any periods that are left over.
+    others = [len(x) for x in np.array_split(range(between), max(n_seasons - 1, 1))]
+    year = np.repeat(range(len(others) + 1), [2 * half_window + 1, *others])
+    seasons = year[(half_window - lags) % per_year]
+    return (lags, seasons) if n_seasons > 1 else (lags[seasons == 0], seasons[seasons == 0])
+
+
+def baseline(
+    counts: Floats, exposure: Floats, now: Floats, lags: Integers, seasons: Integers, trend: bool
+) -> tuple[Floats, Floats]:
+    """Each area's mean at the exposure `now`, and its dispersion. `counts` are NaN if not used.
+
+    The trend is dropped where it would forecast more than was ever seen.
+    """
+    known = ~np.isnan(counts)
+    counts, exposure = np.where(known, counts, 0), np.where(known, exposure, 0)
+    member = (seasons[:, None] == np.unique(np.r_[0, seasons])).astype(float)
+    fit = _reweighted(counts, exposure, -lags / 100, member, trend)
+    mean, dispersion = fit.present_rate * now, fit.dispersion
+    flat = ~(mean <= counts.max(axis=1)) | (np.abs(fit.slope) > 30)
+    if trend and flat.any():
+        fit = _reweighted(counts[flat], exposure[flat], -lags / 100, member, False)
+        mean[flat], dispersion[flat] = fit.present_rate * now[flat], fit.dispersion
+    enough = (known @ member[:, 0] > 0) & (known.sum(axis=1) > (known @ member > 0).sum(axis=1) + 1)
+    return np.where(enough, mean, np.nan), dispersion
+
+
+def _reweighted(
+    counts: Floats, exposure: Floats, time: Floats, member: Floats, trend: bool
+) -> _Fit:
+    """Past outbreaks, known by their Anscombe residuals, get less weight in a second fit."""
+    known = exposure > 0
+    fit = _regress(
+        counts, exposure, known.astype(float), time, member, trend, np.zeros(len(counts))
+    )
+    fitted = fit.fitted.clip(1e-300)
+    anscombe = 1.5 * (np.cbrt(counts**2) / np.cbrt(np.sqrt(fitted)) - np.sqrt(fitted))
+    anscombe /= np.sqrt(fit.dispersion[:, None] * (1 - fit.leverage).clip(1e-12))
+    weights = known / np.where(anscombe > _REWEIGHT_ABOVE, anscombe**2, 1)
+    weights *= known.sum(axis=1, keepdims=True) / weights.sum(axis=1, keepdims=True).clip(1e-300)
+    return _regress(counts, exposure, weights, time, member, trend, fit.slope)
+
+
+def _regress(
+    counts: Floats,
+    exposure: Floats,
+    weights: Floats,
+    time: Floats,
+    member: Floats,
+    trend: bool,
+    slope: Floats,
+) -> _Fit:
+    """Quasi-Poisson regression. Given the slope, each season's rate is a ratio of sums."""
+    cases, pull = (weights * counts) @ member, (weights * counts) @ time
+    powers = np.hstack([member, member * time[:, None], member * time[:, None] ** 2])
+    for _ in range(30):
+        growth = exposure * np.exp(slope[:, None] * time)
+        mass, first, second = np.split((weights * growth) @ powers, 3, axis=1)
+        mass = mass.clip(1e-300)
+        centre = first / mass
+        information = (cases * (second / mass - centre**2)).sum(axis=1).clip(1e-12)
+        step = trend * ((pull - (cases * centre).sum(axis=1)) / information).clip(-3, 3)
+        moving = (np.abs(step) > 1e-9) & (cases.sum(axis=1) > 0) & (np.abs(slope) <= 30)
+        if not moving.any():
+            break
+        slope = slope + step * moving
+    fitted = growth * ((cases / mass) @ member.T)
+    leverage = growth * ((1 / mass) @ member.T)
+    leverage += trend * fitted * (time - centre @ member.T) ** 2 / information[:, None]
+    pearson = (weights * (counts - fitted) ** 2 / fitted.clip(1e-300)).sum(axis=1)
+    freedom = (weights > 0).sum(axis=1) - (mass > 1e-300).sum(axis=1) - trend
+    dispersion = np.maximum(pearson / freedom.clip(1), 1)
+    return _Fit(fitted, weights * leverage, dispersion, slope, cases[:, 0] / mass[:, 0])

@@ -1,0 +1,49 @@
+"""A count's place in its negative binomial forecast, as a standard normal deviate."""
+
+import numpy as np
+from scipy.special import ndtri
+
+from offtrend.core.types import Floats
+
+
+def normal_scores(count: Floats, mean: Floats, variance: Floats) -> Floats:
+    """That of the mid-p value, by the saddlepoint method (Lugannani and Rice, 1980).
+
+    It is far quicker than the exact tail, and good to a few hundredths even for one case. Where
+    rare cases come in clumps, it is a little low.
+    """
+    extra = np.maximum(variance - mean, 1e-9 * mean) / mean**2
+    cases = np.maximum(count, 1)
+    inflation = np.log1p(extra * (cases - mean) / (1 + extra * mean))
+    tilt = np.log(cases / mean) - inflation
+    root = np.sign(tilt) * np.sqrt(2 * np.maximum(cases * tilt - inflation / extra, 0))
+    ratio = 2 * np.tanh(tilt / 2) * np.sqrt(cases * (1 + extra * cases))
+    # At the mean the correction is 0/0, and its limit is a sixth of the skewness.
+    near = np.abs(root) < 1e-2
+    correction = np.log(np.where(near, 1, ratio / np.where(near, 1, root))) / np.where(
+        near, 1, root
+    )
+    scores = root + np.where(near, (2 * variance / mean - 1) / np.sqrt(variance) / 6, correction)
+    if (none := count == 0).any():
+        chance = np.exp(-np.log1p(extra[none] * mean[none]) / extra[none])
+        scores[none] = np.where(chance > 1e-300, ndtri(chance / 2), np.minimum(scores[none], -37))
+    return scores
+
+
+def least_count(score: Floats, mean: Floats, variance: Floats) -> Floats:
+    """The least count whose normal score reaches `score`. The arrays are flat."""
+    dispersion = variance / mean
+    guess = mean + score * np.sqrt(variance) + (score**2 - 1) * (2 * dispersion - 1) / 6
+    low, high = np.full(len(mean), -1.0), np.full(len(mean), np.inf)
+    probe, step, unsettled = np.ceil(guess.clip(0, 1e15)), 1.0, np.arange(len(mean))
+    # Stride away from the guess until the answer is bracketed, and then bisect.
+    while len(unsettled):
+        enough = normal_scores(probe, mean[unsettled], variance[unsettled]) >= score[unsettled]
+        enough |= probe >= 1e15
+        high[unsettled[enough]], low[unsettled[~enough]] = probe[enough], probe[~enough]
+        kept = high[unsettled] - low[unsettled] > 1
+        unsettled, probe, enough = unsettled[kept], probe[kept], enough[kept]
+        middle = np.floor((low[unsettled] + high[unsettled]) / 2)
+        probe = np.where(enough, np.maximum(probe - step, middle), np.minimum(probe + step, middle))
+        step *= 2
+    return high

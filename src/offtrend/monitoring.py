@@ -1,0 +1,128 @@
+"""What `offtrend.monitor` returns."""
+
+from collections.abc import Mapping
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from offtrend.core.types import PathLike
+from offtrend.core.watch import WHOLE_MAP, Watch
+from offtrend.models.monitor.alarms import alarm_cells, alarm_table
+from offtrend.output.atomic import staged, write_text
+from offtrend.output.run_folder import write_record
+from offtrend.output.spreadsheet import write_csv
+from offtrend.output.watch_folder import WATCH_FILES, latest_summary, watch_record
+from offtrend.reading.log import ReadingLog
+from offtrend.report import watching
+
+
+class Monitoring:
+    """The verdicts of one run. `offtrend.monitor` makes it, and docs/monitoring.md has its columns.
+
+    Attributes:
+        method: The name of the method that ran.
+        notes: How the input was understood, in sentences.
+        warnings: What might make the verdicts wrong, each with any remedies.
+
+    Examples:
+        >>> watched = offtrend.monitor("demo/weekly.csv", map="demo/map.geojson", since="2024")
+        >>> list(watched.cells.columns[:5])
+        ['area', 'period', 'observed', 'baseline', 'upper']
+        >>> watched.latest["period"], watched.alarms["status"][0]
+        ('2024-12-23', 'new')
+    """
+
+    def __init__(self, watch: Watch, inputs: Mapping[str, Any], reading: ReadingLog) -> None:
+        self._watch, self._inputs, self._reading = watch, inputs, reading
+        self.method: str = watch.method
+        self.notes: list[str] = list(reading.notes)
+        self.warnings: list[str] = list(watch.warnings)
+
+    @cached_property
+    def cells(self) -> pd.DataFrame:
+        """One row for each area and judged period, with its count, forecast and verdict."""
+        return self._watch.areas.table(self._watch.panel.areas, self._watch.periods)
+
+    @cached_property
+    def total(self) -> pd.DataFrame | None:
+        """The same for the sum of the areas, if that is watched."""
+        total = self._watch.total
+        return None if total is None else total.table((WHOLE_MAP,), self._watch.periods)
+
+    @cached_property
+    def alarms(self) -> pd.DataFrame:
+        """One row for each run of neighbouring alarms: the new, the ongoing, and then the ended."""
+        return alarm_table(self._watch, self._alarm_cells)
+
+    @cached_property
+    def latest(self) -> dict[str, Any]:
+        """The last period's news, as in summary.json."""
+        return latest_summary(self._watch, self.alarms, self.warnings)
+
+    def summary(self, rows: int = 10) -> str:
+        """The last period's news in a few sentences.
+
+        Args:
+            rows: The most alarms to list.
+
+        Returns:
+            The text that `offtrend monitor` prints.
+
+        Examples:
+            >>> watched.summary().startswith("In 2024-12-23 there")
+            True
+        """
+        items = watching.items(self._watch, self.alarms, self._alarm_cells)
+        lines = [f"  {item['text']}" for item in items if item["status"] != "ended"][:rows]
+        return "\n".join([" ".join(watching.headline(self._watch, self.latest)), *lines])
+
+    def save(self, folder: PathLike, report: bool = True) -> None:
+        """Write what `offtrend monitor` writes. An earlier run's files go only if all goes well.
+
+        Args:
+            folder: Where to write. It is made if need be.
+            report: Whether to write report.html.
+
+        Raises:
+            InputError: If the folder cannot be written to, or has others' files of the same names.
+
+        Examples:
+            >>> watched.save("demo/watch", report=False)
+            >>> sorted(file.name for file in Path("demo/watch").iterdir())
+            ['alarms.csv', 'cells.csv', 'run.json', 'summary.json', 'total.csv']
+        """
+        with staged(Path(folder), WATCH_FILES, marker="run.json") as scratch:
+            for name, table in self._tables().items():
+                write_csv(table, scratch / f"{name}.csv")
+            write_record(self.latest, scratch / "summary.json")
+            write_record(self._record(), scratch / "run.json")
+            if report:
+                write_text(scratch / "report.html", self._page())
+
+    def __repr__(self) -> str:
+        return "\n".join([self.summary(), *(f"Warning: {text}" for text in self.warnings)])
+
+    @cached_property
+    def _alarm_cells(self) -> pd.DataFrame:
+        return alarm_cells(self._watch)
+
+    def _tables(self) -> dict[str, pd.DataFrame]:
+        tables = {"cells": self.cells, "alarms": self.alarms, "total": self.total}
+        return {name: table for name, table in tables.items() if table is not None}
+
+    def _record(self) -> dict[str, Any]:
+        return watch_record(self._watch, self._inputs, self._reading)
+
+    def _page(self) -> str:
+        return watching.page(
+            self._watch, self.alarms, self._alarm_cells, self.latest, self._reading
+        )
+
+    def _leads(self) -> list[tuple[tuple[float, ...], str]]:
+        """The current alarms as text, each with a key by which to rank it among other groups'."""
+        items = watching.items(self._watch, self.alarms, self._alarm_cells)
+        return [
+            ((x["status"] != "new", x["p"]), x["text"]) for x in items if x["status"] != "ended"
+        ]

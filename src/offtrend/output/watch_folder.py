@@ -1,0 +1,49 @@
+"""A monitor's verdicts as files: cells.csv, alarms.csv, total.csv, summary.json and run.json."""
+
+from collections.abc import Mapping
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from offtrend.core.watch import Watch
+from offtrend.kernels.library import kernels_in_use
+from offtrend.reading.log import ReadingLog
+
+# run.json is last: a folder that has it is complete.
+WATCH_FILES = ("cells.csv", "alarms.csv", "total.csv", "summary.json", "report.html", "run.json")
+
+
+def latest_summary(watch: Watch, alarms: pd.DataFrame, warnings: list[str]) -> dict[str, Any]:
+    """What a script needs to decide whether to wake anyone."""
+    judged = int(np.isfinite(watch.areas.score[:, -1]).sum())
+    current = alarms[alarms["status"] != "ended"]
+    return {
+        "period": watch.periods[-1],
+        "new": int((current["status"] == "new").sum()),
+        "ongoing": int((current["status"] == "ongoing").sum()),
+        "areas_judged": judged,
+        "areas_alarming": int(watch.areas.alarm[:, -1].sum()),
+        "expected_by_chance": judged * watch.rule.alarm_rate,
+        "alarms": current.astype(object).to_dict("records"),
+        "warnings": warnings,
+    }
+
+
+def watch_record(watch: Watch, inputs: Mapping[str, Any], log: ReadingLog) -> dict[str, Any]:
+    return {
+        "command": "monitor",
+        "method": watch.method,
+        "settings": watch.settings,
+        "since": watch.periods[0],
+        "excluded_cells": int(watch.excluded.sum()),
+        "inputs": inputs,
+        "engine": kernels_in_use(),
+        "estimates": watch.estimates,
+        "notes": log.notes,
+        "balance": asdict(log.balance),
+        "plausibility": log.checks,
+        "warnings": watch.warnings,
+        "wall_seconds": watch.seconds,
+    }

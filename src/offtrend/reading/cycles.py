@@ -1,0 +1,23 @@
+"""The cycles that a run of periods has."""
+
+from datetime import date
+
+from offtrend.reading.timeline import Timeline
+
+_YEAR = 365.25
+
+
+def cycles_of(timeline: Timeline) -> tuple[float, ...] | None:
+    """The lengths, in periods, of a week and of a year. None if periods are only numbered."""
+    first, second = (*timeline.moments, *timeline.moments)[:2]
+    if isinstance(first, date) and isinstance(second, date):
+        days = max((second - first).days, 1)
+        # A weekly date may be a day early or late, and months differ in length.
+        days = 7 * round(days / 7) if 5 < days < 16 else days
+        by_month = days > 28 or (days == 28 and first.day == second.day)
+        per_year = 12 / round(days / 30.44) if by_month else _YEAR / days
+        return tuple(float(cycle) for cycle in (7 / days, per_year) if cycle >= 2)
+    if timeline.calendar.kind == "month name":
+        return (12.0,)
+    is_year = timeline.calendar.kind == "span" or (isinstance(first, int) and 1800 <= first <= 2100)
+    return () if is_year else None

@@ -1,0 +1,71 @@
+"""The events, and the areas that are not flagged but worth a look, as rows of text."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from offtrend.core.detection import Detection
+from offtrend.errors import listing
+
+
+def span(first: str, last: str) -> str:
+    return first if first == last else f"{first} to {last}"
+
+
+def event_rows(found: Detection, most: int) -> list[dict[str, Any]]:
+    """`area` is the one with the strongest episode."""
+    if found.events is None or found.episodes is None:
+        return []
+    place = {area: index for index, area in enumerate(found.panel.areas)}
+    rows = []
+    for event in found.events.head(most).itertuples():
+        members = found.episodes.loc[found.episodes["event"] == event.event, "area"]
+        areas = sorted(set(members), key=lambda area: f"; {event.areas}; ".find(f"; {area}; "))
+        counted = pd.notna(event.excess)
+        limits = f" ({event.excess_lower:+,.0f} to {event.excess_upper:+,.0f})"
+        rows.append(
+            {
+                "event": event.event,
+                "score": event.score,
+                "area": areas[0],
+                "where": listing([found.panel.label(place[area]) for area in areas], 3),
+                "when": span(event.first_period, event.last_period),
+                "direction": event.direction,
+                "kind": event.kind,
+                "ratio": f"×{float(f'{event.rate_ratio:.3g}'):g}" if counted else "–",
+                "excess": f"{event.excess:+,.0f}{limits}" if counted else "suppressed",
+            }
+        )
+    form = "{where}, {when}: {kind}, {direction}, {ratio}; excess {excess}"
+    return [row | {"text": form.format(**row)} for row in rows]
+
+
+def erratic_areas(found: Detection) -> list[str]:
+    """The noisiest first."""
+    if "erratic" not in found.area_columns:
+        return []
+    areas = np.flatnonzero(found.area_columns["erratic"])
+    return [
+        found.panel.label(x) for x in areas[np.argsort(-found.area_columns["noise_ratio"][areas])]
+    ]
+
+
+def long_run_rows(found: Detection, most: int) -> list[dict[str, str]]:
+    """The areas whose interval of long-run change lies furthest from 1."""
+    if "long_run_change" not in found.area_columns:
+        return []
+    change, lower, upper = (
+        found.area_columns[f"long_run_{x}"] for x in ("change", "lower", "upper")
+    )
+    least = np.nan_to_num(np.maximum(lower, 1 / upper))
+    return [
+        {
+            "area": found.panel.areas[area],
+            "where": found.panel.label(area),
+            "change": f"×{change[area]:.2f} ({lower[area]:.2f} to {upper[area]:.2f})",
+            "flagged": "yes" if found.flagged[area] else "no",
+        }
+        for area in np.argsort(-least)[:most]
+        if least[area] > 1
+    ]

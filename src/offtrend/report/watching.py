@@ -1,0 +1,147 @@
+"""The monitor's news in words, and its page."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from offtrend.core.quantiles import count_quantile
+from offtrend.core.watch import Verdicts, Watch
+from offtrend.errors import counted, listing
+from offtrend.reading.log import ReadingLog
+from offtrend.report.events import span
+from offtrend.report.outlines import svg_outlines
+from offtrend.report.rendering import render, rounded
+
+# The page holds this many of the last periods, and beyond so many cells only the areas that alarm.
+SHOWN_PERIODS = 104
+MAX_SERIES_CELLS = 200_000
+_LEVELS = (0.1, 0.05, 0.01, 0.005, 0.001)
+
+
+def headline(watch: Watch, latest: Mapping[str, Any]) -> list[str]:
+    new, ongoing, judged = latest["new"], latest["ongoing"], latest["areas_judged"]
+    news = f"{'is' if new == 1 else 'are'} {counted(new, 'new alarm') if new else 'no new alarms'}"
+    if not judged:
+        return [f"In {latest['period']} no area could be judged."]
+    sentences = [
+        f"In {latest['period']} there {news}" + (f", and {ongoing:,} ongoing." if ongoing else "."),
+        f"Of {counted(judged, 'area')} judged, {latest['areas_alarming']:,} alarmed, and chance "
+        f"alone would give about {latest['expected_by_chance']:.2g}.",
+    ]
+    judged_cells = np.isfinite(watch.areas.score).sum()
+    alarms, allowed = watch.areas.alarm.sum(), judged_cells * watch.rule.alarm_rate
+    if alarms > max(2 * allowed, allowed + 4 * np.sqrt(allowed)):
+        sentences.append(
+            f"Since {watch.periods[0]}, {alarms / judged_cells:.1%} of cells have alarmed, against "
+            f"the {100 * watch.rule.alarm_rate:g}% allowed. Either outbreaks are common here, or "
+            "the forecasts are too narrow."
+        )
+    return sentences
+
+
+def items(watch: Watch, alarms: pd.DataFrame, cells: pd.DataFrame) -> list[dict[str, Any]]:
+    """The alarms that reach into the page's periods. Their `cells` count from its first."""
+    start = max(len(watch.periods) - SHOWN_PERIODS, 0)
+    recent = cells.groupby("item")["time"].transform("max") >= start
+    found = []
+    for number, own in cells[recent].groupby("item"):
+        alarm, rows = alarms.iloc[int(str(number)) - 1], list(dict.fromkeys(own["row"]))
+        where = listing(["The whole map" if row < 0 else watch.panel.label(row) for row in rows], 3)
+        when = span(alarm["first_period"], alarm["last_period"])
+        size = (
+            f"{alarm['observed']:,} against {alarm['baseline']:,.{int(alarm['baseline'] < 100)}f}"
+        )
+        interval = alarm["recurrence_interval"]
+        found.append(
+            {
+                "where": where,
+                "when": when,
+                "size": size,
+                "status": alarm["status"],
+                "direction": alarm["direction"],
+                "interval": "over a million" if interval > 1e6 else f"{interval:,.0f}",
+                "p": float(alarm["p_value"]),
+                "rows": [int(row) for row in rows],
+                "span": [int(own["time"].min()) - start, int(own["time"].max()) - start],
+                "text": f"{alarm['status'].capitalize()}: {where}, {when}: {size} forecast",
+            }
+        )
+    return found
+
+
+def calibration(watch: Watch) -> list[dict[str, float]]:
+    """How often the p-values have been below each level, outside what the user excluded."""
+    p_value = watch.areas.p_value[~watch.excluded[:, watch.since :]]
+    p_value = p_value[~np.isnan(p_value)]
+    return [
+        {"level": level, "found": int((p_value < level).sum()), "cells": len(p_value)}
+        for level in _LEVELS
+        if len(p_value)
+    ]
+
+
+def page(
+    watch: Watch,
+    alarms: pd.DataFrame,
+    cells: pd.DataFrame,
+    latest: Mapping[str, Any],
+    reading: ReadingLog,
+) -> str:
+    panel, periods = watch.panel, watch.periods[-SHOWN_PERIODS:]
+    alarming = watch.areas.alarm[:, -SHOWN_PERIODS:]
+    last_alarm = (alarming * np.arange(1, len(periods) + 1)).max(axis=1)
+    order = np.lexsort((-np.nan_to_num(watch.areas.score[:, -1], nan=-99), -last_alarm))
+    series = _series(watch.areas, order[: MAX_SERIES_CELLS // len(periods)])
+    rose = (watch.areas.observed > watch.areas.upper)[:, -SHOWN_PERIODS:]
+    areas = [
+        {
+            "index": row,
+            "rank": row,
+            "label": panel.label(row),
+            "up": np.flatnonzero(rose[row]).tolist(),
+            "down": np.flatnonzero(alarming[row] & ~rose[row]).tolist(),
+            "series": series.get(row),
+        }
+        for row in range(len(panel.areas))
+    ]
+    data = {
+        "periods": periods,
+        "areas": areas,
+        "first": int(order[0]),
+        "total": watch.total and _series(watch.total, np.zeros(1, dtype=int))[0],
+        "items": items(watch, alarms, cells),
+        "map": None if panel.geometry is None else svg_outlines(panel.geometry),
+    }
+    return render(
+        "monitor.html",
+        watch=watch,
+        headline=headline(watch, latest),
+        calibration=calibration(watch),
+        reading=reading,
+        data=data,
+    )
+
+
+def _series(verdicts: Verdicts, rows: np.ndarray) -> dict[int, dict[str, Any]]:
+    """The band runs between the limits. A side that is not watched is drawn at 2.5%."""
+    shown = Verdicts(*(values[rows, -SHOWN_PERIODS:] for values in vars(verdicts).values()))
+    known = ~np.isnan(shown.baseline)
+    mean = np.where(known, shown.baseline, 1).clip(1e-9)
+    shape = mean**2 / np.fmax(shown.variance - mean, 1e-9 * mean)
+    low, high = (
+        np.where(known & np.isnan(limit), count_quantile(share, mean, shape), limit)
+        for limit, share in ((shown.lower, 0.025), (shown.upper, 0.975))
+    )
+    return {
+        int(row): {
+            "observed": rounded(shown.observed[place], 0),
+            "baseline": rounded(shown.baseline[place], 2),
+            "low": rounded(low[place], 0),
+            "high": rounded(high[place], 0),
+            "unusual": np.flatnonzero(alarm).tolist(),
+            "suppressed": [],
+        }
+        for place, (row, alarm) in enumerate(zip(rows, shown.alarm, strict=True))
+    }
