@@ -16,9 +16,11 @@ setup: .venv/installed
 study: setup
 	.venv/bin/snakemake --cores $(CORES)
 
+# The thesis's files are fetched from their author's repository, unless one of these is named.
+THESIS = $(if $(THESIS_DATA),data_dir="$(THESIS_DATA)") $(if $(THESIS_URL),thesis_url="$(THESIS_URL)")
+
 thesis: setup
-	$(if $(THESIS_DATA),,$(error Name the folder that holds csv/ and shapefiles/: make thesis THESIS_DATA=DIR))
-	.venv/bin/snakemake --cores $(CORES) --configfile workflow/thesis.yaml --config data_dir="$(THESIS_DATA)"
+	.venv/bin/snakemake --cores $(CORES) --configfile workflow/thesis.yaml --config $(THESIS)
 
 scenarios: setup
 	.venv/bin/snakemake --cores $(CORES) --configfile workflow/scenarios.yaml
@@ -31,9 +33,9 @@ roads: setup
 	.venv/bin/snakemake --cores $(CORES) --configfile workflow/roads.yaml --config roads_data="$(ROADS_DATA)"
 
 priors: setup
-	$(if $(and $(THESIS_DATA),$(LIP_CANCER_DATA)),,$(error Name both folders: make priors THESIS_DATA=DIR LIP_CANCER_DATA=DIR))
+	$(if $(LIP_CANCER_DATA),,$(error Name the folder of the lip cancer data: make priors LIP_CANCER_DATA=DIR))
 	.venv/bin/snakemake --cores $(CORES) --configfile workflow/priors.yaml \
-		--config data_dir="$(THESIS_DATA)" lip_cancer_data="$(LIP_CANCER_DATA)"
+		--config $(THESIS) lip_cancer_data="$(LIP_CANCER_DATA)"
 
 bench: setup
 	.venv/bin/python benchmarks/run.py $(BENCH)

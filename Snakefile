@@ -31,6 +31,12 @@ include: "workflow/rules/roads.smk"
 include: "workflow/rules/lip_cancer.smk"
 
 
+# Left out once the files are there, so that no change to it can ask for the network again.
+if study.to_fetch:
+
+    include: "workflow/rules/fetch.smk"
+
+
 onstart:
     wiring.begin()
 

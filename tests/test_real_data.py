@@ -71,7 +71,7 @@ def test_standardised_counts_match_the_published_ones(name):
 )
 def test_the_thesiss_graph_and_joint_on_its_data(dataset, least_found, most_false):
     values = yaml.safe_load((ROOT / "workflow/thesis.yaml").read_text())
-    config = StudyConfig(**values, data_dir=str(DATA / "thesis"))
+    config = StudyConfig(**values | {"data_dir": str(DATA / "thesis")})
     area_map, notes = clean_map(config.map, config.expected, config.data_dir)
     assert notes[-1] == "It equals the 530 edges of adjacency.csv."
     files = config.given[dataset]

@@ -1,6 +1,7 @@
-# The thesis's two checks of the spatial prior: make priors THESIS_DATA=DIR LIP_CANCER_DATA=DIR
+# The thesis's two checks of the spatial prior: make priors LIP_CANCER_DATA=DIR
 format_version: 1
 study: priors
+data_dir: results/thesis-data  # fetched if it is not there
 
 map:
   path: "shapefiles/CCG_BSC Feb2013  (clipcoast 200m).shp"

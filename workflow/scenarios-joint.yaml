@@ -1,7 +1,7 @@
 # The error rates of joint in docs/results.md, on the thesis's map.
-# Set data_dir to the thesis's files.
 format_version: 1
 study: scenarios-joint
+data_dir: results/thesis-data  # fetched if it is not there
 
 map:
   path: "shapefiles/CCG_BSC Feb2013  (clipcoast 200m).shp"

@@ -1,7 +1,7 @@
 # The comparison with the published methods in docs/results.md, on the thesis's map.
-# Set data_dir to the thesis's files.
 format_version: 1
 study: scenarios-thesis
+data_dir: results/thesis-data  # fetched if it is not there
 
 map:
   path: "shapefiles/CCG_BSC Feb2013  (clipcoast 200m).shp"
@@ -11,22 +11,10 @@ map:
 expected: {path: csv/expected.csv, column: x}
 
 scenarios:
-  replicates:
-    joint: 100
-    cusum: 100
-    cusum-adjusted: 100
-    shewhart: 100
-    spatial-cusum: 100
-    scan: 100
-    baystdetect: 3
-    excess-variance: 3
-    flexdetect: 3
+  names: [S1, S2, S3, S4, S5, S6, S7, S8, S9, S10]
+  replicates: {baystdetect: 10, flexdetect: 10, joint: 10}
+  least_replicates: {S10: 50}
+  stan_batch: 5
 
-# Fewer simulations and chains than the defaults, so that it runs on two cores within the hour.
-methods:
-  cusum: {simulations: 2000}
-  cusum-adjusted: {simulations: 2000}
-  shewhart: {simulations: 2000}
-  spatial-cusum: {simulations: 5000}
-  scan: {simulations: 99}
+# Two chains and a short warm-up, so that it runs on two cores in an hour or two.
 stan: {chains: 2, warmup: 200}

@@ -1,7 +1,8 @@
-# The study on the files of Redman (2017): make thesis THESIS_DATA=DIR, which sets data_dir.
+# The study on the files of Redman (2017): make thesis
 format_version: 1
 study: thesis
 compare_with_thesis: true
+data_dir: results/thesis-data  # fetched if it is not there
 
 map:
   path: "shapefiles/CCG_BSC Feb2013  (clipcoast 200m).shp"

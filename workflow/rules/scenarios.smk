@@ -44,6 +44,7 @@ rule summarise_scenarios:
     localrule: True
     params:
         replicates=study.scenarios.replicates,
+        least=study.scenarios.least_replicates,
     script:
         "../../scripts/summarise_scenarios.py"
 

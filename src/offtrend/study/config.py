@@ -14,6 +14,7 @@ from offtrend.simulation.scenarios import SCENARIOS, USUAL_SCENARIOS
 from offtrend.study.area_map import ExpectedSettings, MapSettings
 from offtrend.study.given import GivenData
 from offtrend.study.monitoring import MonitoringStudy
+from offtrend.study.thesis_files import CACHE, ThesisFiles
 from offtrend.study.variants import Variant
 
 # Names become folders.
@@ -36,10 +37,15 @@ class Dataset(Settings):
 
 
 class Scenarios(Settings):
-    """A replicated comparison. `design` changes every scenario, as a small map may need."""
+    """A replicated comparison. `design` changes every scenario, as a small map may need.
+
+    `replicates` is by method. `least_replicates` raises it in the scenarios that need more: with
+    nothing unusual, a replicate tells only whether there was a flag.
+    """
 
     names: list[str] = Field(default=USUAL_SCENARIOS, min_length=1)
     replicates: dict[str, PositiveInt] = Field(min_length=1)
+    least_replicates: dict[str, PositiveInt] = Field(default={})
     batch: PositiveInt = 100
     stan_batch: PositiveInt = 3
     design: dict[str, Any] = Field(default={})
@@ -50,6 +56,9 @@ class Scenarios(Settings):
             if name not in SCENARIOS:
                 raise ValueError(unknown("scenario", name, SCENARIOS))
             self.design_of(name)
+        for name in self.least_replicates:
+            if name not in self.names:
+                raise ValueError(unknown("scenario", name, self.names))
         return self
 
     def design_of(self, name: str) -> Design:
@@ -61,6 +70,7 @@ class StudyConfig(Settings):
     study: Name = "default"
     seed: int = Field(default=1, ge=0)
     data_dir: str = "."
+    thesis_url: str | None = None
     map: MapSettings = MapSettings()
     expected: ExpectedSettings = ExpectedSettings()
     datasets: dict[Name, Dataset] = Field(
@@ -82,6 +92,12 @@ class StudyConfig(Settings):
             return {}
         labels = self.scenarios.replicates if self.scenarios else self.methods
         return {x: Variant.parse(x, self.methods.get(x) or {}, self.stan) for x in labels}
+
+    @cached_property
+    def to_fetch(self) -> list[str]:
+        """The files that a rule must fetch before any other can read them."""
+        uses_cache = Path(self.data_dir) == CACHE
+        return list(map(str, ThesisFiles.published().missing())) if uses_cache else []
 
     @model_validator(mode="after")
     def _parts_agree(self) -> Self:
@@ -112,9 +128,12 @@ class StudyConfig(Settings):
         paths = {key: path and self.locate(path) for key, path in named.items()}
         paths |= {"roads_data": self.roads_data, "lip_cancer_data": self.lip_cancer_data}
         for key, path in paths.items():
-            if path is not None and not Path(path).exists():
+            if path is not None and not self.will_exist(path):
                 raise ValueError(f"{key}: {path} does not exist")
         return self
+
+    def will_exist(self, path: str) -> bool:
+        return path in self.to_fetch or Path(path).exists()
 
     def locate(self, path: str) -> str:
         return str(Path(self.data_dir).expanduser() / Path(path).expanduser())

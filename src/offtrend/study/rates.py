@@ -17,15 +17,22 @@ from offtrend.output.netcdf import load_tree
 Scores = Mapping[tuple[str, str], xr.Dataset]
 
 
-def gather(files: Iterable[str], replicates: Mapping[str, int]) -> Scores:
-    """Join batches, whose paths end SCENARIO/METHOD/FIRST-LAST.nc."""
+def gather(
+    files: Iterable[str], replicates: Mapping[str, int], least: Mapping[str, int] | None = None
+) -> Scores:
+    """Join batches, whose paths end SCENARIO/METHOD/FIRST-LAST.nc.
+
+    `replicates` says how many to keep by method, and `least` by scenario.
+    """
     parts = defaultdict(list)
     for file in files:
         scenario, method = Path(file).parts[-3:-1]
         parts[scenario, method].append(load_tree(file).to_dataset())
     return {
-        key: xr.concat(batches, "replicate").sel(replicate=slice(1, replicates[key[1]]))
-        for key, batches in parts.items()
+        (scenario, method): xr.concat(batches, "replicate").sel(
+            replicate=slice(1, max(replicates[method], (least or {}).get(scenario, 1)))
+        )
+        for (scenario, method), batches in parts.items()
     }
 
 

@@ -92,10 +92,11 @@ class Wiring:
     def map_files(self) -> list[str]:
         config = self.config
         named = (config.map.path, config.map.check_against, config.expected.path)
-        files = [Path(config.locate(path)) for path in named if path]
-        if config.map.path and files[0].suffix.lower() == ".shp":
-            files += filter(Path.exists, map(files[0].with_suffix, (".dbf", ".prj", ".cpg")))
-        return list(map(str, files))
+        files = [config.locate(path) for path in named if path]
+        if config.map.path and files[0].lower().endswith(".shp"):
+            parts = [str(Path(files[0]).with_suffix(x)) for x in (".dbf", ".shx", ".prj", ".cpg")]
+            files += filter(config.will_exist, parts)
+        return files
 
     def data_dir(self, wildcards: Any) -> str:
         return str(Path(self.config.data_dir).expanduser())
@@ -162,7 +163,8 @@ class Wiring:
             assert scenarios is not None
             for label, number in scenarios.replicates.items():
                 size = scenarios.stan_batch if self.variants[label].programs else scenarios.batch
-                files += batches(Path(self.folder, "replicates", name, label), number, size)
+                wanted = max(number, scenarios.least_replicates.get(name, 1))
+                files += batches(Path(self.folder, "replicates", name, label), wanted, size)
         return files
 
     def _stan(self, settings: StanSettings | None) -> dict[str, Any]:
