@@ -9,6 +9,7 @@ from offtrend.report.figures.style import save, warn
 from offtrend.report.rendering import render
 from offtrend.study import boulieri, roads
 from offtrend.study.figures.cases import districts_against_nation
+from offtrend.study.findings import merged_warnings
 from offtrend.study.workflow import job
 
 snakemake = job.start(globals())
@@ -18,5 +19,8 @@ lead, table = roads.leading(runs), roads.flag_table(runs)
 figure = districts_against_nation(panel, roads.highest_three(runs[lead]), runs[lead].cells)
 save(warn(figure, runs[lead].warnings), out.figure)
 write_csv(table, out.table)
-values = {"panel": panel, "runs": runs, "lead": lead, "paper": boulieri, "figure": out.figure[1]}
+values = {"panel": panel, "lead": lead, "paper": boulieri, "figure": out.figure[1]}
+values["warnings"] = merged_warnings(
+    ("road", label, text) for label, run in runs.items() for text in run.record["warnings"]
+)
 write_text(out.page, render(roads.TEMPLATE, rows=table.to_dict("records"), **values))

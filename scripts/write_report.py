@@ -17,5 +17,6 @@ page = study_report(
     Path(files.cleaning).read_text("utf-8").splitlines(),
     dict(zip(params.figures, map(Path, files.figures), strict=True)),
     params.compare_with_thesis,
+    params.from_thesis,
 )
 write_text(snakemake.output.page, page)

@@ -1,4 +1,5 @@
 import ctypes
+import shutil
 import subprocess
 
 import pytest
@@ -40,6 +41,16 @@ def kernels(request, monkeypatch):
     else:
         checked = request.getfixturevalue("checked_library")
         monkeypatch.setattr(library, "_load", lambda: checked)
+
+
+@pytest.fixture(scope="module")
+def browser():
+    from playwright.sync_api import sync_playwright
+
+    path = shutil.which("chromium") or shutil.which("chromium-browser")
+    require(path, "Chromium")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=path)
 
 
 @pytest.fixture

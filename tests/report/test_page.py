@@ -1,24 +1,13 @@
 """The analyst's report, in a real browser."""
 
-import shutil
-
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import island, require
-from playwright.sync_api import sync_playwright
+from helpers import island
 
 import offtrend
 
 NASTY = "<script>alert(1)</script>"
-
-
-@pytest.fixture(scope="module")
-def browser():
-    path = shutil.which("chromium") or shutil.which("chromium-browser")
-    require(path, "Chromium")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path)
 
 
 @pytest.fixture

@@ -40,6 +40,7 @@ def test_config_yaml_spells_out_the_defaults():
         ("map: {path: absent.shp}\nexpected: {column: e}", "map.path: absent.shp does not exist"),
         ("scenarios: {names: [S11], replicates: {joint: 1}}", "unknown scenario 'S11'"),
         ("scenarios: {replicates: {jiont: 1}}", "unknown method 'jiont'"),
+        ("scenarios: {replicates: {joint: 1}, least_replicates: {S0: 5}}", "unknown scenario 'S0'"),
         ("format_version: 2", "format_version"),
     ],
 )

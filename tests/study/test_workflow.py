@@ -16,6 +16,7 @@ import yaml
 from helpers import ROOT
 
 from offtrend.cli.samples import write_example
+from tools.stand_in import make_stand_in
 
 
 class Project:
@@ -166,13 +167,15 @@ def test_two_runs_cannot_write_one_study(project):
 
 def test_more_replicates_run_only_the_new_ones(project):
     def scenarios(number):
-        return {"names": ["S1"], "replicates": {"joint": number}, "design": {"unusual": 5}}
+        sizes = {"replicates": {"joint": number}, "least_replicates": {"S10": 3}}
+        return {"names": ["S1", "S10"], "design": {"unusual": 5}} | sizes
 
     shutil.move(project.results / "comparison.csv", project.folder)
     shutil.move(project.results / "report.html", project.folder)
     project.run(scenarios=scenarios(2))
     table = pd.read_csv(project.results / "rates.csv").query("measure == 'sensitivity'")
     assert table["level"].tolist() == ["area", "cell"] and (table["mean"] > 0.8).all()
+    assert pd.read_csv(project.results / "comparison.csv")["replicates"].tolist() == [2, 3]
     jobs = project.pending(scenarios=scenarios(3))
     assert {job for job in jobs if job.startswith("run_")} == {"run_replicates/S1-joint-3-3"}
 
@@ -194,3 +197,17 @@ def test_the_monitors_are_compared_on_real_counts_that_the_config_names(tmp_path
         table.loc[("forecast", 0.005), "detected"] > table.loc[("plain", 0.005), "detected"] > 0.1
     )
     assert "mine" in (project.results / "report.html").read_text()
+
+
+def test_the_thesiss_files_are_fetched_once_or_asked_for(tmp_path):
+    project = Project(tmp_path / "project")
+    make_stand_in(tmp_path / "author", project.folder)
+    project.config = yaml.safe_load((ROOT / "workflow/thesis.yaml").read_text())
+    target = "results/thesis/map/map.nc"
+
+    output = project.run(target, status=1, thesis_url=str(tmp_path / "absent"))
+    assert output.count("into results/thesis-data/") == 1 and "Traceback" not in output
+    project.run(target)
+    assert "It equals the" in (project.folder / "results/thesis/map/cleaning.txt").read_text()
+    shutil.rmtree(tmp_path / "author")
+    assert "Nothing to be done" in project.run(target)

@@ -22,6 +22,22 @@ rule compare_methods:
         "../../scripts/compare_methods.py"
 
 
+rule plot_trade_off:
+    """Each method's errors against its time."""
+    input:
+        comparison=rules.compare_methods.output.table,
+        code=sources("plot_trade_off"),
+    output:
+        multiext(f"{OUT}/figures/errors-against-time", ".pdf", ".png"),
+    log:
+        f"{OUT}/logs/plot_trade_off.log",
+    benchmark:
+        f"{OUT}/benchmarks/plot_trade_off.tsv"
+    localrule: True
+    script:
+        "../../scripts/plot_trade_off.py"
+
+
 rule write_report:
     """Gather the results in one page."""
     input:
@@ -42,5 +58,6 @@ rule write_report:
         study=lambda wildcards: study.study,
         figures=wiring.figures,
         compare_with_thesis=study.compare_with_thesis,
+        from_thesis=lambda wildcards: study.from_thesis,
     script:
         "../../scripts/write_report.py"

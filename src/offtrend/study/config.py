@@ -14,7 +14,7 @@ from offtrend.simulation.scenarios import SCENARIOS, USUAL_SCENARIOS
 from offtrend.study.area_map import ExpectedSettings, MapSettings
 from offtrend.study.given import GivenData
 from offtrend.study.monitoring import MonitoringStudy
-from offtrend.study.thesis_files import CACHE, ThesisFiles
+from offtrend.study.thesis_files import CACHE, DATASETS, EXPECTED, ThesisFiles
 from offtrend.study.variants import Variant
 
 # Names become folders.
@@ -137,6 +137,27 @@ class StudyConfig(Settings):
 
     def locate(self, path: str) -> str:
         return str(Path(self.data_dir).expanduser() / Path(path).expanduser())
+
+    @property
+    def from_thesis(self) -> list[str]:
+        """The data sets that are those which the thesis has under the same names."""
+        files = ThesisFiles.published()
+
+        def holds(path: str | None, name: str) -> bool:
+            located = self.locate(path or "")
+            if located in self.to_fetch:
+                return located == str(CACHE / name)
+            return files.is_copy(name, Path(located))
+
+        return [
+            name
+            for name, given in self.given.items()
+            if (theirs := DATASETS.get(name))
+            and holds(given.counts, theirs.counts)
+            and holds(given.unusual, theirs.unusual)
+            and holds(self.expected.path, EXPECTED)
+            and given.first_row == theirs.first_row
+        ]
 
     @property
     def simulated(self) -> dict[str, Design]:

@@ -1,6 +1,6 @@
 """The study's report: one page that needs no other file."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +10,8 @@ from offtrend.core import convergence
 from offtrend.core.convergence import Convergence
 from offtrend.output.run_folder import read_run
 from offtrend.report.rendering import render
-from offtrend.study.thesis import PUBLISHED
+from offtrend.study.findings import finding, merged_warnings
+from offtrend.study.thesis import PUBLISHED, Outcome
 
 
 def study_report(
@@ -20,35 +21,43 @@ def study_report(
     cleaning: Sequence[str],
     figures: Mapping[str, Path],
     compare_with_thesis: bool,
+    from_thesis: Collection[str] = (),
 ) -> str:
-    """`runs` lists each data set's run.json files, and `figures` maps names to PNG files."""
-    records = [(dataset, read_run(file)) for dataset, files in runs.items() for file in files]
+    """`runs` lists each data set's run.json files, and `figures` maps names to PNG files.
+
+    `from_thesis` names the data sets that are known to be the thesis's own.
+    """
+    records = {
+        (dataset, Path(file).parent.name): read_run(file)
+        for dataset, files in runs.items()
+        for file in files
+    }
     # Methods share fits, and variants of one method fit the same model in different ways.
     fits = {
         (dataset, str(fit)): (_fit_name(fit, record), Convergence.from_record(fit))
-        for dataset, record in records
+        for (dataset, _), record in records.items()
         for fit in record["diagnostics"]
     }
     rows = {(row["dataset"], row["method"]): row for row in comparison.to_dict("records")}
     published = [
-        (theirs, rows[theirs.dataset, theirs.method])
+        (theirs, Outcome(rows[key], records[key]))
         for theirs in PUBLISHED
-        if compare_with_thesis and (theirs.dataset, theirs.method) in rows
+        if compare_with_thesis and (key := (theirs.dataset, theirs.method)) in rows
     ]
     return render(
         Path(__file__).with_name("templates") / "study.html",
         study=study,
         datasets=list(runs),
         rows=list(rows.values()),
-        rules={
-            Path(file).parent.name: read_run(file)["rule"] for file in next(iter(runs.values()))
-        },
-        warnings=dict.fromkeys(
-            f"{dataset}: {text}" for dataset, record in records for text in record["warnings"]
+        finding=finding(comparison),
+        rules={label: record["rule"] for (_, label), record in records.items()},
+        warnings=merged_warnings(
+            (*key, text) for key, record in records.items() for text in record["warnings"]
         ),
         fits=fits,
         limits=convergence,
         published=published,
+        from_thesis=from_thesis,
         cleaning=cleaning,
         figures=figures,
     )

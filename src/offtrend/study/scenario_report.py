@@ -7,6 +7,7 @@ import pandas as pd
 
 from offtrend.report.rendering import render
 from offtrend.study.boulieri import beside_paper
+from offtrend.study.rates import convergence_warnings
 
 
 def scenario_report(
@@ -19,10 +20,12 @@ def scenario_report(
         return table.set_index(["scenario", "method", "level", "measure"]).to_dict("index")
 
     paper = beside_paper(rates)
+    sizes = comparison.groupby("method", sort=False)["replicates"].agg(["min", "max"])
     return render(
         Path(__file__).with_name("templates") / "scenarios.html",
         runs=comparison.to_dict("records"),
-        replicates=comparison.groupby("method", sort=False)["replicates"].max().to_dict(),
+        replicates=sizes.to_dict("index"),
+        warnings=convergence_warnings(comparison),
         rates=lookup(rates),
         paper=lookup(paper),
         in_paper=paper.sort_values("method", kind="stable")[["method", "level", "scenario"]]

@@ -78,7 +78,7 @@ def against_paper(paper: pd.DataFrame) -> Figure:
         (("baystdetect", "area"), ("flexdetect", "cell")), grid, strict=True
     ):
         for (measure, title), axes in zip(
-            (("sensitivity", "sensitivity"), ("false_share", "false flags")), row, strict=True
+            (("sensitivity", "sensitivity"), ("false_share", "FDP")), row, strict=True
         ):
             part = paper[(paper["method"] == method) & (paper["measure"] == measure)]
             places = np.arange(len(part))

@@ -75,7 +75,7 @@ class Wiring:
     @cached_property
     def figures(self) -> list[str]:
         """The figures that this config's methods allow, as paths under figures/ with no suffix."""
-        names = ["maps", "model-baystdetect", "model-excess-variance"]
+        names = ["errors-against-time", "maps", "model-baystdetect", "model-excess-variance"]
         for dataset in self.config.datasets:
             names += [f"{dataset}/trends"]
             names += [f"{dataset}/common-trend"] if "common" in self.fits else []

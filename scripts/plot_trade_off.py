@@ -1,0 +1,11 @@
+"""Plot each method's errors against its time."""
+
+import pandas as pd
+
+from offtrend.report.figures.style import save
+from offtrend.study.figures.trade_off import errors_against_time
+from offtrend.study.findings import totals
+from offtrend.study.workflow import job
+
+snakemake = job.start(globals())
+save(errors_against_time(totals(pd.read_csv(snakemake.input.comparison))), snakemake.output)

@@ -1,0 +1,1 @@
+"""What keeps the manual true: its published runs, its generated parts and its checks."""
