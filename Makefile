@@ -2,7 +2,7 @@ PYTHON ?= python3
 CORES ?= $(shell getconf _NPROCESSORS_ONLN)
 export PATH := $(CURDIR)/.venv/bin:$(PATH)
 
-.PHONY: setup study thesis scenarios monitoring roads priors bench test lint format lock
+.PHONY: setup study thesis scenarios monitoring roads priors publish docs bench test lint format lock
 
 setup: .venv/installed
 
@@ -36,6 +36,14 @@ priors: setup
 	$(if $(LIP_CANCER_DATA),,$(error Name the folder of the lip cancer data: make priors LIP_CANCER_DATA=DIR))
 	.venv/bin/snakemake --cores $(CORES) --configfile workflow/priors.yaml \
 		--config $(THESIS) lip_cancer_data="$(LIP_CANCER_DATA)"
+
+# Repeats the runs in results/published/ that RUNS names, and puts their figures in the docs.
+publish: setup
+	.venv/bin/python -m tools.publish $(RUNS)
+	.venv/bin/python -m tools.fill_docs
+
+docs: setup
+	.venv/bin/sphinx-build --quiet --fail-on-warning --fresh-env --doctree-dir site/.doctrees docs site
 
 bench: setup
 	.venv/bin/python benchmarks/run.py $(BENCH)

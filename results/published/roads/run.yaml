@@ -1,0 +1,6 @@
+format_version: 1
+command: make roads ROADS_DATA=results/data/england-roads
+output: results/roads
+tables:
+- roads/flags.csv
+note: Other work shared the machine, so wall_seconds is no measure of speed.

@@ -1,0 +1,11 @@
+format_version: 1
+command: snakemake --cores 2 --configfile workflow/scenarios-joint.yaml
+output: results/scenarios-joint
+tables:
+- comparison.csv
+- rates.csv
+- calibration.csv
+figures:
+  figures/scenarios/errors.png: errors.png
+  figures/scenarios/calibration.png: calibration.png
+note: Other work shared the machine, so wall_seconds is no measure of speed.

@@ -1,0 +1,9 @@
+format_version: 1
+command: snakemake --cores 2 --configfile workflow/scenarios-thesis.yaml
+output: results/scenarios-thesis
+tables:
+- comparison.csv
+- rates.csv
+figures:
+  figures/scenarios/paper.png: paper.png
+note: Other work shared the machine, so wall_seconds is no measure of speed.
