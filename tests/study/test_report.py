@@ -69,6 +69,7 @@ def test_warnings_merge_over_methods_and_figures_but_not_over_areas():
         for method in ("cusum", "spatial-cusum")
     ]
     warnings += [("a", "joint", "No score: 101."), ("b", "joint", "No score: 107.")]
+    warnings += [("a", "stan", "It failed (R-hat 3.3)."), ("b", "stan", "It failed (bulk ESS 5).")]
     assert merged_warnings(warnings) == [
         (
             "cusum and spatial-cusum, on the a and b data",
@@ -76,6 +77,7 @@ def test_warnings_merge_over_methods_and_figures_but_not_over_areas():
         ),
         ("joint, on the a data", "No score: 101."),
         ("joint, on the b data", "No score: 107."),
+        ("stan, on the a and b data", "It failed."),
     ]
 
 

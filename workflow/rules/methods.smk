@@ -88,7 +88,6 @@ rule detect_areas:
         f"{OUT}/benchmarks/detect_areas/{{dataset}}-{{method}}.tsv"
     wildcard_constraints:
         method=any_of(wiring.variants.keys() - wiring.with_episodes),
-    threads: 2
     resources:
         mem_mb=scaled(1000, 40),
         runtime=scaled(5, 0.05),

@@ -8,8 +8,9 @@ import pandas as pd
 
 from offtrend.errors import counted
 
-# The measurements in a warning. Any other whole number may be an area's name.
-_FIGURE = re.compile(r"(-?\d+\.\d+|(?<=ESS )\d+|\d+(?= divergent))")
+# A whole number may be an area's name, and is never merged.
+_FIGURE = re.compile(r"(-?\d+\.\d+)")
+_DIAGNOSTICS = re.compile(r" \([^)]*(R-hat|ESS|E-BFMI|divergent)[^)]*\)")
 
 
 def totals(comparison: pd.DataFrame) -> pd.DataFrame:
@@ -60,11 +61,12 @@ def merged_warnings(warnings: Iterable[tuple[str, str, str]]) -> list[tuple[str,
     """From each data set, method and text, to whom each warning applies and one text for them all.
 
     Warnings are the same if they differ only in the method and in figures, which become ranges.
+    A fit's diagnostics are left to the table of them.
     """
     figures, methods = defaultdict(list), defaultdict(lambda: defaultdict(list))
     for dataset, method, text in warnings:
         text = re.sub(r"(^|\. )[\w-]+ (does not allow|cannot use)", r"\1The method \2", text)
-        parts = _FIGURE.split(text)
+        parts = _FIGURE.split(_DIAGNOSTICS.sub("", text))
         wording = tuple(parts[::2])
         figures[wording].append(parts[1::2])
         methods[wording][dataset].append(method)

@@ -33,7 +33,7 @@ def errors_against_time(totals: pd.DataFrame) -> Figure:
     )
     axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
     axes.xaxis.set_minor_formatter(NullFormatter())
-    axes.yaxis.set_major_locator(MaxNLocator(integer=True))
+    axes.yaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
     labels = [
         f"{name} ({row['missed']} + {row['false']}{'' if row['converged'] else ', not converged'})"
         for name, row in totals.iterrows()
@@ -45,7 +45,7 @@ def errors_against_time(totals: pd.DataFrame) -> Figure:
 
 def _label_apart(axes: Axes, labels: list[str], points: list[tuple[float, float]]) -> None:
     """Give each label the first place that is inside the axes and covers nothing."""
-    taken = [Bbox([at, at]).padded(4) for at in axes.transData.transform(points)]
+    taken = [Bbox([at, at]).padded(7) for at in axes.transData.transform(points)]
     for label, point in zip(labels, points, strict=True):
         text = axes.annotate(label, point, (0, 0), textcoords="offset points", color=INK, size=8)
         text.set(verticalalignment="center", in_layout=False)
