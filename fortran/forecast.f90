@@ -1,7 +1,7 @@
 !> Forecast each cell from its area's past and the other areas' present, one period at a time.
 !>
 !> Each area has a Kalman filter on its log rate, updated as in West, Harrison and Migon (1985).
-!> docs/monitoring.md defines the method, and src/offtrend/kernels/forecast.py is its twin.
+!> docs/monitors.md defines the method, and src/offtrend/kernels/forecast.py is its twin.
 module offtrend_forecast
    use, intrinsic :: iso_fortran_env, only: real64
    implicit none(type, external)

@@ -1,10 +1,14 @@
 """What was released keeps working: its names, and the files that it stored.
 
-Only ever add to released/: new names, and a folder for each new format.
+Only ever add to released/: a list of names for each release, and files in each new format.
 """
 
 import inspect
+import json
+import re
+import shlex
 import shutil
+from dataclasses import fields
 
 import pandas as pd
 import pytest
@@ -12,12 +16,16 @@ import yaml
 from helpers import ROOT
 
 import offtrend
-from offtrend.cli import build_parser
+from offtrend.cli import build_parser, main
 from offtrend.core.context import Context
 from offtrend.methods import METHODS
+from offtrend.methods.monitors import MONITORS
+from offtrend.methods.monitors.runner import load_monitor
 from offtrend.methods.runner import run_method
 from offtrend.output.netcdf import load_panel, load_tree, load_truth
 from offtrend.output.run_folder import read_run, write_results
+from offtrend.reading.options import ReadOptions
+from offtrend.simulation.scenarios import SCENARIOS
 from offtrend.study import rates
 from offtrend.study.area_map import StudyMap
 from offtrend.study.comparison import score_run
@@ -25,15 +33,35 @@ from offtrend.study.config import StudyConfig
 
 RELEASED = ROOT / "tests/released"
 STUDY, REPLICATED = RELEASED / "format-1/study", RELEASED / "format-1/replicated"
+# The files that 0.2.0 added to format 1, and the commands that wrote them.
+ADDED = RELEASED / "format-1/0.2.0"
+COMMANDS = yaml.safe_load((ADDED / "commands.yaml").read_text())
+
+
+def public_members(kind):
+    """Methods and properties, and the attributes that the constructor sets."""
+    assigned = re.findall(r"self\.([a-z]\w*)(?=[^\n(]* = )", inspect.getsource(kind))
+    return list(dict.fromkeys(name for name in (*vars(kind), *assigned) if name[0] != "_"))
 
 
 def public_names():
     (commands,) = (a.choices for a in build_parser()._actions if a.dest == "command")
     schema = StudyConfig.model_json_schema()
+    exported = {name: getattr(offtrend, name) for name in offtrend.__all__}
+    classes = {name: x for name, x in exported.items() if inspect.isclass(x)}
+    functions = {name: x for name, x in exported.items() if inspect.isfunction(x)} | {
+        f"{name}.{member}": method
+        for name, x in classes.items()
+        for member, method in vars(x).items()
+        if inspect.isfunction(method) and member[0] != "_"
+    }
     return {
-        "detect": list(inspect.signature(offtrend.detect).parameters),
-        "monitor": list(inspect.signature(offtrend.monitor).parameters),
-        "Result": [name for name in vars(offtrend.Result) if name[0] != "_"],
+        "offtrend": list(exported),
+        **{name: list(inspect.signature(x).parameters) for name, x in functions.items()},
+        **{name: public_members(x) for name, x in classes.items()},
+        "reading keywords": [option.name for option in fields(ReadOptions)],
+        "scenarios": list(SCENARIOS),
+        **{name: list(load_monitor(name).MethodSettings.model_fields) for name in MONITORS},
         **{
             f"offtrend {name}": [flag for a in parser._actions for flag in a.option_strings]
             for name, parser in commands.items()
@@ -44,16 +72,24 @@ def public_names():
     }
 
 
-def test_no_released_name_has_gone():
-    released, now = yaml.safe_load((RELEASED / "names.yaml").read_text()), public_names()
-    for group, names in released.items():
+@pytest.mark.parametrize("file", sorted(RELEASED.glob("names*.yaml")), ids=lambda file: file.name)
+def test_no_released_name_has_gone(file):
+    now = public_names()
+    for group, names in yaml.safe_load(file.read_text()).items():
         assert set(names) <= set(now[group]), group
+
+
+def test_arguments_keep_their_places():
+    now = public_names()
     assert now["detect"][:6] == ["counts", "map", "neighbours", "method", "fdr", "seed"]
+    assert now["monitor"][:6] == ["counts", "map", "neighbours", "since", "alarm_rate", "method"]
+    assert now["inspect"][:3] == ["counts", "map", "neighbours"]
 
 
-@pytest.mark.parametrize("folder", [STUDY, REPLICATED])
+@pytest.mark.parametrize("folder", [STUDY, REPLICATED, ADDED / "monitoring", ADDED / "fetching"])
 def test_a_stored_config_opens_whole(folder, tmp_path, monkeypatch):
-    shutil.copy(folder.parent / "map.geojson", tmp_path)
+    shutil.copy(STUDY.parent / "map.geojson", tmp_path)
+    shutil.copy(ADDED / "weekly.csv", tmp_path)
     monkeypatch.chdir(tmp_path)
     stored = yaml.safe_load((folder / "config.yaml").read_text())
 
@@ -101,3 +137,33 @@ def test_a_stored_map_opens():
     stored, panel = StudyMap.load(STUDY / "map/map.nc"), load_panel(STUDY / "isolated/panel.nc")
     assert list(stored.expected) == list(range(30, 42)) and stored.shapes.is_valid.all()
     assert stored.neighbours.pairs() == panel.neighbours.pairs()
+
+
+def key_paths(value, path=()):
+    """Every key of a JSON value, with those that lead to it."""
+    if isinstance(value, dict):
+        return {path}.union(*(key_paths(item, (*path, key)) for key, item in value.items()))
+    items = value if isinstance(value, list) else []
+    return {path}.union(*(key_paths(item, path) for item in items))
+
+
+@pytest.mark.parametrize("name", COMMANDS)
+def test_a_stored_command_replaces_its_folder_with_every_column_and_key(
+    name, tmp_path, monkeypatch
+):
+    stored, again = ADDED / name, shutil.copytree(ADDED / name, tmp_path / name)
+    read_run(stored / "run.json")
+    monkeypatch.chdir(ADDED)
+    assert main([*shlex.split(COMMANDS[name]), "--no-report", "--quiet", "--out", str(again)]) == 0
+    for file in stored.glob("*.csv"):
+        assert set(pd.read_csv(file)) <= set(pd.read_csv(again / file.name)), file.name
+    for file in stored.glob("*.json"):
+        old, new = (json.loads((folder / file.name).read_text()) for folder in (stored, again))
+        assert key_paths(old) <= key_paths(new), file.name
+
+
+def test_a_stored_tidy_table_is_read_as_it_was_written():
+    stored = pd.read_csv(ADDED / "tidy.csv")
+    pd.testing.assert_frame_equal(
+        offtrend.inspect(ADDED / "tidy.csv").table, stored, check_dtype=False
+    )

@@ -196,6 +196,8 @@ def test_the_monitors_are_compared_on_real_counts_that_the_config_names(tmp_path
     assert (
         table.loc[("forecast", 0.005), "detected"] > table.loc[("plain", 0.005), "detected"] > 0.1
     )
+    released = pd.read_csv(ROOT / "tests/released/format-1/0.2.0/monitoring/comparison.csv")
+    assert set(released) <= set(table.reset_index())
     assert "mine" in (project.results / "report.html").read_text()
 
 

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from offtrend.cli.download import DOWNLOAD_FILES, download_texts
 from offtrend.core.geometry.shapes import touching
 from offtrend.core.neighbours import Neighbours
 from offtrend.core.panel import Panel
@@ -37,7 +38,10 @@ def write_example(folder: Path) -> None:
     expected = np.round(40 * stream(1, "expected").lognormal(0, 0.4, len(shapes)), 1)
     design = Design(periods=12, unusual=6, pattern="own-timing", step_sd=0.1)
     panel, truth = simulate(design, touching(shapes), expected, seed=1)
-    with staged(folder, (*_FILES, "weekly.csv", "diseases.csv", "map.geojson")) as scratch:
+    files = (*_FILES, *DOWNLOAD_FILES, "weekly.csv", "diseases.csv", "map.geojson")
+    with staged(folder, files) as scratch:
+        for name, text in download_texts(panel.neighbours).items():
+            write_text(scratch / name, text)
         _write(panel, truth, scratch, first_period=2013)
         weekly = _weekly(panel.neighbours, expected)
         write_csv(weekly["Salmonella"], scratch / "weekly.csv")

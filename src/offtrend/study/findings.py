@@ -63,7 +63,8 @@ def merged_warnings(warnings: Iterable[tuple[str, str, str]]) -> list[tuple[str,
     Warnings are the same if they differ only in the method and in figures, which become ranges.
     A fit's diagnostics are left to the table of them.
     """
-    figures, methods = defaultdict(list), defaultdict(lambda: defaultdict(list))
+    figures = defaultdict(list)
+    methods: dict[tuple[str, ...], dict[str, list[str]]] = defaultdict(lambda: defaultdict(list))
     for dataset, method, text in warnings:
         text = re.sub(r"(^|\. )[\w-]+ (does not allow|cannot use)", r"\1The method \2", text)
         parts = _FIGURE.split(_DIAGNOSTICS.sub("", text))

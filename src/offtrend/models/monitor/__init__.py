@@ -1,1 +1,1 @@
-"""The models behind `offtrend monitor`, which docs/monitoring.md defines."""
+"""The models behind `offtrend monitor`, which docs/monitors.md defines."""

@@ -20,7 +20,7 @@ def errors_against_time(totals: pd.DataFrame) -> Figure:
     axes = figure.subplots()
     seconds, errors = totals["seconds"].clip(lower=1e-3), totals["errors"]
     colours = np.where(totals["converged"], BLUE, "white")
-    edges = np.where(totals["converged"], BLUE, VERMILION)
+    edges = np.where(totals["converged"], BLUE, VERMILION).tolist()
     axes.scatter(seconds, errors, 30, colours, edgecolors=edges, zorder=3, clip_on=False)
     top = max(errors.max(), 5)
     axes.set(
