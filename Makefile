@@ -2,7 +2,7 @@ PYTHON ?= python3
 CORES ?= $(shell getconf _NPROCESSORS_ONLN)
 export PATH := $(CURDIR)/.venv/bin:$(PATH)
 
-.PHONY: setup study thesis scenarios monitoring roads priors publish docs bench test lint format lock
+.PHONY: setup study thesis scenarios monitoring roads priors publish docs screenshots bench test lint format lock
 
 setup: .venv/installed
 
@@ -45,6 +45,9 @@ publish: setup
 docs: setup
 	.venv/bin/sphinx-build --quiet --fail-on-warning --fresh-env --doctree-dir site/.doctrees docs site
 
+screenshots: setup
+	.venv/bin/python -m tools.screenshots
+
 bench: setup
 	.venv/bin/python benchmarks/run.py $(BENCH)
 
@@ -58,6 +61,7 @@ lint: setup
 	.venv/bin/snakefmt --check Snakefile workflow
 	.venv/bin/lint-imports
 	.venv/bin/fortitude check fortran
+	.venv/bin/check-jsonschema --builtin-schema vendor.github-workflows .github/workflows/*.yml
 
 format: setup
 	.venv/bin/ruff check --fix-only .

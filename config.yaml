@@ -4,6 +4,7 @@ format_version: 1
 study: default  # results go to results/<study>
 seed: 1         # each job's random stream comes from this and the job's name
 data_dir: .     # the paths below start here
+thesis_url: null  # where to fetch from, if data_dir is results/thesis-data; null is the author's
 
 map:
   path: null          # any file that geopandas reads; null is libpysal's Tokyo map

@@ -2,6 +2,7 @@
 
 import hashlib
 import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -51,3 +52,7 @@ def commit_all(repository: Path) -> str:
     for command in ("init --quiet", "add --all", "commit --quiet --message=Data"):
         subprocess.run([*git, *command.split()], check=True)
     return subprocess.check_output([*git, "rev-parse", "HEAD"], text=True).strip()
+
+
+if __name__ == "__main__":
+    make_stand_in(Path(sys.argv[1]).resolve(), Path(sys.argv[2]))

@@ -1,4 +1,4 @@
-# The run behind docs/monitoring.md. Set data_dir to the folder that holds the two sets of deaths.
+# The run behind docs/results.md. Set data_dir to the folder that holds the two sets of deaths.
 format_version: 1
 study: monitoring-real
 

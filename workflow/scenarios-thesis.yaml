@@ -1,4 +1,4 @@
-# The comparison with the published methods in docs/results.md, on the thesis's map.
+# The comparison with the published methods in docs/reproduction.md, on the thesis's map.
 format_version: 1
 study: scenarios-thesis
 data_dir: results/thesis-data  # fetched if it is not there

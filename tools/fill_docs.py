@@ -1,0 +1,34 @@
+"""Put the published runs' figures in the README and the docs.
+
+A page marks a place with `<!-- generated: NAME -->` and `<!-- end -->`. NAME is a function of
+`tools.passages`, and any further words are its arguments.
+"""
+
+import re
+from pathlib import Path
+
+from tools import passages
+from tools.published import ROOT
+
+_PLACE = re.compile(r"(<!-- generated: (.+?) -->\n).*?(<!-- end -->)", re.DOTALL)
+
+
+def pages() -> list[Path]:
+    found = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
+    return [page for page in found if "<!-- generated:" in page.read_text("utf-8")]
+
+
+def filled(text: str) -> str:
+    def fill(place: re.Match[str]) -> str:
+        name, *arguments = place[2].split()
+        return f"{place[1]}\n{getattr(passages, name)(*arguments)}\n\n{place[3]}"
+
+    text, places = _PLACE.subn(fill, text)
+    if places != text.count("<!-- generated:") or places != text.count("<!-- end -->"):
+        raise ValueError("Each <!-- generated: NAME --> needs its own <!-- end -->.")
+    return text
+
+
+if __name__ == "__main__":
+    for page in pages():
+        page.write_text(filled(page.read_text("utf-8")), "utf-8")

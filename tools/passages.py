@@ -1,0 +1,324 @@
+"""The tables and sentences of the manual that hold figures of the published runs, in Markdown."""
+
+import textwrap
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import pandas as pd
+
+from offtrend.study import boulieri
+from offtrend.study.findings import in_words
+from offtrend.study.thesis import PUBLISHED
+from tools.published import Run, table
+
+# A figure of the paper is marked if it lies further than this outside our interval.
+_MARGIN = 0.05
+_TOGETHER = [f"S{number}" for number in range(1, 10)]
+_ALONE, _NOISY = ["own-timing", "plain", "regional-drift"], ["uneven-noise", "heavy-tailed"]
+
+
+def source(name: str) -> str:
+    run = Run.read(name)
+    return (
+        f"```sh\n{run.command}\n```\n\n"
+        f"The figures are from commit `{run.commit[:7]}`, and are in `results/published/{name}`."
+    )
+
+
+def headline() -> str:
+    joint = _rates("scenarios-joint").loc["joint", "area"]
+    false, nulls, found = (joint.loc[x, "mean"] for x in ("false_share", "any_flag", "sensitivity"))
+    theirs = _rates("scenarios-thesis").loc[("baystdetect", "area", "false_share"), "mean"]
+    monitors = _monitors(0.005)["detected"].unstack()
+    deaths = monitors.loc[["us-deaths", "swiss-deaths"]]
+    ours, best = deaths["forecast"], deaths.drop(columns="forecast").max(axis=1)
+    return _bullets(
+        "**`detect`'s default method, `joint`, keeps its error rate.** At a stated 5%, at most "
+        f"{false.max():.0%} of its flagged areas were false in each of {len(false)} simulated "
+        "scenarios, with uneven noise, heavy tails and regional drift among them. In "
+        f"{len(nulls)} with nothing unusual, at most {nulls.max():.0%} of data sets had a flag. "
+        f"For BaySTDetect, {_span(theirs)} were false in the {len(theirs)} simplest scenarios.",
+        f"**Its sensitivity depends on the noise.** It was {_span(found[_TOGETHER])} when the "
+        f"unusual areas' rates double or halve together, {_span(found[_ALONE])} when each has its "
+        f"own timing, and {_span(found[_NOISY])} under uneven or heavy-tailed noise.",
+        f"**`monitor` detected {in_words([f'{x:.0%}' for x in ours])} of outbreaks planted in US "
+        "and Swiss weekly deaths**, where the better form of Farrington's method detected "
+        f"{in_words([f'{x:.0%}' for x in best])} at the same rate of false alarms.",
+    )
+
+
+def joint_rates() -> str:
+    rates = _rates("scenarios-joint").loc["joint"]
+    rows = [
+        [
+            scenario,
+            *(
+                _estimate(rates.loc[level, measure, scenario], 3, measure == "false_share")
+                for level in ("area", "cell")
+                for measure in ("sensitivity", "false_share")
+            ),
+        ]
+        for scenario in _scenarios("scenarios-joint", "sensitivity")
+    ]
+    titles = ["Scenario", "Sensitivity, areas", "FDP, areas", "Sensitivity, cells", "FDP, cells"]
+    return _table(titles, rows)
+
+
+def joint_nulls() -> str:
+    rates = _rates("scenarios-joint")
+    rows = [
+        [name, *(_share(rates.loc[x, "area", "any_flag", name]) for x in ("joint", "scan"))]
+        for name in _scenarios("scenarios-joint", "any_flag")
+    ]
+    return _table(["Scenario", "`joint`", "`scan`"], rows)
+
+
+def calibration() -> str:
+    bins = table("scenarios-joint", "calibration").query("method == 'joint' and 2 <= bin <= 6")
+    sums = bins[["stated", "true"]].mul(bins["items"], axis=0).assign(items=bins["items"])
+    sums = sums.groupby([bins["level"], bins["bin"]]).sum()
+    means = sums[["stated", "true"]].div(sums["items"], axis=0)
+    rows = [
+        [f"{level.capitalize()}s", *(f"{a:.2f} → {b:.2f}" for a, b in means.loc[level].to_numpy())]
+        for level in ("area", "cell")
+    ]
+    edges = ["0.1 to 0.3", "0.3 to 0.5", "0.5 to 0.7", "0.7 to 0.9", "0.9 to 0.99"]
+    return _table(["Stated probability", *edges], rows)
+
+
+def nominal_rates() -> str:
+    null, levels = _rates("null-rates"), _rates("scenarios-joint")
+
+    def flagged(rates: pd.DataFrame) -> str:
+        spared = rates.loc["cusum-adjusted", "area", "specificity", "S10"]
+        mean, upper, lower = 1 - spared[["mean", "lower", "upper"]]
+        return f"{mean:.2%} ({100 * lower:.2f}–{100 * upper:.2f})"
+
+    def any_flag(method: str) -> str:
+        return _share(null.loc[method, "area", "any_flag", "S10"], 1)
+
+    rows = [
+        ["`cusum-adjusted`", "Areas flagged", "1%", flagged(null)],
+        ["`cusum-adjusted`, in S10 above", "Areas flagged", "1%", flagged(levels)],
+        ["`scan`", "Data sets with any flag", "5%", any_flag("scan")],
+        ["`spatial-cusum`", "Data sets with any flag", "at most 5%", any_flag("spatial-cusum")],
+    ]
+    return _table(["Method", "Rate", "Nominal", "Measured"], rows)
+
+
+def monitors() -> str:
+    scores = _monitors(0.005)
+    texts = scores.apply(
+        lambda x: f"{x.detected:.2f} ± {1.96 * x.standard_error:.2f}, {x.unplanted:.2%}", axis=1
+    )
+    rows = [
+        [case, *(texts.get((case, x), "") for x in ("forecast", "farrington", "farrington-others"))]
+        for case in scores.index.unique("case")
+    ]
+    below = _monitors(0.01)["unplanted"].xs("forecast", level="method")
+    return _table(["Counts", "`forecast`", "`farrington`", "With `offset=others`"], rows) + _prose(
+        f"With none planted, `forecast` gives p < 0.01 in {below['us-deaths']:.1%} of the US cells "
+        f"and {below['swiss-deaths']:.1%} of the Swiss."
+    )
+
+
+def known_events() -> str:
+    runs, events = (table("known-events", x).set_index("run") for x in ("runs", "events"))
+    titles = {
+        "measles": "Measles in Weser-Ems, 2001–2002",
+        "us-deaths": "US deaths, 2015–2019",
+        "england": "COVID-19 in England, March to July 2020",
+        "germany": "COVID-19 in Germany, March to September 2020",
+        "germany-watched": "`monitor`: the same, from May to August",
+        "germany-watched-loosely": "`monitor`: those at `--alarm-rate 0.025`",
+        "newport-watched": "`monitor`: *Salmonella* Newport in Germany, in the total",
+    }
+    rows = [
+        [
+            title + ("" if runs.loc[name, "rate_promised"] else " (a model check fails)"),
+            f"{runs.loc[name, 'flagged_areas']} of {runs.loc[name, 'areas']}",
+            f"{runs.loc[name, 'share_of_cells']:.1%}",
+            f"{events.loc[[name], 'found'].sum()} of {len(events.loc[[name]])}",
+        ]
+        for name, title in titles.items()
+    ]
+    details = [
+        [
+            x.place,
+            f"{x.area_rank:.0f}, {x.event:.0f}",
+            f"{x.kind}, {x.first_period} to {x.last_period}",
+            f"{x.rate_ratio:.1f}",
+            f"{x.excess:,.0f}",
+        ]
+        for x in events.loc[["measles", "us-deaths", "england"]].itertuples()
+    ]
+    return (
+        _table(
+            ["Counts", "Areas flagged", "Cells flagged", "Known events flagged in their week"], rows
+        )
+        + "\n\n"
+        + _table(
+            ["Place", "Rank of the area, and of its event", "Episode", "Rate ratio", "Excess"],
+            details,
+        )
+    )
+
+
+def thesis() -> str:
+    runs = table("thesis", "comparison")
+    ours = {
+        (x.dataset, x.method): f"{x.true_positives}, {x.false_positives}, {x.hits_in_top_k}"
+        for x in runs.itertuples()
+    }
+    theirs = {
+        (x.dataset, x.method): f"{x.true_positives} in the top 15"
+        if x.top_k
+        else f"{x.true_positives} found, {x.false_positives} false"
+        for x in PUBLISHED
+    }
+    rows = [
+        [
+            f"`{method}`",
+            *(
+                x.get((name, method), "")
+                for name in ("isolated", "clustered")
+                for x in (ours, theirs)
+            ),
+        ]
+        for method in runs["method"].unique()
+    ]
+    fitted = runs.dropna(subset="converged")
+    sound, failed = (fitted[fitted["converged"] == verdict] for verdict in (True, False))
+    text = (
+        f"The fits that converged have R-hat of at most {sound['max_rhat'].max():.3f} and bulk ESS "
+        f"of at least {sound['min_ess'].min():,.0f}."
+    )
+    for method, fits in failed.groupby("method"):
+        text += (
+            f" `{method}` did not converge, with R-hat up to {fits['max_rhat'].max():.1f} and ESS "
+            f"down to {fits['min_ess'].min():.0f}."
+        )
+    titles = ["Method", "Isolated", "In the thesis", "Clustered", "In the thesis"]
+    return _table(titles, rows) + _prose(text)
+
+
+def paper_table_2(method: str) -> str:
+    paper = _beside_paper().loc[method]
+    rows = [
+        [
+            name,
+            *(
+                text
+                for measure in ("sensitivity", "false_share")
+                for rate in [paper.loc[measure, name]]
+                for text in (_marked(f"{rate['paper']:.2f}", rate), _estimate(rate, 2))
+            ),
+        ]
+        for name in _TOGETHER
+    ]
+    return _table(["Scenario", "Sensitivity, paper", "Here", "FDP, paper", "Here"], rows)
+
+
+def paper_table_3() -> str:
+    paper, runs = _beside_paper(), table("scenarios-thesis", "comparison")
+    rows = []
+    for method in boulieri.LEVEL:
+        rate = paper.loc[method, "any_flag", "S10"]
+        fits = runs[runs["method"] == method][["unconverged", "replicates"]].sum()
+        shares = [_marked(f"{rate['paper']:.0%}", rate), _share(rate)]
+        rows.append([f"`{method}`", *shares, f"{fits['unconverged']} of {fits['replicates']}"])
+    return _table(["Method", "Paper", "Here", "Not converged, in all scenarios"], rows)
+
+
+def priors() -> str:
+    risks, runs = table("priors", "lip-cancer"), table("priors", "comparison")
+    gap = (risks["proper"] / risks["intrinsic"] - 1).abs()
+    rows = [
+        [x.method, x.true_positives, x.false_positives, x.hits_in_top_k, _yes(x.converged)]
+        for x in runs.itertuples()
+    ]
+    converged = risks[["proper_converged", "intrinsic_converged"]].all(axis=None)
+    titles = ["Prior", "True positives", "False positives", "Hits in the top 15", "Converged"]
+    return _table(titles, rows) + _prose(
+        "On Scottish lip cancer, the counties' relative risks under the proper and intrinsic "
+        f"priors differ by {gap.median():.1%} at the median and {gap.max():.1%} at most. "
+        + ("Both fits converged." if converged else "**A fit did not converge.**")
+    )
+
+
+def roads() -> str:
+    runs = table("roads", "flags").set_index("method")
+    rows: list[list[Any]] = [
+        ["FlexDetect in the paper", boulieri.ROAD_AREAS, boulieri.ROAD_CELLS, "", ""]
+    ]
+    for method in ("flexdetect", "flexdetect-published", "baystdetect", "excess-variance", "joint"):
+        run = runs.loc[method]
+        cells = "" if pd.isna(run["cells"]) else f"{run['cells']:.0f}"
+        sds = "" if pd.isna(run["area_sd"]) else f"{run['area_sd']:.2f}, {run['period_sd']:.2f}"
+        rows.append([f"`{method}`", run["areas"], cells, sds, _yes(run["converged"])])
+    return _table(["Method", "Areas", "Cells", "SDs over areas and periods", "Converged"], rows)
+
+
+def replicate_cost() -> str:
+    runs = table("scenarios-thesis", "comparison").groupby("method")["cpu_seconds"].mean()
+    return _prose(
+        f"With two chains on 210 areas, a replicate took {runs['baystdetect']:.0f} CPU seconds for "
+        f"`baystdetect` and {runs['flexdetect']:.0f} for `flexdetect`."
+    ).strip()
+
+
+def _rates(run: str) -> pd.DataFrame:
+    rates = table(run, "rates").set_index(["method", "level", "measure", "scenario"])
+    return rates.sort_index()
+
+
+def _scenarios(run: str, measure: str) -> list[str]:
+    rates = table(run, "rates")
+    return list(rates.loc[rates["measure"] == measure, "scenario"].unique())
+
+
+def _beside_paper() -> pd.DataFrame:
+    paper = boulieri.beside_paper(table("scenarios-thesis", "rates"))
+    return paper.set_index(["method", "measure", "scenario"]).sort_index()
+
+
+def _monitors(rate: float) -> pd.DataFrame:
+    scores = table("monitoring-real", "comparison")
+    return scores[scores["false_alarm_rate"] == rate].set_index(["case", "method"])
+
+
+def _estimate(rate: pd.Series, digits: int, with_interval: bool = True) -> str:
+    mean, lower, upper = (f"{rate[x]:.{digits}f}" for x in ("mean", "lower", "upper"))
+    return f"{mean} ({lower}–{upper})" if with_interval and rate["lower"] < rate["upper"] else mean
+
+
+def _share(rate: pd.Series, digits: int = 0) -> str:
+    mean, lower, upper = (f"{100 * rate[x]:.{digits}f}" for x in ("mean", "lower", "upper"))
+    return f"{mean}% ({lower}–{upper})"
+
+
+def _marked(text: str, rate: pd.Series) -> str:
+    near = rate["lower"] - _MARGIN <= rate["paper"] <= rate["upper"] + _MARGIN
+    return text if near else f"**{text}**"
+
+
+def _span(shares: pd.Series) -> str:
+    return f"{shares.min():.0%} to {shares.max():.0%}"
+
+
+def _yes(converged: bool) -> str:
+    return "yes" if converged else "**no**"
+
+
+def _table(titles: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
+    lines = ["| " + " | ".join(map(str, row)) + " |" for row in (titles, *rows)]
+    return "\n".join([lines[0], "|---" * len(titles) + "|", *lines[1:]])
+
+
+def _prose(text: str) -> str:
+    return "\n\n" + textwrap.fill(text, 110, break_on_hyphens=False)
+
+
+def _bullets(*items: str) -> str:
+    indents: dict[str, Any] = {"initial_indent": "- ", "subsequent_indent": "  "}
+    return "\n".join(textwrap.fill(item, 110, break_on_hyphens=False, **indents) for item in items)

@@ -1,0 +1,54 @@
+"""Take the manual's pictures of the reports, with Chromium."""
+
+import io
+import shutil
+import tempfile
+from pathlib import Path
+
+from PIL import Image
+from playwright.sync_api import Page, sync_playwright
+
+import offtrend
+from offtrend.cli.samples import write_example
+from tools.published import ROOT
+
+# Each picture's report, and the elements at its top and its bottom.
+PICTURES = {
+    "report": ("asthma", "h1", "#explorer"),
+    "report-events": ("asthma", "h1", "#events"),
+    "report-areas": ("asthma", "#explorer", "#explorer"),
+    "report-checks": ("asthma", "h2:text('Model checks')", "#check-plots + *"),
+    "monitor": ("watch", "h1", "#explorer"),
+    "monitor-checks": ("watch", "section:has(#total)", "section:has(#calibration)"),
+}
+
+
+def write_reports(demo: Path) -> None:
+    """The runs of the first two tutorials."""
+    write_example(demo)
+    offtrend.detect(
+        demo / "download-admissions.csv",
+        demo / "map.geojson",
+        denominator=demo / "download-population.csv",
+        fill_denominator="nearest",
+        suppressed_range="1-4",
+    ).save(demo / "asthma")
+    offtrend.monitor(demo / "weekly.csv", demo / "map.geojson").save(demo / "watch")
+
+
+def picture(page: Page, top: str, bottom: str) -> Image.Image:
+    first, last = (page.locator(element).bounding_box() for element in (top, bottom))
+    assert first and last
+    with Image.open(io.BytesIO(page.screenshot(full_page=True))) as whole:
+        box = (0, first["y"] - 12, whole.width, last["y"] + last["height"] + 12)
+        return whole.convert("RGB").crop(box).quantize(dither=Image.Dither.NONE)
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as scratch, sync_playwright() as playwright:
+        write_reports(Path(scratch))
+        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
+        page = browser.new_page(viewport={"width": 1100, "height": 800})
+        for name, (report, top, bottom) in PICTURES.items():
+            page.goto(Path(scratch, report, "report.html").as_uri())
+            picture(page, top, bottom).save(ROOT / f"docs/images/{name}.png", optimize=True)
