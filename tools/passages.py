@@ -1,7 +1,5 @@
 """The tables and sentences of the manual that hold figures of the published runs, in Markdown."""
 
-import textwrap
-from collections.abc import Iterable, Sequence
 from typing import Any
 
 import pandas as pd
@@ -9,6 +7,7 @@ import pandas as pd
 from offtrend.study import boulieri
 from offtrend.study.findings import in_words
 from offtrend.study.thesis import PUBLISHED
+from tools.markdown import bullets, paragraph, table_of
 from tools.published import Run, table
 
 # A figure of the paper is marked if it lies further than this outside our interval.
@@ -32,10 +31,11 @@ def headline() -> str:
     monitors = _monitors(0.005)["detected"].unstack()
     deaths = monitors.loc[["us-deaths", "swiss-deaths"]]
     ours, best = deaths["forecast"], deaths.drop(columns="forecast").max(axis=1)
-    return _bullets(
+    return bullets(
         "**`detect`'s default method, `joint`, keeps its error rate.** At a stated 5%, at most "
         f"{false.max():.0%} of its flagged areas were false in each of {len(false)} simulated "
-        "scenarios, with uneven noise, heavy tails and regional drift among them. In "
+        "scenarios on the thesis's map, with uneven noise, heavy tails and regional drift among "
+        "them. In "
         f"{len(nulls)} with nothing unusual, at most {nulls.max():.0%} of data sets had a flag. "
         f"For BaySTDetect, {_span(theirs)} were false in the {len(theirs)} simplest scenarios.",
         f"**Its sensitivity depends on the noise.** It was {_span(found[_TOGETHER])} when the "
@@ -61,7 +61,7 @@ def joint_rates() -> str:
         for scenario in _scenarios("scenarios-joint", "sensitivity")
     ]
     titles = ["Scenario", "Sensitivity, areas", "FDP, areas", "Sensitivity, cells", "FDP, cells"]
-    return _table(titles, rows)
+    return table_of(titles, rows)
 
 
 def joint_nulls() -> str:
@@ -70,7 +70,7 @@ def joint_nulls() -> str:
         [name, *(_share(rates.loc[x, "area", "any_flag", name]) for x in ("joint", "scan"))]
         for name in _scenarios("scenarios-joint", "any_flag")
     ]
-    return _table(["Scenario", "`joint`", "`scan`"], rows)
+    return table_of(["Scenario", "`joint`", "`scan`"], rows)
 
 
 def calibration() -> str:
@@ -83,7 +83,7 @@ def calibration() -> str:
         for level in ("area", "cell")
     ]
     edges = ["0.1 to 0.3", "0.3 to 0.5", "0.5 to 0.7", "0.7 to 0.9", "0.9 to 0.99"]
-    return _table(["Stated probability", *edges], rows)
+    return table_of(["Stated probability", *edges], rows)
 
 
 def nominal_rates() -> str:
@@ -103,7 +103,7 @@ def nominal_rates() -> str:
         ["`scan`", "Data sets with any flag", "5%", any_flag("scan")],
         ["`spatial-cusum`", "Data sets with any flag", "at most 5%", any_flag("spatial-cusum")],
     ]
-    return _table(["Method", "Rate", "Nominal", "Measured"], rows)
+    return table_of(["Method", "Rate", "Nominal", "Measured"], rows)
 
 
 def monitors() -> str:
@@ -116,10 +116,12 @@ def monitors() -> str:
         for case in scores.index.unique("case")
     ]
     below = _monitors(0.01)["unplanted"].xs("forecast", level="method")
-    return _table(["Counts", "`forecast`", "`farrington`", "With `offset=others`"], rows) + _prose(
+    text = (
         f"With none planted, `forecast` gives p < 0.01 in {below['us-deaths']:.1%} of the US cells "
         f"and {below['swiss-deaths']:.1%} of the Swiss."
     )
+    titles = ["Counts", "`forecast`", "`farrington`", "With `offset=others`"]
+    return f"{table_of(titles, rows)}\n\n{paragraph(text)}"
 
 
 def known_events() -> str:
@@ -153,11 +155,11 @@ def known_events() -> str:
         for x in events.loc[["measles", "us-deaths", "england"]].itertuples()
     ]
     return (
-        _table(
+        table_of(
             ["Counts", "Areas flagged", "Cells flagged", "Known events flagged in their week"], rows
         )
         + "\n\n"
-        + _table(
+        + table_of(
             ["Place", "Rank of the area, and of its event", "Episode", "Rate ratio", "Excess"],
             details,
         )
@@ -199,7 +201,7 @@ def thesis() -> str:
             f"down to {fits['min_ess'].min():.0f}."
         )
     titles = ["Method", "Isolated", "In the thesis", "Clustered", "In the thesis"]
-    return _table(titles, rows) + _prose(text)
+    return table_of(titles, rows) + "\n\n" + paragraph(text)
 
 
 def paper_table_2(method: str) -> str:
@@ -216,7 +218,7 @@ def paper_table_2(method: str) -> str:
         ]
         for name in _TOGETHER
     ]
-    return _table(["Scenario", "Sensitivity, paper", "Here", "FDP, paper", "Here"], rows)
+    return table_of(["Scenario", "Sensitivity, paper", "Here", "FDP, paper", "Here"], rows)
 
 
 def paper_table_3() -> str:
@@ -227,7 +229,7 @@ def paper_table_3() -> str:
         fits = runs[runs["method"] == method][["unconverged", "replicates"]].sum()
         shares = [_marked(f"{rate['paper']:.0%}", rate), _share(rate)]
         rows.append([f"`{method}`", *shares, f"{fits['unconverged']} of {fits['replicates']}"])
-    return _table(["Method", "Paper", "Here", "Not converged, in all scenarios"], rows)
+    return table_of(["Method", "Paper", "Here", "Not converged, in all scenarios"], rows)
 
 
 def priors() -> str:
@@ -239,10 +241,14 @@ def priors() -> str:
     ]
     converged = risks[["proper_converged", "intrinsic_converged"]].all(axis=None)
     titles = ["Prior", "True positives", "False positives", "Hits in the top 15", "Converged"]
-    return _table(titles, rows) + _prose(
-        "On Scottish lip cancer, the counties' relative risks under the proper and intrinsic "
-        f"priors differ by {gap.median():.1%} at the median and {gap.max():.1%} at most. "
-        + ("Both fits converged." if converged else "**A fit did not converge.**")
+    return (
+        table_of(titles, rows)
+        + "\n\n"
+        + paragraph(
+            "On Scottish lip cancer, the counties' relative risks under the proper and intrinsic "
+            f"priors differ by {gap.median():.1%} at the median and {gap.max():.1%} at most. "
+            + ("Both fits converged." if converged else "**A fit did not converge.**")
+        )
     )
 
 
@@ -256,15 +262,15 @@ def roads() -> str:
         cells = "" if pd.isna(run["cells"]) else f"{run['cells']:.0f}"
         sds = "" if pd.isna(run["area_sd"]) else f"{run['area_sd']:.2f}, {run['period_sd']:.2f}"
         rows.append([f"`{method}`", run["areas"], cells, sds, _yes(run["converged"])])
-    return _table(["Method", "Areas", "Cells", "SDs over areas and periods", "Converged"], rows)
+    return table_of(["Method", "Areas", "Cells", "SDs over areas and periods", "Converged"], rows)
 
 
 def replicate_cost() -> str:
     runs = table("scenarios-thesis", "comparison").groupby("method")["cpu_seconds"].mean()
-    return _prose(
+    return paragraph(
         f"With two chains on 210 areas, a replicate took {runs['baystdetect']:.0f} CPU seconds for "
         f"`baystdetect` and {runs['flexdetect']:.0f} for `flexdetect`."
-    ).strip()
+    )
 
 
 def _rates(run: str) -> pd.DataFrame:
@@ -308,17 +314,3 @@ def _span(shares: pd.Series) -> str:
 
 def _yes(converged: bool) -> str:
     return "yes" if converged else "**no**"
-
-
-def _table(titles: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
-    lines = ["| " + " | ".join(map(str, row)) + " |" for row in (titles, *rows)]
-    return "\n".join([lines[0], "|---" * len(titles) + "|", *lines[1:]])
-
-
-def _prose(text: str) -> str:
-    return "\n\n" + textwrap.fill(text, 110, break_on_hyphens=False)
-
-
-def _bullets(*items: str) -> str:
-    indents: dict[str, Any] = {"initial_indent": "- ", "subsequent_indent": "  "}
-    return "\n".join(textwrap.fill(item, 110, break_on_hyphens=False, **indents) for item in items)

@@ -19,7 +19,7 @@ PICTURES = {
     "report-areas": ("asthma", "#explorer", "#explorer"),
     "report-checks": ("asthma", "h2:text('Model checks')", "#check-plots + *"),
     "monitor": ("watch", "h1", "#explorer"),
-    "monitor-checks": ("watch", "section:has(#total)", "section:has(#calibration)"),
+    "monitor-checks": ("watch", "section:has(#total) h2", "section:has(#calibration)"),
 }
 
 
@@ -48,7 +48,7 @@ if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch, sync_playwright() as playwright:
         write_reports(Path(scratch))
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
-        page = browser.new_page(viewport={"width": 1100, "height": 800})
+        page = browser.new_page(viewport={"width": 1200, "height": 800})
         for name, (report, top, bottom) in PICTURES.items():
             page.goto(Path(scratch, report, "report.html").as_uri())
             picture(page, top, bottom).save(ROOT / f"docs/images/{name}.png", optimize=True)

@@ -7,5 +7,4 @@ tables:
 - calibration.csv
 figures:
   figures/scenarios/errors.png: errors.png
-  figures/scenarios/calibration.png: calibration.png
 note: Other work shared the machine, so wall_seconds is no measure of speed.

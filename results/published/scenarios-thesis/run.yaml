@@ -4,6 +4,4 @@ output: results/scenarios-thesis
 tables:
 - comparison.csv
 - rates.csv
-figures:
-  figures/scenarios/paper.png: paper.png
 note: Other work shared the machine, so wall_seconds is no measure of speed.

@@ -124,7 +124,7 @@ def _add_monitor(parser: argparse.ArgumentParser) -> None:
 def _add_running(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--by", metavar="COLUMN", help="analyse each disease or other group apart")
-    add("--threads", metavar="N", type=int, help="default: one for each core")
+    add("--threads", metavar="N", type=int, help="how many to use (default: one for each core)")
     add("--no-report", action="store_true", help="do not write report.html")
     add("--quiet", action="store_true", help="print only warnings and errors")
     _add_reading(parser, [option.name for option in fields(ReadOptions)])
@@ -191,7 +191,7 @@ def _add_shared(parser: argparse.ArgumentParser, seeded: bool = True) -> None:
     add("--out", metavar="DIR", type=Path, required=True, help="the folder to write")
     _add_geography(parser)
     if seeded:
-        add("--seed", metavar="N", type=int, default=1, help="default: %(default)s")
+        add("--seed", metavar="N", type=int, default=1, help="the seed (default: %(default)s)")
     add("--set", metavar="KEY=VALUE", action="append", default=[], help="change one setting")
 
 
