@@ -233,3 +233,11 @@ def test_an_analysts_own_events_file_among_earlier_results_is_kept(demo, tmp_pat
     (tmp_path / "events.csv").write_text("date,what\n2020-01-01,flood\n")
     assert detect(demo, tmp_path, "--no-report") == 2
     assert "flood" in (tmp_path / "events.csv").read_text()
+
+
+def test_a_closed_pipe_stops_nothing(demo, tmp_path):
+    command = [sys.executable, "-m", "offtrend", "inspect", demo / "counts.csv", "--out", tmp_path]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
+        process.stdout.close()
+        assert b"Error" not in process.stderr.read() and process.wait() == 0
+    assert (tmp_path / "tidy.csv").exists()

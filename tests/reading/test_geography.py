@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import shapely
-from helpers import long_table, read
+from helpers import assert_same_panel, long_table, read
 
 from offtrend.core.geometry.nearest import nearest_areas
 from offtrend.errors import InputError
@@ -258,6 +258,13 @@ def test_satscan_generic_time_and_a_population_with_no_date(write):
     write("".join(f"{area} unspecified 500\n" for area in "abcd"), "x.pop")
     panel, log = read(satscan_cases(write, [48, 49, 50, 51, "unspecified"]))
     assert panel.periods == ("48", "49", "50", "51") and sum(log.balance.left_out.values()) == 36
+
+
+def test_a_satscan_population_can_be_left_out(write):
+    alone, _ = read(cases := satscan_cases(write, [2001, 2002, 2003]))
+    write("".join(f"{area} 2002 {size}00\n" for size, area in enumerate("abcd", 1)), "x.pop")
+    assert not read(cases)[0].own_control
+    assert_same_panel(read(cases, population_column="none")[0], alone)
 
 
 def test_satscan_censuses_stand_at_1_july_and_a_lacking_one_is_not_zero(write):

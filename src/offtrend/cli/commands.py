@@ -4,6 +4,7 @@ What only one command needs is imported there, since importing is most of a smal
 """
 
 import logging
+import os
 import re
 import sys
 from argparse import Namespace
@@ -144,7 +145,11 @@ def _show(text: str, stream: Any = None) -> None:
     stream = stream or sys.stdout
     text = re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", " ", text)
     encoding = stream.encoding or "utf-8"
-    print(text.encode(encoding, "replace").decode(encoding), file=stream, flush=True)
+    try:
+        print(text.encode(encoding, "replace").decode(encoding), file=stream, flush=True)
+    except BrokenPipeError:
+        # The reader, such as `head`, has seen enough. The files must still be written.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
 
 
 def _warn(warnings: Iterable[str]) -> None:

@@ -1,7 +1,7 @@
 """Read counts, denominators and geography, and join them into a Panel."""
 
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import pandas as pd
 
@@ -15,7 +15,7 @@ from offtrend.reading.denominators import join_denominators, match_areas, read_d
 from offtrend.reading.log import ReadingLog
 from offtrend.reading.lookup import read_lookup
 from offtrend.reading.mergers import merge_areas
-from offtrend.reading.options import MAX_CELLS, ReadOptions
+from offtrend.reading.options import MAX_CELLS, NO_COLUMN, ReadOptions
 from offtrend.reading.places.joining import Geography
 from offtrend.reading.plan import Plan
 from offtrend.reading.planning.pair import plan_counts, plan_denominator
@@ -52,6 +52,10 @@ def read_panel(
 
 
 def _read(sources: Sources, options: ReadOptions, log: ReadingLog, to_monitor: bool) -> Reading:
+    if sources.is_census and options.population_column == NO_COLUMN:
+        # It is found unasked beside the cases, so there is no other way to leave it out.
+        sources = replace(sources, denominator=None)
+        log.note("The population file is not used.")
     geography = Geography.open(sources.map, sources.neighbours, options, log)
     plan, second, wanted = plan_counts(sources, geography, options, log, to_monitor)
     records, timeline = read_counts(plan, options.every, log)
