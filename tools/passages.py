@@ -33,8 +33,8 @@ def headline() -> str:
     ours, best = deaths["forecast"], deaths.drop(columns="forecast").max(axis=1)
     return bullets(
         "**`detect`'s default method, `joint`, keeps its error rate.** At a stated 5%, at most "
-        f"{false.max():.0%} of its flagged areas were false in each of {len(false)} simulated "
-        "scenarios on the thesis's map, with uneven noise, heavy tails and regional drift among "
+        f"{false.max():.0%} of its flagged areas were false, on average, in each of {len(false)} "
+        "simulated scenarios on the thesis's map, with uneven noise, heavy tails and regional drift among "
         "them. In "
         f"{len(nulls)} with nothing unusual, at most {nulls.max():.0%} of data sets had a flag. "
         f"For BaySTDetect, {_span(theirs)} were false in the {len(theirs)} simplest scenarios.",

@@ -7,4 +7,5 @@ tables:
 - calibration.csv
 figures:
   figures/scenarios/errors.png: errors.png
+commit: 47610df0cd4d6864201df199a651a745694349cb
 note: Other work shared the machine, so wall_seconds is no measure of speed.
