@@ -34,9 +34,9 @@ def headline() -> str:
     return bullets(
         "**`detect`'s default method, `joint`, keeps its error rate.** At a stated 5%, at most "
         f"{false.max():.0%} of its flagged areas were false, on average, in each of {len(false)} "
-        "simulated scenarios on the thesis's map, with uneven noise, heavy tails and regional drift among "
-        "them. In "
-        f"{len(nulls)} with nothing unusual, at most {nulls.max():.0%} of data sets had a flag. "
+        "simulated scenarios on the thesis's map, with uneven noise, heavy tails and regional "
+        f"drift among them. In {len(nulls)} with nothing unusual, at most {nulls.max():.0%} of "
+        "data sets had a flag. "
         f"For BaySTDetect, {_span(theirs)} were false in the {len(theirs)} simplest scenarios.",
         f"**Its sensitivity depends on the noise.** It was {_span(found[_TOGETHER])} when the "
         f"unusual areas' rates double or halve together, {_span(found[_ALONE])} when each has its "
@@ -213,7 +213,7 @@ def paper_table_2(method: str) -> str:
                 text
                 for measure in ("sensitivity", "false_share")
                 for rate in [paper.loc[measure, name]]
-                for text in (_marked(f"{rate['paper']:.2f}", rate), _estimate(rate, 2))
+                for text in (_marked(f"{rate['paper']:.3f}", rate), _estimate(rate, 2))
             ),
         ]
         for name in _TOGETHER
