@@ -9,8 +9,10 @@ setup: .venv/installed
 .venv/installed: envs/requirements.txt pyproject.toml
 	sh envs/get-gfortran.sh
 	test -x .venv/bin/pip || $(PYTHON) -m venv .venv
-	.venv/bin/pip install --quiet --no-deps --requirement envs/requirements.txt
+	.venv/bin/pip install --quiet --no-deps --no-compile --requirement envs/requirements.txt
 	.venv/bin/pip install --quiet --no-deps --no-build-isolation --editable .
+	@# pip would compile on one core, and the libraries' own tests too. Any failure only costs time.
+	-.venv/bin/python -m compileall -qq -j 0 -x '/tests/' .venv/lib src
 	touch $@
 
 study: setup
@@ -52,7 +54,7 @@ bench: setup
 	.venv/bin/python benchmarks/run.py $(BENCH)
 
 test: lint
-	.venv/bin/pytest --numprocesses $(CORES) --maxprocesses 4 --dist loadfile
+	.venv/bin/pytest --numprocesses $(CORES) --maxprocesses 4 --dist loadfile --no-loadscope-reorder
 
 lint: setup
 	.venv/bin/ruff check .

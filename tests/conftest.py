@@ -12,6 +12,11 @@ settings.register_profile("quick", max_examples=25, derandomize=True, deadline=N
 settings.load_profile("quick")
 
 
+def pytest_collection_modifyitems(items):
+    """The slowest files start first, so that no worker is left with one at the end."""
+    items.sort(key=lambda item: item.path.name not in ("test_workflow.py", "test_stan_fits.py"))
+
+
 @pytest.fixture(scope="session")
 def checked_library(tmp_path_factory):
     """A build in which a bad index, or an integer's overflow, stops the program."""
