@@ -37,7 +37,7 @@ def headline() -> str:
         "simulated scenarios on the thesis's map, with uneven noise, heavy tails and regional "
         f"drift among them. In {len(nulls)} with nothing unusual, at most {nulls.max():.0%} of "
         "data sets had a flag. "
-        f"For BaySTDetect, {_span(theirs)} were false in the {len(theirs)} simplest scenarios.",
+        f"For BaySTDetect, {_span(theirs)} were false in {len(theirs)} of those scenarios.",
         f"**Its sensitivity depends on the noise.** It was {_span(found[_TOGETHER])} when the "
         f"unusual areas' rates double or halve together, {_span(found[_ALONE])} when each has its "
         f"own timing, and {_span(found[_NOISY])} under uneven or heavy-tailed noise.",
