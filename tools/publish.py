@@ -6,9 +6,8 @@ import sys
 from dataclasses import replace
 from pathlib import Path
 
-from PIL import Image
-
 from offtrend.errors import unknown
+from offtrend.report.rendering import screen_png
 from tools.published import PUBLISHED, ROOT, Run, run_names
 
 # What publishing itself changes, and so need not be committed first.
@@ -26,9 +25,7 @@ def publish(name: str) -> None:
     for file in ("config.yaml", *run.tables):
         shutil.copyfile(ROOT / run.output / file, PUBLISHED / name / Path(file).name)
     for source, target in run.figures.items():
-        with Image.open(ROOT / run.output / source) as image:
-            small = image.convert("RGB").reduce(2).quantize(method=Image.Quantize.FASTOCTREE)
-        small.save(ROOT / "docs/images" / target)
+        (ROOT / "docs/images" / target).write_bytes(screen_png(ROOT / run.output / source))
     replace(run, commit=commit).write(name)
 
 

@@ -26,14 +26,18 @@ def rounded(values: Floats, digits: int) -> list[float | None]:
     ]
 
 
-def embedded_png(path: PathLike) -> str:
-    """A print figure at screen size, as a data URL."""
+def screen_png(path: PathLike) -> bytes:
+    """A print figure at screen size."""
     from PIL import Image
 
     with Image.open(path) as image:
         small = image.convert("RGB").reduce(2).quantize(method=Image.Quantize.FASTOCTREE)
     small.save(buffer := io.BytesIO(), "png")
-    return "data:image/png;base64," + base64.b64encode(buffer.getvalue()).decode()
+    return buffer.getvalue()
+
+
+def embedded_png(path: PathLike) -> str:
+    return "data:image/png;base64," + base64.b64encode(screen_png(path)).decode()
 
 
 def render(template: PathLike, **values: Any) -> str:
