@@ -47,6 +47,7 @@ def detect(  # type: ignore[misc]
     by: str | None = None,
     direction: str | None = None,
     min_ratio: float | None = None,
+    min_change: float | None = None,
     settings: Mapping[str, Any] | None = None,
     threads: int | None = None,
     **reading: Any,
@@ -64,6 +65,8 @@ def detect(  # type: ignore[misc]
         by: A column, such as the disease, whose groups are to be analysed apart.
         direction: Whether to look for rises ("up"), falls ("down") or "both".
         min_ratio: The smallest rate ratio of interest. A fall has to reach its inverse.
+        min_change: The smallest long-run change for which an area is called diverging. The
+            default is 1.25, and a fall has to reach its inverse.
         settings: The method's own settings and, under "stan", those of the sampler.
         threads: The number of threads to use. The default is one for each core.
         **reading: Such as `count_column="deaths"` or `covariates=["heat"]`, named as the
@@ -88,7 +91,8 @@ def detect(  # type: ignore[misc]
     own = dict(settings or {})
     stan = StanSettings.parse(own.pop("stan", {}), "settings of stan")
     takes = type(parse_settings(method, own)).model_fields
-    for name, value in {"direction": direction, "min_ratio": min_ratio}.items():
+    of_interest = {"direction": direction, "min_ratio": min_ratio, "min_change": min_change}
+    for name, value in of_interest.items():
         if value is not None and name not in takes:
             raise InputError(f"{method} has no setting for {name}. The method joint has.")
         own |= {} if value is None else {name: value}

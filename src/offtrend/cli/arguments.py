@@ -88,6 +88,12 @@ def _add_detect(parser: argparse.ArgumentParser) -> None:
     )
     add("--direction", choices=("up", "down", "both"), help="look for rises, falls or both")
     add("--min-ratio", metavar="RATIO", type=float, help="the smallest rate ratio of interest")
+    add(
+        "--min-change",
+        metavar="RATIO",
+        type=float,
+        help="the smallest long-run change of interest (default: 1.25)",
+    )
     _add_running(parser)
 
 

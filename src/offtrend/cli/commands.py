@@ -29,7 +29,7 @@ from offtrend.reading.sources import as_sources
 
 
 def detect(arguments: Namespace) -> None:
-    _analyse(api.detect, arguments, RESULT_FILES, ("fdr", "seed", "min_ratio"))
+    _analyse(api.detect, arguments, RESULT_FILES, ("fdr", "seed", "min_ratio", "min_change"))
 
 
 def monitor(arguments: Namespace) -> None:

@@ -14,3 +14,8 @@ def bayesian_fdr(probability: Floats, fdr: float) -> Booleans:
     false_share = np.cumsum(1 - ranked) / np.arange(1, len(ranked) + 1)
     ends_a_tie = np.diff(ranked, append=-np.inf) < 0
     return probability >= ranked[(false_share < fdr) & ends_a_tie].min(initial=np.inf)
+
+
+def likely_discoveries(probability: Floats, fdr: float) -> Booleans:
+    """Flag the items that pass `bayesian_fdr` and are more likely unusual than not."""
+    return bayesian_fdr(probability, fdr) & (probability > 0.5)

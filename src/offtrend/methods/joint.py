@@ -1,6 +1,7 @@
 """The default detector: episodes against an ordinary background, which docs/joint.md defines."""
 
 import logging
+from functools import partial
 from typing import Any, Literal
 
 import numpy as np
@@ -12,9 +13,10 @@ from offtrend.core.detection import Detection
 from offtrend.core.panel import Panel
 from offtrend.core.settings import Cycles, Probability, Settings
 from offtrend.core.steps import Results, Step
-from offtrend.core.types import Booleans, Floats
+from offtrend.core.types import Floats
 from offtrend.errors import listing
-from offtrend.methods.fdr import bayesian_fdr
+from offtrend.methods.fdr import likely_discoveries
+from offtrend.methods.long_run import LongRun
 from offtrend.models.joint import describe, replicas
 from offtrend.models.joint.catalogue import KINDS, Catalogue
 from offtrend.models.joint.checks import predictive_checks
@@ -35,6 +37,7 @@ class MethodSettings(Settings):
     fdr: Probability = 0.05
     direction: Literal["up", "down", "both"] = "both"
     min_ratio: float = Field(default=1, ge=1, le=100)
+    min_change: float = Field(default=1.25, ge=1, le=100)
     cycles: Cycles = None
 
 
@@ -51,10 +54,7 @@ def detect(panel: Panel, settings: MethodSettings, results: Results, context: Co
     fit.run()
     posterior, usable = Posterior.of(fit, settings.direction, least_size), fit.counts.usable
 
-    def passes(probability: Floats) -> Booleans:
-        return bayesian_fdr(probability, settings.fdr) & (probability > 0.5)
-
-    flags = flag_cells(posterior, catalogue, usable, passes)
+    flags = flag_cells(posterior, catalogue, usable, partial(likely_discoveries, fdr=settings.fdr))
     runs = Runs.of(bridged(flags, usable), posterior, catalogue)
     cell_flagged, (falls, rises) = flags[0] | flags[1], flags.max(axis=2)
     flagged = falls | rises
@@ -65,7 +65,7 @@ def detect(panel: Panel, settings: MethodSettings, results: Results, context: Co
     # A fixed stream, so that the seed changes nothing in this method's results.
     residuals = replicas.residuals(fit, cell_flagged | posterior.unwanted, np.random.default_rng(0))
     noise_ratio, erratic = describe.noisiness(fit, posterior)
-    change = describe.long_run_change(fit, posterior, runs, baselines.regional_variance)
+    long_run = LongRun.of(panel, fit, settings.min_change, settings.direction, settings.fdr)
     return Detection(
         panel=panel,
         rule=_rule(settings),
@@ -83,17 +83,18 @@ def detect(panel: Panel, settings: MethodSettings, results: Results, context: Co
             "direction": np.array(["", "down", "up", "both"])[falls + 2 * rises],
             "erratic": erratic & ~flagged,
             "noise_ratio": noise_ratio,
-            "long_run_change": change[0],
-            "long_run_lower": change[1],
-            "long_run_upper": change[2],
+            **long_run.area_columns,
         },
-        cell_columns={"local_baseline": np.where(panel.suppressed, np.nan, baselines.local)},
+        cell_columns={
+            "local_baseline": np.where(panel.suppressed, np.nan, baselines.local),
+            **long_run.cell_columns,
+        },
         checks=tuple(
             predictive_checks(residuals, baselines.local, panel.neighbours, fit.variances.drift)
         ),
         warnings=tuple(_doubts(fit, posterior)),
         settled=fit.settled,
-        estimates=_estimates(fit, posterior, probability),
+        estimates=_estimates(fit, posterior, probability) | {"long_run": long_run.estimates},
     )
 
 

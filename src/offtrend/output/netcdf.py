@@ -11,7 +11,13 @@ from offtrend.output.formats import FORMAT_VERSION, check_version
 from offtrend.simulation.truth import Truth
 
 CELL = ("area", "period")
-_TRUTH = {"unusual": ("area",), "departure": CELL, "trend": ("period",)}
+_TRUTH = {
+    "unusual": ("area",),
+    "departure": CELL,
+    "trend": ("period",),
+    "change": ("area",),
+    "mean": CELL,
+}
 
 
 def save_tree(tree: xr.DataTree, path: PathLike) -> None:

@@ -14,7 +14,7 @@ from offtrend.core.settings import Settings
 from offtrend.core.types import Booleans, Floats
 from offtrend.errors import InputError
 from offtrend.simulation import fields, placement
-from offtrend.simulation.patterns import Pattern, departures, periods_needed
+from offtrend.simulation.patterns import Pattern, departures, periods_needed, without_spikes
 from offtrend.simulation.truth import Truth
 
 if TYPE_CHECKING:
@@ -41,6 +41,8 @@ class Design(Settings):
     drift_sd: float = Field(default=0, ge=0, le=2)
     drift_correlation: float = Field(default=0.8, ge=0, lt=1)
     regional_sd: float = Field(default=0, ge=0, le=2)
+    slope_scale: float = Field(default=0, ge=0, le=1)
+    walk_sd: float = Field(default=0, ge=0, le=1)
     season_sd: float = Field(default=0, ge=0, le=2)
     season_length: float = Field(default=12, ge=2)
 
@@ -117,13 +119,20 @@ def simulate_counts(
         drift += fields.regional(
             _places(shapes), design.periods, design.regional_sd, design.drift_correlation, rng
         )
+    time = np.linspace(-0.5, 0.5, design.periods)
+    if design.slope_scale:
+        drift += (design.slope_scale * rng.standard_t(4, (shape[0], 1))).clip(-10, 10) * time
+    if design.walk_sd:
+        drift += [fields.random_walk(design.periods, design.walk_sd, rng) for _ in range(shape[0])]
+    change = (drift + without_spikes(departure)) @ time / (time @ time)
+    # Whatever the typical area does is part of the common trend.
+    change -= np.median(change)
     if design.season_sd:
         drift += fields.seasons(shape, design.season_length, design.season_sd, rng)
-    counts = rng.poisson(expected * np.exp(risk[:, None] + trend + departure + noise + drift))
+    mean = expected * np.exp(risk[:, None] + trend + departure + noise + drift)
     periods = tuple(str(period + 1) for period in range(design.periods))
-    return Panel(periods, counts.astype(float), expected, neighbours), Truth(
-        unusual, departure, trend
-    )
+    panel = Panel(periods, rng.poisson(mean).astype(float), expected, neighbours)
+    return panel, Truth(unusual, departure, trend, change, mean)
 
 
 def simulate(

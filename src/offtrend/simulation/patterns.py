@@ -15,6 +15,9 @@ Pattern = Literal[
     "own-timing",
     "brief-doubling",
     "weak-rise",
+    "steady",
+    "bend",
+    "lasting-step",
 ]
 
 # Rate multipliers by period, numbered from 1.
@@ -30,6 +33,9 @@ LATE_PERIODS = 6
 LONGEST_OWN_EPISODE = 5
 LONGEST_DOUBLING = 3
 WEAK_RISE = (1.3, 1.3, 1.3)
+LASTING_STEP = 1.6
+# A departure that takes in the first or the last period is lasting if it is longer than this.
+LONGEST_SPIKE = 3
 
 
 def periods_needed(pattern: Pattern) -> int:
@@ -56,7 +62,23 @@ def departures(pattern: Pattern, n_areas: int, n_periods: int, rng: np.random.Ge
     elif pattern == "weak-rise":
         first = rng.integers(n_periods - len(WEAK_RISE) + 1)
         log_ratio[:, first : first + len(WEAK_RISE)] = np.log(WEAK_RISE)
+    elif pattern in ("steady", "bend", "lasting-step"):
+        time = np.linspace(0, 1, n_periods)
+        onset = rng.uniform(1 / 3, 2 / 3, (n_areas, 1)) * (pattern != "steady")
+        ramp = np.log(2) * (time - onset).clip(0) / (1 - onset)
+        path = np.log(LASTING_STEP) * (time >= onset) if pattern == "lasting-step" else ramp
+        log_ratio = rng.choice([-1, 1], (n_areas, 1)) * path
     else:
         for period, multiplier in FIXED_PATTERNS[pattern].items():
             log_ratio[:, period - 1] = np.log(multiplier)
     return log_ratio
+
+
+def without_spikes(departure: Floats) -> Floats:
+    """Return the departures that last, with every brief or passing one set to zero."""
+
+    def opening(values: Floats) -> Floats:
+        unbroken = (values != 0).cumprod(axis=1)
+        return unbroken * (unbroken.sum(axis=1, keepdims=True) > LONGEST_SPIKE)
+
+    return departure * np.maximum(opening(departure), opening(departure[:, ::-1])[:, ::-1])

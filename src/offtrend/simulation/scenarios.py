@@ -17,6 +17,9 @@ _PLAIN = {
 _UNEVEN = _PLAIN | {"noise_sd": 0.1, "noise_spread": 0.6}
 _HEAVY = _PLAIN | {"noise_sd": 0.08, "noise_freedom": 4}
 _REGIONAL = _PLAIN | {"regional_sd": 0.12, "drift_correlation": 0.7}
+_SLOW = {"expected_median": 40, "noise_sd": 0.05}
+_SPREAD = _SLOW | {"unusual": 0, "slope_scale": 0.15, "walk_sd": 0.04}
+_FEW = _SLOW | {"unusual": 10, "placement": "random", "pattern": "steady"}
 
 # Each scenario's differences from the default Design.
 SCENARIOS: dict[str, dict[str, Any]] = {
@@ -47,4 +50,10 @@ SCENARIOS |= {
     "uneven-noise-null": _UNEVEN | {"unusual": 0},
     "regional-drift-null": _REGIONAL | {"unusual": 0},
     "own-season-null": _PLAIN | {"unusual": 0, "periods": 48, "season_sd": 0.1},
+    "spread": _SPREAD,
+    "spread-sparse": _SPREAD | {"expected_median": 10},
+    "few": _FEW,
+    "few-bends": _FEW | {"pattern": "bend"},
+    "few-steps": _FEW | {"pattern": "lasting-step"},
+    "few-together": _FEW | {"placement": "nearest"},
 }

@@ -1,20 +1,16 @@
-"""Each area's baselines, its noise and its long-run change."""
+"""Each area's baselines, and how noisy it is."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 
 from offtrend.core.types import Booleans, Floats
-from offtrend.models.joint.catalogue import KINDS
 from offtrend.models.joint.fit import Fit
-from offtrend.models.joint.flags import Runs
 from offtrend.models.joint.posterior import Posterior
 
 # An area is erratic if its counts' SD is this many times what is usual at its size.
 ERRATIC = 1.4
-# This keeps the long-run change of an area with next to no cases finite.
-_WIDEST_CHANGE_SD = 2
 
 
 @dataclass(frozen=True)
@@ -28,7 +24,6 @@ class Baselines:
     common: Floats
     local: Floats
     extra_variance: Floats
-    regional_variance: float
 
     @classmethod
     def of(cls, fit: Fit, expected: Floats) -> Self:
@@ -46,7 +41,7 @@ class Baselines:
         common *= totals[0] / totals[1].clip(1e-300)
         scatter = np.log1p(variances.overdispersion * volatility / np.maximum(common, 1e-9))
         around = float(regional[usable].var())
-        return cls(common, local, noise + scatter + variances.drift_at(volatility) + around, around)
+        return cls(common, local, noise + scatter + variances.drift_at(volatility) + around)
 
 
 def noisiness(fit: Fit, posterior: Posterior) -> tuple[Floats, Booleans]:
@@ -57,31 +52,3 @@ def noisiness(fit: Fit, posterior: Posterior) -> tuple[Floats, Booleans]:
     share /= fit.counts.usable.sum(axis=1).clip(1)
     ratio = np.where(fit.known, np.sqrt(1 + share * (volatility.typical - 1)), np.nan)
     return ratio, (ratio >= ERRATIC) & (volatility.centre > 1.645 * volatility.width)
-
-
-def long_run_change(fit: Fit, posterior: Posterior, runs: Runs, regional_variance: float) -> Floats:
-    """The ratio of each area's last to its first standing against the common trend, by a line.
-
-    The rows are the estimate and its 95% limits, which allow for ordinary drift. Flagged spikes
-    are left out.
-    """
-    curves = fit.linearise(posterior.departure)
-    background = fit.background(curves)
-    weight, is_spike = background.weight.copy(), runs.kind == KINDS.index("spike")
-    run, period = np.nonzero(runs.periods(weight.shape[1]) & is_spike[:, None])
-    weight[runs.area[run], period] = 0
-    # A level drawn towards the others' would tilt the line of an area with counts at one end only.
-    variance = background.basis_variance.copy()
-    variance[:, 0] += 1
-    background = replace(
-        background,
-        weight=weight,
-        drift=background.drift + regional_variance,
-        basis_variance=variance,
-    )
-    response = curves.centre - fit.trend.values - fit.predictors.explained
-    line = np.broadcast_to(np.linspace(-0.5, 0.5, weight.shape[1]), weight.shape)
-    score, information = background.regress(line, response)
-    information += _WIDEST_CHANGE_SD**-2
-    change = score / information + np.outer([0, -1.96, 1.96], information**-0.5)
-    return np.where((weight > 0).sum(axis=1) > 1, np.exp(change), np.nan)

@@ -58,7 +58,7 @@ class Fit:
         self.drift: Floats = np.zeros(panel.counts.shape)
         self._noise: Floats = np.zeros(panel.counts.shape)
         self._beyond_doubt: Floats = np.zeros(panel.counts.shape)
-        self._departure: Floats = np.zeros(panel.counts.shape)
+        self.weighed: Weighed
         self.unseen: Floats = np.zeros(len(levels))
         self._alone: Floats | None = None
         self.rounds, self.settled = 0, False
@@ -163,7 +163,7 @@ class Fit:
         # the way. It stays put for any other, whose evidence has to be exact.
         reach = _SURE / np.sqrt(curves.precision.clip(1e-9))
         self._beyond_doubt = weighed.departure - weighed.departure.clip(-reach, reach)
-        self._departure = weighed.departure
+        self.weighed = weighed
         self._update_rates(weighed, background)
         moved = self._update_variances(curves, weighed, grid, integrated)
         return max(moved, self._update_means(curves, weighed, background))
@@ -172,7 +172,7 @@ class Fit:
         if self._alone is not None:
             # An event has to stand out from regional drift that includes it, or one that was
             # accepted by chance would never be given up.
-            shared = self.predictors.around(self._departure - self._alone)
+            shared = self.predictors.around(self.weighed.departure - self._alone)
             curves = replace(curves, centre=curves.centre - shared)
         alone = self.weigh(
             curves, self.grid(1), self.rates.odds, self.nothing_shared, together=True

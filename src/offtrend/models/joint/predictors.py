@@ -39,9 +39,9 @@ class Predictors:
 
     def __init__(self, panel: Panel, usable: Booleans) -> None:
         self.terms, self.absorbed = _terms(panel, usable)
-        self._rings = _rings(panel.neighbours.adjacency)
+        self.rings = _rings(panel.neighbours.adjacency)
         self._degree = panel.neighbours.adjacency @ usable.any(axis=1)
-        sizes = [len(self.terms), len(self._rings)]
+        sizes = [len(self.terms), len(self.rings)]
         self._is_ring, self._ridge = np.repeat([False, True], sizes), np.repeat(_RIDGES, sizes)
         self.series = np.zeros((len(usable), sum(sizes), usable.shape[1]))
         for place, term in enumerate(self.terms):
@@ -104,11 +104,11 @@ class Predictors:
     def _ring_means(self, residuals: Floats) -> Floats:
         precision, means = (
             self._precision,
-            np.zeros((len(residuals), len(self._rings), residuals.shape[1])),
+            np.zeros((len(residuals), len(self.rings), residuals.shape[1])),
         )
         total = precision.sum(axis=0).clip(1e-300)
         weighted = precision * (residuals - (precision * residuals).sum(axis=0) / total)
-        for place, ring in enumerate(self._rings):
+        for place, ring in enumerate(self.rings):
             # One imaginary neighbour at zero steadies a ring of few.
             means[:, place] = ring @ weighted / (ring @ precision + total / len(precision))
         return means

@@ -28,6 +28,10 @@ class Volatility:
     def typical(self) -> Floats:
         return np.exp(self.centre)
 
+    @property
+    def mean(self) -> Floats:
+        return np.exp(self.centre + self.width**2 / 2)
+
     def grid(self, spread: float, n_points: int) -> Grid:
         """Gauss–Hermite or, with many points, one that reaches far out to any second mode."""
         if n_points <= 5:

@@ -1,0 +1,114 @@
+"""Each area's long-run change against the common trend, which docs/slow-change.md defines."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+from scipy import sparse
+from scipy.special import ndtri, softmax
+
+from offtrend.core.types import Booleans, Floats
+from offtrend.models.joint.counts import Curves
+from offtrend.models.joint.fit import Fit
+from offtrend.models.long_run.regression import Regression, Solution
+from offtrend.models.long_run.scatter import Scatter
+from offtrend.models.long_run.spikes import found_spikes, slope_likelihoods
+from offtrend.models.shrinkage.likelihoods import NormalLikelihoods
+from offtrend.models.shrinkage.mixture import Mixture
+from offtrend.models.shrinkage.priors import bulk_and_minority
+from offtrend.models.shrinkage.shrink import Shrunk, shrink
+
+# A change is called detectable if it would be found this often.
+POWER = 0.8
+# Most areas' log changes are expected to be of about this size, before the data are seen.
+_USUAL_SD = 0.1
+
+
+@dataclass(frozen=True)
+class Changes:
+    """The `posterior` of the log change of each area that is `known`, which takes two counts.
+
+    `standard_error` is that of an area's own, unshrunk estimate. `prior_weights` are the map's
+    weights on the components of `bulk_and_minority`.
+    """
+
+    known: Booleans
+    posterior: Mixture
+    standard_error: Floats
+    prior_weights: Floats
+    ring_weights: Floats
+
+    @classmethod
+    def of(cls, fit: Fit, curves: Curves) -> Self:
+        """Estimate every area's change from the counts' `curves` about their fitted rates."""
+        spikes = found_spikes(fit)
+        cells = (curves.precision > 0) & ~spikes
+        known = cells.sum(axis=1) > 1
+        if not known.any():
+            nothing = np.zeros(0)
+            return cls(known, Mixture(*np.zeros((3, 0, 1))), nothing, nothing, nothing)
+        regression = Regression.of(fit, curves, cells, known)
+        scatter = Scatter.of(regression, 2 * fit.variances.drift * (1 - fit.variances.correlation))
+        solution = regression.solve(scatter.noise_scale, scatter.curve_variance)
+        rings = [ring[known][:, known] for ring in fit.predictors.rings]
+        likelihoods = slope_likelihoods(solution, scatter.freedom, spikes[known].any(axis=1))
+        shrunk = shrink(likelihoods, bulk_and_minority(_USUAL_SD), rings, int(known.sum()))
+        # The common trend is the typical area's, even if a large minority has drawn the fit's away.
+        posterior = replace(shrunk.posterior, means=shrunk.posterior.means - shrunk.typical)
+        if shrunk.ring_weights.any():
+            posterior = _without_shared_noise(posterior, shrunk, solution, rings[0])
+        return cls(
+            known,
+            posterior,
+            np.sqrt(solution.slope_variance),
+            shrunk.prior_weights.mean(axis=0),
+            shrunk.ring_weights,
+        )
+
+    def beyond(self, least_change: float, direction: str) -> Floats:
+        """Return the probability of a log change beyond `least_change`, in one direction.
+
+        With "both", it is that of the likelier direction, so a wrong direction counts as false.
+        """
+        rise, fall = 1 - self.posterior.below(least_change), self.posterior.below(-least_change)
+        return {"up": rise, "down": fall, "both": np.maximum(rise, fall)}[direction]
+
+    def detectable(self, least_change: float, fdr: float) -> float:
+        """Return the log change that would be found with chance POWER, in a typical area alone.
+
+        It is infinite if no estimate at all could make that area sure enough.
+        """
+        if not self.known.any():
+            return np.inf
+        error, priors = np.median(self.standard_error), bulk_and_minority(_USUAL_SD)
+        estimates = least_change + error * np.linspace(0, 10, 41)[None]
+        flat = np.zeros(estimates.shape)
+        update = NormalLikelihoods(flat, estimates, flat + error**2).update(
+            priors.means, priors.variances
+        )
+        weights = softmax(np.log(self.prior_weights) + update.log_evidence, axis=1)
+        sure = 1 - Mixture(weights, update.mean, update.variance).below(least_change)
+        needed = np.interp(
+            max(1 - fdr, 0.5), np.maximum.accumulate(sure), estimates[0], right=np.inf
+        )
+        return float(needed + ndtri(POWER) * error)
+
+
+def _without_shared_noise(
+    posterior: Mixture, shrunk: Shrunk, solution: Solution, adjacency: sparse.csr_array
+) -> Mixture:
+    """Take out of the regional pattern of slopes the part that neighbours' shared noise explains.
+
+    A bad year across a region tilts all its areas' lines alike. The correlation of neighbours'
+    residuals says how much of that to expect.
+    """
+    residuals = (solution.residual * np.sqrt(solution.weight)).clip(-3, 3)
+    squares = adjacency.sum(axis=1) @ (residuals**2).sum(axis=1)
+    correlation = np.vdot(residuals, adjacency @ residuals) / max(squares, 1e-9)
+    regional = shrunk.regional
+    share = np.clip(correlation * np.median(solution.slope_variance) / regional.var(), 0, 1)
+    return Mixture(
+        posterior.weights,
+        posterior.means - share * regional[:, None],
+        posterior.variances + share * (1 - share) * regional.var(),
+    )

@@ -1,0 +1,157 @@
+"""The regression, within each area, whose slope is that area's long-run change.
+
+An area's log rate against the common trend is a straight line, its level and seasons, slow curves,
+and noise. The curves are orthogonal to the line, so the line's rise is that of the least-squares
+line through the area's true path, whatever shape the path has.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from offtrend.core.types import Booleans, Floats
+from offtrend.models.joint.counts import Curves
+from offtrend.models.joint.fit import Fit
+
+_MOST_CURVES = 8
+# A prior with this variance says nothing of a log ratio.
+_FLAT_VARIANCE = 1e4
+
+
+@dataclass(frozen=True)
+class Regression:
+    """Every area's weighted regression on one `basis`, which is terms × periods.
+
+    The terms are the line, the level, any seasons, and then the slow curves. `fixed_variance` is
+    each area's prior variance of all but the curves. `weight` is the precision of each cell at a
+    first guess of the noise, and `poisson_share` is how much of that guess is Poisson variation.
+    `freedom_share` is the part of a degree of freedom that an area's cells hold, which is under 1
+    where counts are small.
+    """
+
+    response: Floats
+    weight: Floats
+    basis: Floats
+    fixed_variance: Floats
+    poisson_share: Floats
+    freedom_share: Floats
+
+    @classmethod
+    def of(cls, fit: Fit, curves: Curves, cells: Booleans, areas: Booleans) -> Self:
+        """Set up the regressions of these `areas`, on these `cells` only."""
+        variances, n_periods, cells = fit.variances, fit.catalogue.n_periods, cells[areas]
+        # The joint model's drift can take up noise, so the guess has a part of the drift's steps.
+        noise = variances.noise + variances.drift * (1 - variances.correlation) / 2
+        precision = curves.precision[areas]
+        poisson_share = cells / (1 + variances.overdispersion + noise * precision)
+        weight = precision * poisson_share
+        response = (curves.centre - fit.trend.values - fit.predictors.explained)[areas]
+        # Taking out the level first keeps rounding from spoiling the sums of squares.
+        response -= np.average(response, axis=1, weights=weight)[:, None]
+        basis = np.vstack([line(n_periods), fit.own.basis, slow_curves(n_periods)])
+        flat = np.full((len(weight), 2), _FLAT_VARIANCE)
+        return cls(
+            response,
+            weight,
+            basis,
+            np.hstack([flat, fit.own.variance[areas, 1:]]),
+            poisson_share.sum(axis=1) / cells.sum(axis=1),
+            (1 - curves.spare[areas] / fit.counts.usable[areas].sum(axis=1)).clip(0),
+        )
+
+    @property
+    def n_fixed(self) -> int:
+        return self.fixed_variance.shape[1]
+
+    @cached_property
+    def gram(self) -> Floats:
+        """The weighted cross-products of the terms, as areas × terms × terms."""
+        products = (self.basis[:, None] * self.basis).reshape(-1, self.basis.shape[1])
+        return (self.weight @ products.T).reshape(-1, len(self.basis), len(self.basis))
+
+    @cached_property
+    def cross(self) -> Floats:
+        """The weighted products of each term with the response, as areas × terms."""
+        return (self.weight * self.response) @ self.basis.T
+
+    def sums_of_squares(self) -> "SumsOfSquares":
+        """Divide what the line, level and seasons leave between each curve and the residual."""
+        prior = np.full(self.cross.shape, _FLAT_VARIANCE)
+        prior[:, : self.n_fixed] = self.fixed_variance
+        ridge = 1 / prior + 1e-12 * self.weight.sum(axis=1, keepdims=True)
+        factor = np.linalg.cholesky(self.gram + np.eye(len(self.basis)) * ridge[:, None])
+        squares = np.linalg.solve(factor, self.cross[..., None])[..., 0] ** 2
+        information = np.diagonal(factor, axis1=1, axis2=2) ** 2
+        spent = (1 - ridge / information).clip(0)
+        return SumsOfSquares(
+            squares[:, self.n_fixed :],
+            information[:, self.n_fixed :],
+            spent[:, self.n_fixed :] * self.freedom_share[:, None],
+            ((self.weight * self.response**2).sum(axis=1) - squares.sum(axis=1)).clip(0),
+            ((self.weight > 0).sum(axis=1) - spent.sum(axis=1)).clip(0) * self.freedom_share,
+        )
+
+    def solve(self, noise_scale: Floats, curve_variance: Floats) -> "Solution":
+        """Return the posterior of the coefficients, given each area's noise and curves' variance."""
+        n_curves = len(self.basis) - self.n_fixed
+        prior = np.hstack([self.fixed_variance, np.tile(curve_variance[:, None], n_curves)])
+        scale = noise_scale[:, None]
+        ridge = np.eye(len(self.basis)) / prior[:, None]
+        covariance = np.linalg.inv(self.gram / scale[..., None] + ridge)
+        coefficients = (covariance @ (self.cross / scale)[..., None])[..., 0]
+        residual = self.response - coefficients @ self.basis
+        return Solution(coefficients[:, 0], covariance, residual, self.weight / scale, self.basis)
+
+
+@dataclass(frozen=True)
+class SumsOfSquares:
+    """An analysis of variance for each area. The first three arrays are areas × curves.
+
+    With noise of scale s and curves of variance v, a curve's square has a mean of s + v times its
+    information, and the residual's has a mean of s for each degree of freedom.
+    """
+
+    curves: Floats
+    curve_information: Floats
+    curve_freedom: Floats
+    residual: Floats
+    residual_freedom: Floats
+
+
+@dataclass(frozen=True)
+class Solution:
+    """Each area's `slope`, the `covariance` of all its coefficients, and its cells' residuals."""
+
+    slope: Floats
+    covariance: Floats
+    residual: Floats
+    weight: Floats
+    basis: Floats
+
+    @property
+    def slope_variance(self) -> Floats:
+        return self.covariance[:, 0, 0]
+
+    def select(self, areas: slice) -> Self:
+        parts = (self.slope, self.covariance, self.residual, self.weight)
+        slope, covariance, residual, weight = (part[areas] for part in parts)
+        return type(self)(slope, covariance, residual, weight, self.basis)
+
+
+def line(n_periods: int) -> Floats:
+    """Return the straight line that has a mean of zero and rises by 1 over the whole span."""
+    return np.linspace(-0.5, 0.5, n_periods)
+
+
+def slow_curves(n_periods: int) -> Floats:
+    """Return the slowest components of a random walk with unit steps, less their straight lines.
+
+    They take two thirds of the degrees of freedom at most. Faster movement is counted as noise.
+    """
+    orders = 2 + np.arange(min(2 * (n_periods - 2) // 3, _MOST_CURVES))[:, None]
+    cosines = np.cos(np.pi * orders * (np.arange(n_periods) + 0.5) / n_periods)
+    straight = line(n_periods)
+    cosines -= np.outer(cosines @ straight / (straight @ straight), straight)
+    return cosines * np.sqrt(2 / n_periods) / (2 * np.sin(np.pi * orders / (2 * n_periods)))

@@ -1,0 +1,33 @@
+"""Each area's overall relative risk."""
+
+import numpy as np
+
+from offtrend.models.joint.fit import Fit
+from offtrend.models.long_run.fitted import Fitted
+from offtrend.models.shrinkage.likelihoods import PoissonLikelihood
+from offtrend.models.shrinkage.mixture import Mixture
+from offtrend.models.shrinkage.priors import one_population
+from offtrend.models.shrinkage.shrink import shrink
+
+# Log risks are expected to differ between areas by about this much, before the data are seen.
+_USUAL_SD = 0.5
+
+
+def log_risks(fit: Fit, fitted: Fitted) -> Mixture:
+    """Return the posterior of each area's log mean total, over its total at the map's rates.
+
+    There is a row for each area that has counts.
+    """
+    counts, curves = fit.counts, fitted.curves
+    mean = counts.expected * np.exp(fitted.log_rate)
+    # A suppressed count stands in as the Poisson count that would be as informative.
+    ranged = counts.most > counts.least
+    slope = curves.precision * (curves.centre - fitted.log_rate)
+    cases = np.where(ranged, (curves.precision + slope).clip(0), counts.least)
+    share = np.where(ranged, curves.precision / mean.clip(1e-300), 1)
+    completed = np.where(ranged, mean, counts.least)
+    map_rate = completed.sum(axis=0) / counts.expected.sum(axis=0).clip(1e-300)
+    at_map_rate = (share * counts.expected) @ map_rate
+    likelihood = PoissonLikelihood(cases.sum(axis=1)[fit.known], at_map_rate[fit.known])
+    rings = [ring[fit.known][:, fit.known] for ring in fit.predictors.rings]
+    return shrink(likelihood, one_population(_USUAL_SD), rings, int(fit.known.sum())).posterior

@@ -1,0 +1,73 @@
+"""What each area's own data say of its value, and how that updates a normal prior."""
+
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from offtrend.core.types import Floats
+
+_NEWTON_STEPS = 6
+
+
+class Update(NamedTuple):
+    """The log evidence for each normal prior, and the mean and variance of its posterior."""
+
+    log_evidence: Floats
+    mean: Floats
+    variance: Floats
+
+
+class Likelihood(Protocol):
+    def update(self, mean: Floats, variance: Floats) -> Update:
+        """Update normal priors, whose `mean` and `variance` are areas × priors."""
+
+
+@dataclass(frozen=True)
+class PoissonLikelihood:
+    """Each area's `cases` are Poisson, with a mean of `expected` times e to the power of its value."""
+
+    cases: Floats
+    expected: Floats
+
+    def update(self, mean: Floats, variance: Floats) -> Update:
+        """Use Laplace's approximation, with the mean corrected for the posterior's skew."""
+        cases, expected = self.cases[:, None], self.expected[:, None]
+        own = np.log((cases + 0.5) / expected.clip(1e-300))
+        # From a start above the mode, Newton's method cannot overshoot on this density.
+        mode = np.minimum(mean + cases * variance, np.maximum(own, mean))
+        for _ in range(_NEWTON_STEPS):
+            fitted = expected * np.exp(mode)
+            precision = fitted + 1 / variance
+            mode = mode + (cases - fitted - (mode - mean) / variance) / precision
+        log_evidence = cases * (mode - own) - expected * np.exp(mode) + cases
+        log_evidence -= ((mode - mean) ** 2 / variance + np.log(variance * precision)) / 2
+        return Update(log_evidence, mode - fitted / (2 * precision**2), 1 / precision)
+
+
+@dataclass(frozen=True)
+class NormalLikelihoods:
+    """Each area's likelihood is a weighted sum of normal curves. The arrays are curves × areas."""
+
+    log_weight: Floats
+    estimate: Floats
+    variance: Floats
+
+    def update(self, mean: Floats, variance: Floats) -> Update:
+        """Return the exact evidence, and the first two moments of the posterior."""
+        total = self.variance[..., None] + variance
+        distance = self.estimate[..., None] - mean
+        score = distance / total
+        log_evidence = self.log_weight[..., None] - score * distance / 2
+        top = log_evidence.max(axis=0)
+        shares = np.exp((log_evidence - top).clip(-50)) / np.sqrt(total)
+        evidence = shares.sum(axis=0)
+        shares /= evidence
+        mean_score = (shares * score).sum(axis=0)
+        within = (shares * self.variance[..., None] / total).sum(axis=0)
+        between = (shares * (score - mean_score) ** 2).sum(axis=0)
+        return Update(
+            top + np.log(evidence),
+            mean + variance * mean_score,
+            variance * within + variance**2 * between,
+        )
