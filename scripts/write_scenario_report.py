@@ -13,6 +13,7 @@ files = snakemake.input
 page = scenario_report(
     pd.read_csv(files.comparison),
     pd.read_csv(files.rates),
+    pd.read_csv(files.long_run),
     Path(files.cleaning).read_text("utf-8").splitlines(),
     {file.stem: file for file in map(Path, files.figures)},
 )

@@ -6,7 +6,7 @@ study: scenarios
 scenarios:
   # docs/study.md lists them all.
   names: [S1, S6, S9, S10, own-timing, overdispersed, drifting, uneven-noise, uneven-noise-null,
-    heavy-tailed, regional-drift, weak-cluster, own-season-null]
+    heavy-tailed, regional-drift, weak-cluster, own-season-null, spread, spread-sparse, few]
   replicates:  # raising a number runs only the new replicates
     joint: 10
     cusum: 10

@@ -150,11 +150,12 @@ class Grouped:
         doubt = (
             f" The model's checks fail for {', '.join(doubted)}, where no error rate is promised."
         )
-        flags = counted(int(self._tables["areas"]["flagged"].sum()), "flag")
-        return (
-            f"{opening} There {'is' if flags == '1 flag' else 'are'} {flags} in all."
-            + doubt * bool(doubted)
-        )
+        areas = self._tables["areas"]
+        flags = counted(int(areas["flagged"].sum()), "flag")
+        found = f"There {'is' if flags == '1 flag' else 'are'} {flags}"
+        if "diverging" in areas:
+            found += f" for episodes and {counted(int(areas['diverging'].sum()), 'diverging area')}"
+        return f"{opening} {found} in all." + doubt * bool(doubted)
 
     def _latest(self) -> dict[str, Any]:
         latest = {name: result.latest for name, result in self._watched.items()}

@@ -14,7 +14,7 @@ from offtrend.errors import InputError, listing
 from offtrend.output.atomic import staged, write_text
 from offtrend.output.run_folder import RESULT_FILES, result_tables, run_record, write_results
 from offtrend.reading.log import ReadingLog
-from offtrend.report import findings
+from offtrend.report import findings, long_run
 from offtrend.report.events import event_rows
 from offtrend.report.page import notebook_summary, report_page
 
@@ -55,7 +55,7 @@ class Result:
 
     @cached_property
     def areas(self) -> pd.DataFrame:
-        """One row for each area, with its flag, score and probability."""
+        """One row for each area, with its flag, score, long-run change and risk."""
         return self._found.areas
 
     @cached_property
@@ -74,10 +74,10 @@ class Result:
         return self._found.events
 
     def summary(self, rows: int = 10) -> str:
-        """The findings in a few sentences, the strongest events, and the highest-scoring areas.
+        """Return the findings in a few sentences, with the leading events and areas.
 
         Args:
-            rows: The number of areas to list.
+            rows: The most areas to list for each kind of finding.
 
         Returns:
             The text that `offtrend detect` prints.
@@ -86,8 +86,10 @@ class Result:
             >>> "of 80 areas are flagged" in result.summary(rows=3)
             True
         """
-        table = findings.ranking(self._found, rows).to_string(index=False, justify="right")
-        parts = [" ".join(findings.headline(self._found)), table]
+        parts = [" ".join(findings.headline(self._found))]
+        for text, table in findings.sections(self._found, rows):
+            shown = "" if table is None else table.to_string(index=False, justify="right")
+            parts.append("\n".join(filter(None, [text, shown])))
         if events := event_rows(self._found, min(rows, 3)):
             lines = (f"  {event['event']}. {event['text']}" for event in events)
             parts.insert(1, "\n".join(["The strongest events:", *lines]))
@@ -140,7 +142,7 @@ class Result:
         return area_series(self._found, areas.index(str(area)))
 
     def plot_map(self) -> "Figure":
-        """The flagged areas, beside each area's overall relative risk and long-run change.
+        """Map the flagged and diverging areas, beside overall risk and long-run change.
 
         Returns:
             A Matplotlib figure. The risk needs a denominator, and the change the method joint.
@@ -218,7 +220,12 @@ class Result:
         """The findings as text, each with a key by which to rank it among other groups'."""
         found = self._found
         if found.events is not None:
-            return [((-row["score"],), row["text"]) for row in event_rows(found, 100)]
+            leaders = long_run.change_rows(found, long_run.leaders(found)[:100])
+            # Every group's events come first, and then their diverging areas take turns.
+            return [((-row["score"],), row["text"]) for row in event_rows(found, 100)] + [
+                ((0, place), f"{row['where']}: diverging, {row['verdict']}, {row['text']}")
+                for place, row in enumerate(leaders)
+            ]
         texts = (f"{found.panel.label(at)} {when}" for at, when in enumerate(findings.when(found)))
         return [
             ((-x,), text)

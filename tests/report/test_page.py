@@ -73,7 +73,7 @@ def test_the_page_rounds_each_figure_once(visit, tmp_path):
     page = visit(offtrend.detect(*data(200, 6)))
     rows = [row.split("\t") for row in page.locator("#areas tbody tr").all_inner_texts()]
     ordinary = pd.read_csv(tmp_path / "areas.csv").query("not flagged")
-    assert {row[0]: row[2:4] for row in rows if row[1] == "no"} == {
+    assert {row[0]: row[2:4] for row in rows if row[1] == "none"} == {
         area.area: [f"{area.score:.1f}", f"{area.probability:.3f}"]
         for area in ordinary.itertuples()
     }
@@ -109,7 +109,7 @@ def test_events_directions_change_covariates_and_checks_are_shown(visit):
         page.locator(f"#flag-map path.{way}").evaluate("x => getComputedStyle(x).fill")
         for way in ("up", "down")
     )
-    assert rise != fall and page.inner_text("#flag-legend").split()[:2] == ["Rose", "Fell"]
+    assert rise != fall and page.inner_text("#flag-legend").split()[:2] == ["Episode,", "up"]
 
     page.click("#events tbody tr:nth-child(2)")
     assert page.inner_text("#series-title") == "A20: flagged"
@@ -121,6 +121,48 @@ def test_events_directions_change_covariates_and_checks_are_shown(visit):
     assert page.locator("#check-plots svg polyline").count() == 4
     page.set_viewport_size({"width": 360, "height": 700})
     assert page.evaluate("document.documentElement.scrollWidth") <= 360
+
+
+def drifting(rates):
+    table, area_map = data(30, 10)
+    area_map["name"] = "Town " + area_map.index.astype(str)
+    mean = np.full((30, 10), float(rates))
+    mean[[7, 12]] *= np.array([[2.5], [0.5]]) ** np.linspace(0, 1, 10)
+    counts = np.random.default_rng(3).poisson(mean).ravel()
+    return table.assign(count=counts, expected=rates), area_map
+
+
+def test_diverging_areas_are_ranked_mapped_and_plotted_by_name(visit):
+    page = visit(result := offtrend.detect(*drifting(200), min_ratio=5))
+    assert page.inner_text("#headline").startswith(
+        "2 of 30 areas are diverging from the common trend (1 rising, 1 falling)"
+    )
+    rising = result.areas.iloc[7]
+    assert page.locator("#long-run tbody td").all_inner_texts()[:2] == [
+        "Town 7 (A08)",
+        "×{:.2f} ({:.2f} to {:.2f})".format(
+            *rising[["long_run_change", "long_run_lower", "long_run_upper"]]
+        ),
+    ]
+    assert page.locator("#change-map .marked").count() == 2
+    assert page.locator("#risk-map path").count() == 30
+    assert page.locator("#leading-plots .line.falling").count() == 1
+    assert page.locator("#flag-map .rising").text_content() == "Town 7 (A08)"
+    page.click("#leading-plots figure:nth-child(2)")
+    assert page.inner_text("#series-title") == "Town 12 (A13): diverging"
+    page.set_viewport_size({"width": 360, "height": 700})
+    assert page.evaluate("document.documentElement.scrollWidth") <= 360
+
+
+def test_nothing_happened_reads_differently_from_too_few_cases(visit):
+    sparse = visit(offtrend.detect(*drifting(0.5)))
+    assert "30 are too sparse to say" in sparse.inner_text("#reach")
+    assert "Too sparse to say" in sparse.inner_text("#change-legend")
+    table, area_map = drifting(500)
+    calm = table[~table["area"].isin(["A08", "A13"])].drop(columns="expected")
+    steady = visit(offtrend.detect(calm, area_map))
+    assert "28 are steady" in steady.inner_text("#reach")
+    assert "With no denominator" in steady.inner_text("#risk-section")
 
 
 def weekly(n_areas=30):

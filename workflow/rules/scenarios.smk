@@ -37,6 +37,7 @@ rule summarise_scenarios:
         rates=f"{OUT}/rates.csv",
         by_expected=f"{OUT}/by-expected.csv",
         calibration=f"{OUT}/calibration.csv",
+        long_run=f"{OUT}/long-run.csv",
     log:
         f"{OUT}/logs/summarise_scenarios.log",
     benchmark:
@@ -73,6 +74,7 @@ rule write_scenario_report:
     input:
         comparison=f"{OUT}/comparison.csv",
         rates=f"{OUT}/rates.csv",
+        long_run=f"{OUT}/long-run.csv",
         cleaning=rules.clean_map.output.notes,
         figures=expand(
             f"{OUT}/figures/scenarios/{{name}}.png",

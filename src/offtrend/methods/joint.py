@@ -22,7 +22,7 @@ from offtrend.models.joint.catalogue import KINDS, Catalogue
 from offtrend.models.joint.checks import predictive_checks
 from offtrend.models.joint.events import tabulate
 from offtrend.models.joint.fit import Fit
-from offtrend.models.joint.flags import Runs, bridged, flag_cells
+from offtrend.models.joint.flags import Runs, borne_out, bridged, flag_cells
 from offtrend.models.joint.posterior import Posterior
 
 log = logging.getLogger(__name__)
@@ -55,11 +55,12 @@ def detect(panel: Panel, settings: MethodSettings, results: Results, context: Co
     posterior, usable = Posterior.of(fit, settings.direction, least_size), fit.counts.usable
 
     flags = flag_cells(posterior, catalogue, usable, partial(likely_discoveries, fdr=settings.fdr))
+    baselines = describe.Baselines.of(fit, posterior, panel.expected)
+    flags = borne_out(flags, usable, panel.counts - baselines.local)
     runs = Runs.of(bridged(flags, usable), posterior, catalogue)
     cell_flagged, (falls, rises) = flags[0] | flags[1], flags.max(axis=2)
     flagged = falls | rises
     probability = np.where(fit.known, expit(posterior.log_odds), np.nan)
-    baselines = describe.Baselines.of(fit, panel.expected)
     episodes, events = tabulate(panel, fit, posterior, runs, cell_flagged, baselines.local)
 
     # A fixed stream, so that the seed changes nothing in this method's results.

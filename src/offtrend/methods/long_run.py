@@ -49,9 +49,12 @@ def _changes(
     probability = by_area(changes.beyond(least, direction))
     diverging = likely_discoveries(probability, fdr)
     rising = by_area(changes.beyond(least, "up")) > 0.5
+    either_way = by_area(changes.beyond(least, "both"))
     verdicts = {
         "rising": diverging & rising,
         "falling": diverging,
+        # Only one direction is of interest, and this area would have diverged in the other.
+        "other way": likely_discoveries(either_way, fdr) & (probability < 0.5),
         "too few cases": ~(by_area(changes.standard_error) <= _WIDEST_USEFUL_ERROR),
         "steady": (lower >= 1 / min_change) & (upper <= min_change),
     }

@@ -49,23 +49,3 @@ def erratic_areas(found: Detection) -> list[str]:
     return [
         found.panel.label(x) for x in areas[np.argsort(-found.area_columns["noise_ratio"][areas])]
     ]
-
-
-def long_run_rows(found: Detection, most: int) -> list[dict[str, str]]:
-    """The areas whose interval of long-run change lies furthest from 1."""
-    if "long_run_change" not in found.area_columns:
-        return []
-    change, lower, upper = (
-        found.area_columns[f"long_run_{x}"] for x in ("change", "lower", "upper")
-    )
-    least = np.nan_to_num(np.maximum(lower, 1 / upper))
-    return [
-        {
-            "area": found.panel.areas[area],
-            "where": found.panel.label(area),
-            "change": f"×{change[area]:.2f} ({lower[area]:.2f} to {upper[area]:.2f})",
-            "flagged": "yes" if found.flagged[area] else "no",
-        }
-        for area in np.argsort(-least)[:most]
-        if least[area] > 1
-    ]

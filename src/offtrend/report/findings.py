@@ -7,34 +7,63 @@ from offtrend.core.detection import Detection
 from offtrend.core.quantiles import count_quantile
 from offtrend.core.types import Booleans, Floats
 from offtrend.errors import counted
+from offtrend.report import long_run
 from offtrend.report.events import span
 
 
 def headline(found: Detection) -> list[str]:
-    panel, flagged = found.panel, int(found.flagged.sum())
+    """Return the sentences that open a summary. The first says all that was found."""
     failed = [check.name.lower() for check in found.checks if not check.passed]
     doubt = (
         f", but the model fails {'its check' if len(failed) == 1 else 'its checks'} here "
         f"({', '.join(failed)}), so no error rate is promised"
     )
     sentences = [
-        f"{flagged or 'None':{',' if flagged else ''}} of {len(panel.areas):,} areas "
-        f"{'is' if flagged < 2 else 'are'} flagged as leaving the common trend in the periods from "
-        f"{panel.periods[0]} to {panel.periods[-1]}{doubt if failed else ''}.",
+        f"{_what_was_found(found)}{doubt if failed else ''}.",
         f"The method is {found.method}, which flags an area when {found.rule}.",
+    ]
+    false = [(found.expected_false, int(found.flagged.sum()), "flag")]
+    if long_run.is_estimated(found):
+        sentences.append(long_run.definition(found))
+        estimates = found.estimates["long_run"]
+        false.append((estimates["expected_false"], estimates["diverging"], "diverging area"))
+    amounts = [
+        f"{f'about {min(wrong, number):.1f}' if wrong >= 0.05 else 'less than 0.1'} of the "
+        + counted(number, noun)
+        for wrong, number, noun in false
+        if number and wrong is not None
     ]
     if failed:
         sentences.append("Its assumptions do not hold here: see the warnings.")
-    elif flagged and found.expected_false is not None:
-        false = min(found.expected_false, flagged)
-        amount = f"about {false:.1f}" if false >= 0.05 else "less than 0.1"
-        sentences.append(
-            f"If its assumptions hold, expect {amount} of the "
-            f"{counted(flagged, 'flag')} to be false."
-        )
+    elif amounts:
+        sentences.append(f"If its assumptions hold, expect {' and '.join(amounts)} to be false.")
     if not all(fit.converged for fit in found.convergence):
         sentences.append("A model did not converge, so do not rely on these results.")
     return sentences
+
+
+def _what_was_found(found: Detection) -> str:
+    periods, n_areas = found.panel.periods, len(found.panel.areas)
+    flagged, diverging = int(found.flagged.sum()), int(long_run.diverging(found).sum())
+    during = f"in the periods from {periods[0]} to {periods[-1]}"
+
+    def subject(number: int, of_all: bool = False) -> str:
+        amount = f"{number:,}" if number else "None" if of_all else "none"
+        return f"{amount}{f' of {n_areas:,} areas' * of_all} {'is' if number < 2 else 'are'}"
+
+    if not long_run.is_estimated(found):
+        return f"{subject(flagged, True)} flagged as leaving the common trend {during}"
+    events = (
+        f" ({counted(len(found.events), 'event')})" if flagged and found.events is not None else ""
+    )
+    slowly = "diverging from the common trend"
+    slowly = f"{slowly} ({long_run.directions(found)})" if diverging else f"shown to be {slowly}"
+    if diverging and not flagged:
+        return f"{subject(diverging, True)} {slowly} {during}, and none is flagged for an episode"
+    return (
+        f"{subject(flagged, True)} flagged for an episode {during}{events}, and "
+        f"{subject(diverging)} {slowly}"
+    )
 
 
 def runs_of(flags: Booleans) -> list[tuple[int, int]]:
@@ -61,25 +90,43 @@ def when(found: Detection) -> list[str]:
 
 
 def rank(found: Detection) -> np.ndarray:
-    """The areas' positions: the flagged first, and by falling score."""
-    return np.lexsort((-np.nan_to_num(found.score, nan=-np.inf), ~found.flagged))
+    """Return the areas' positions: the flagged by score, the diverging, and the rest by score."""
+    place, leaders = np.full(len(found.score), np.inf), long_run.leaders(found)
+    place[leaders] = np.arange(len(leaders))
+    return np.lexsort(
+        (-np.nan_to_num(found.score, nan=-np.inf), np.where(found.flagged, -1, place))
+    )
 
 
 def ranking(found: Detection, rows: int) -> pd.DataFrame:
-    """The top of the ranking, as text."""
-    top = rank(found)[:rows]
+    """Return the top of the ranking as text. Where there are other findings, only the flagged."""
+    top = rank(found)[: min(rows, found.flagged.sum()) if long_run.is_estimated(found) else rows]
     columns = {
         "area": [found.panel.label(area) for area in top],
         "flagged": np.where(found.flagged[top], "yes", "no"),
         "score": [f"{score:.1f}" for score in found.score[top]],
     }
     if found.probability is not None:
-        columns["probability"] = [
-            f"{p:.3f}" if p < 0.9995 else ">0.999" for p in found.probability[top]
-        ]
+        columns["probability"] = list(map(long_run.probability_text, found.probability[top]))
     if any(periods := when(found)):
         columns["when"] = [_shorten(periods[area]) for area in top]
     return pd.DataFrame(columns)
+
+
+def sections(found: Detection, rows: int) -> list[tuple[str, pd.DataFrame | None]]:
+    """Return what follows the headline in a summary, as sentences that may each have a table."""
+    flagged = ranking(found, rows)
+    if not long_run.is_estimated(found):
+        return [("", flagged)]
+    tables = {
+        "Areas with an episode:": flagged,
+        "Diverging areas:": long_run.change_table(found, rows),
+    }
+    return [
+        *((title, table) for title, table in tables.items() if len(table)),
+        (long_run.reach(found), None),
+        (long_run.risk_sentence(found), None),
+    ]
 
 
 def directions(found: Detection) -> list[str]:
@@ -123,8 +170,11 @@ def common_trend(found: Detection) -> Floats:
 def relative_risk(found: Detection) -> Floats:
     """Each area's cases over those expected at the common trend, shrunk where they are few.
 
-    This is the empirical Bayes estimate of Marshall (1991). With no denominator there is none.
+    If the method has no estimate of its own, this is the empirical Bayes one of Marshall (1991).
+    With no denominator there is none.
     """
+    if "risk" in found.area_columns:
+        return found.area_columns["risk"]
     counts, expected = found.panel.filled()
     if found.panel.own_control:
         return np.full(len(counts), np.nan)

@@ -10,8 +10,9 @@ import pandas as pd
 import xarray as xr
 from scipy import stats
 
-from offtrend.core.types import Floats
+from offtrend.core.types import Booleans, Floats
 from offtrend.output.netcdf import load_tree
+from offtrend.study.long_run_scores import MEASURES
 
 # The scores of all replicates, by scenario and method.
 Scores = Mapping[tuple[str, str], xr.Dataset]
@@ -46,6 +47,29 @@ def error_rates(scores: Scores) -> pd.DataFrame:
         for level in ("area", "cell")
         for measure, estimate in _measures(runs["confusion"].sel(level=level).to_numpy())
     )
+
+
+def long_run_rates(scores: Scores) -> pd.DataFrame:
+    """Return the mean scores of long-run change, risk and fitted counts, where a method has them.
+
+    A replicate with no large change has no sensitivity, and is left out of that mean.
+    """
+    rows = []
+    for (scenario, method), runs in scores.items():
+        for measure in (name for name in MEASURES if name in runs):
+            values = runs[measure].dropna("replicate").to_numpy()
+            if not len(values):
+                continue
+            if measure == "any_diverging":
+                estimate = _share_and_interval(values > 0)
+            else:
+                estimate = _mean_and_interval(values, np.inf if measure == "squared_error" else 1)
+            rows.append((scenario, method, measure, len(values), *estimate))
+    columns = ["scenario", "method", "measure", "replicates", "mean", "lower", "upper"]
+    table = pd.DataFrame(rows, columns=columns)
+    squared = table["measure"] == "squared_error"
+    table.loc[squared, columns[-3:]] **= 0.5
+    return table.replace({"measure": {"squared_error": "rmse"}})
 
 
 def comparison(scores: Scores) -> pd.DataFrame:
@@ -128,14 +152,17 @@ def _measures(confusion: Floats) -> Iterator[tuple[str, tuple[float, float, floa
         yield "sensitivity", _mean_and_interval(found / (found + missed))
         yield "false_share", _mean_and_interval(false / np.maximum(found + false, 1))
     else:
-        flagged = int((false > 0).sum())
-        interval = stats.binomtest(flagged, len(false)).proportion_ci(method="wilson")
-        yield "any_flag", (flagged / len(false), interval.low, interval.high)
+        yield "any_flag", _share_and_interval(false > 0)
     yield "specificity", _mean_and_interval(spared / (spared + false))
     yield "global_error", _mean_and_interval((false + missed) / confusion.sum(axis=1))
 
 
-def _mean_and_interval(shares: Floats) -> tuple[float, float, float]:
+def _share_and_interval(outcomes: Booleans) -> tuple[float, float, float]:
+    interval = stats.binomtest(int(outcomes.sum()), len(outcomes)).proportion_ci(method="wilson")
+    return outcomes.mean(), interval.low, interval.high
+
+
+def _mean_and_interval(shares: Floats, most: float = 1) -> tuple[float, float, float]:
     mean, size = shares.mean(), len(shares)
     reach = stats.t.ppf(0.975, size - 1) * stats.sem(shares) if size > 1 else np.nan
-    return mean, *np.clip([mean - reach, mean + reach], 0, 1)
+    return mean, *np.clip([mean - reach, mean + reach], 0, most)

@@ -15,6 +15,7 @@ from offtrend.methods.runner import run_method
 from offtrend.simulation.design import Design, simulate
 from offtrend.simulation.truth import Truth
 from offtrend.study.area_map import StudyMap
+from offtrend.study.long_run_scores import long_run_scores
 from offtrend.study.scoring import Confusion, hits_in_top_k
 
 EXPECTED_BANDS = 5
@@ -39,6 +40,7 @@ def run_replicates(
         start = time.process_time()
         found = run_method(method, replace(panel, geometry=area_map.shapes), settings, own)
         row = _score(found, truth).assign(cpu_seconds=time.process_time() - start)
+        row = row.assign(long_run_scores(found, truth))
         rows.append(row.expand_dims(replicate=[number]))
     return xr.DataTree(xr.concat(rows, "replicate"))
 

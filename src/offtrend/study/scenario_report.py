@@ -13,6 +13,7 @@ from offtrend.study.rates import convergence_warnings
 def scenario_report(
     comparison: pd.DataFrame,
     rates: pd.DataFrame,
+    long_run: pd.DataFrame,
     cleaning: Sequence[str],
     figures: Mapping[str, Path],
 ) -> str:
@@ -31,6 +32,10 @@ def scenario_report(
         in_paper=paper.sort_values("method", kind="stable")[["method", "level", "scenario"]]
         .drop_duplicates()
         .to_numpy(),
+        long_run={
+            key: rows.set_index("measure").to_dict("index")
+            for key, rows in long_run.groupby(["scenario", "method"], sort=False)
+        },
         cleaning=cleaning,
         figures=figures,
     )

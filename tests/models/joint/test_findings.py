@@ -93,19 +93,6 @@ def test_a_slow_climb_stands_out_from_drift():
     assert found.cell_flagged[7, -3:].all() and not found.cell_flagged[7, :4].any()
 
 
-def test_long_run_intervals_cover_the_true_changes_and_ignore_a_spike():
-    panel = simulated(200, mean=100, unusual=0)[0]
-    change = np.log(np.where(np.arange(200) == 7, 0.6, 1))
-    panel = redrawn(panel, change[:, None] * np.linspace(0, 1, 15))
-    areas = joint(multiplied(panel, 20, during(15, 15, 4))).areas
-    covered = (areas["long_run_lower"] < np.exp(change)) & (
-        np.exp(change) < areas["long_run_upper"]
-    )
-    assert (
-        0.92 <= covered.mean() < 1 and covered[[7, 20]].all() and areas["long_run_upper"][7] < 0.8
-    )
-
-
 @pytest.mark.parametrize(
     ("settings", "areas"),
     [

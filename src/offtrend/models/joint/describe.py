@@ -26,17 +26,18 @@ class Baselines:
     extra_variance: Floats
 
     @classmethod
-    def of(cls, fit: Fit, expected: Floats) -> Self:
+    def of(cls, fit: Fit, posterior: Posterior, expected: Floats) -> Self:
         usable, volatility = fit.counts.usable, fit.volatility.typical[:, None]
         variances, regional = fit.variances, fit.predictors.regional
-        log_rate = np.where(usable.any(axis=0) & fit.known[:, None], fit.ordinary, np.nan)
+        ordinary = fit.offset + posterior.own_terms + posterior.drift
+        log_rate = np.where(usable.any(axis=0) & fit.known[:, None], ordinary, np.nan)
         local = expected * np.exp(log_rate)
         # A lognormal's mean is above its median. Where counts are small, the fit has the mean.
         noise = variances.noise * volatility
         local *= np.exp(
             noise / 2 * noise * local / (variances.dispersion(volatility) + noise * local)
         )
-        common = local * np.exp(-fit.drift - regional)
+        common = local * np.exp(-posterior.drift - regional)
         totals = np.where(usable, [local, common], 0).sum(axis=2, keepdims=True)
         common *= totals[0] / totals[1].clip(1e-300)
         scatter = np.log1p(variances.overdispersion * volatility / np.maximum(common, 1e-9))

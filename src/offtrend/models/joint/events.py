@@ -48,10 +48,16 @@ def tabulate(
 def _measure(
     panel: Panel, fit: Fit, posterior: Posterior, runs: Runs, flagged: Booleans, local: Floats
 ) -> dict[str, Floats]:
-    """Suppressed cells are left out of the counts, so that no estimate of them is given away."""
+    """Return each run's cases, baseline and variances.
+
+    Suppressed cells are left out, so that no estimate of them is given away. If the other cells
+    then go against the run's direction, they do not measure it, and it has no size.
+    """
     inside = runs.periods(len(panel.periods))
     step = inside.astype(float)
     shown = inside & panel.observed[runs.area]
+    excess = np.where(shown, (panel.counts - local)[runs.area], 0).sum(axis=1)
+    shown &= ((excess > 0) == runs.is_rise)[:, None]
     counts, baseline = (np.where(shown, x[runs.area], 0) for x in (panel.counts, local))
     total = np.where(shown.any(axis=1), baseline.sum(axis=1), np.nan)
     background, volatility = (

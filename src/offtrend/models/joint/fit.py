@@ -1,8 +1,10 @@
 """Fit the joint model, which docs/joint.md defines.
 
-The objective is the sum over areas of the log probability of an area's counts given the other
-areas', plus the log prior. Each round sums out every area's own unknowns, and then takes one step
-in each of the parameters that the areas share.
+The fit is a fixed-point iteration. Each round sums out every area's own unknowns, given the other
+areas, and then updates each block of the parameters that the areas share. The trend, the effects
+and the variances take Newton steps on the areas' summed log evidence, and the episodes' rates take
+steps of EM. The odds from clusters and cohorts are computed afresh from the other areas' evidence.
+No single objective is evaluated, or sure to rise: the fit ends when the parameters stop moving.
 """
 
 from dataclasses import replace

@@ -81,6 +81,21 @@ def flag_cells(
     return rule(candidates.ravel()).reshape(cover.shape) | peaks
 
 
+def borne_out(flags: Booleans, usable: Booleans, excess: Floats) -> Booleans:
+    """Return the flags without the runs whose cases, in all, lie on the other side of the baseline.
+
+    The probabilities rest on approximations, and on what other areas did, so such a run can pass.
+    `excess` is each count less its baseline. It is NaN where the count is suppressed, and a run
+    with such a cell is kept.
+    """
+    kept, excess = flags.copy(), np.where(usable, excess, 0)
+    edges = np.argwhere(np.diff(bridged(flags, usable), prepend=False, append=False))
+    for (side, area, first), stop in zip(edges[::2], edges[1::2, 2], strict=True):
+        if (2 * side - 1) * excess[area, first:stop].sum() <= 0:
+            kept[side, area, first:stop] = False
+    return kept
+
+
 def bridged(flags: Booleans, usable: Booleans) -> Booleans:
     """With the missing cells between two flags, which do not break an episode."""
     periods = np.arange(usable.shape[1])

@@ -20,7 +20,9 @@ class Posterior:
     """`log_odds` are of an area having an episode of interest, and `chances` of each such one.
 
     `cover` is the probability that one covers a cell, as falls and rises × areas × periods.
-    `unwanted` marks the cells that are likely in some other episode.
+    `unwanted` marks the cells that are likely in some other episode. `own_terms` and `drift` are
+    those that go with these episodes: an area with two explanations may have had the other one in
+    the fit's last round.
     """
 
     log_odds: Floats
@@ -28,7 +30,8 @@ class Posterior:
     cover: Floats
     curves: Curves
     unwanted: Booleans
-    departure: Floats
+    own_terms: Floats
+    drift: Floats
 
     @classmethod
     def of(cls, fit: Fit, direction: str, least_size: float) -> Self:
@@ -64,7 +67,8 @@ class Posterior:
             cover[:2].clip(0, expit(log_odds)[:, None]),
             curves,
             cover[2] > 0.5,
-            every.departure,
+            every.moments[:, 0] @ fit.own.basis,
+            every.drift,
         )
 
 

@@ -52,9 +52,10 @@ class Variances:
         return counts.within_reach(smooth, signal / (1 + signal) * (curves.centre - smooth))
 
     def gradient(self, weighed: Weighed, curves: Curves, points: Floats, unseen: Floats) -> Floats:
-        """That of the objective. `points` are the log volatilities that were weighed.
+        """Return the gradient of the areas' summed log evidence, plus the variances' log prior.
 
-        Each area's drift had the further variance `unseen`.
+        `points` are the log volatilities that were weighed. Each area's drift had the further
+        variance `unseen`.
         """
         weights, volatility, rho = softmax(weighed.log_weight, 1), np.exp(points), self.correlation
         noise, drift, correlation = np.moveaxis(weighed.scores, -1, 0) * weights

@@ -10,9 +10,9 @@ from scipy.special import ndtri, softmax
 from offtrend.core.types import Booleans, Floats
 from offtrend.models.joint.counts import Curves
 from offtrend.models.joint.fit import Fit
+from offtrend.models.long_run.jumps import found_spikes, slope_likelihoods
 from offtrend.models.long_run.regression import Regression, Solution
 from offtrend.models.long_run.scatter import Scatter
-from offtrend.models.long_run.spikes import found_spikes, slope_likelihoods
 from offtrend.models.shrinkage.likelihoods import NormalLikelihoods
 from offtrend.models.shrinkage.mixture import Mixture
 from offtrend.models.shrinkage.priors import bulk_and_minority

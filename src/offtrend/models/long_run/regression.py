@@ -94,7 +94,7 @@ class Regression:
         )
 
     def solve(self, noise_scale: Floats, curve_variance: Floats) -> "Solution":
-        """Return the posterior of the coefficients, given each area's noise and curves' variance."""
+        """Return the coefficients' posterior, given each area's noise and curves' variance."""
         n_curves = len(self.basis) - self.n_fixed
         prior = np.hstack([self.fixed_variance, np.tile(curve_variance[:, None], n_curves)])
         scale = noise_scale[:, None]

@@ -27,7 +27,8 @@ def log_risks(fit: Fit, fitted: Fitted) -> Mixture:
     share = np.where(ranged, curves.precision / mean.clip(1e-300), 1)
     completed = np.where(ranged, mean, counts.least)
     map_rate = completed.sum(axis=0) / counts.expected.sum(axis=0).clip(1e-300)
-    at_map_rate = (share * counts.expected) @ map_rate
+    informative = (share * mean).sum(axis=1) / mean.sum(axis=1).clip(1e-300)
+    at_map_rate = informative * (counts.expected @ map_rate)
     likelihood = PoissonLikelihood(cases.sum(axis=1)[fit.known], at_map_rate[fit.known])
     rings = [ring[fit.known][:, fit.known] for ring in fit.predictors.rings]
     return shrink(likelihood, one_population(_USUAL_SD), rings, int(fit.known.sum())).posterior

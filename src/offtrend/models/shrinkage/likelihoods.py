@@ -25,7 +25,7 @@ class Likelihood(Protocol):
 
 @dataclass(frozen=True)
 class PoissonLikelihood:
-    """Each area's `cases` are Poisson, with a mean of `expected` times e to the power of its value."""
+    """Each area's `cases` are Poisson, and its value is the log of their mean over `expected`."""
 
     cases: Floats
     expected: Floats

@@ -22,7 +22,7 @@ _LOG_SDS = (0.25, 0.45, 0.9)
 # A minority of the areas may stand apart from the bulk, by about one of these distances.
 _DISTANCES = 0.25 * 1.45 ** np.arange(7)
 _RELATIVE_WIDTH = 0.2
-_MINORITY_SHARES = (0.005, 0.02, 0.06, 0.2)
+_MINORITY_SHARES = np.geomspace(0.005, 0.35, 6)
 _SHARES_ABOVE = (0.05, 0.5, 0.95)
 # No component is ruled out, so that one area unlike all the others is still believed.
 _LEAST_WEIGHT = 1e-6

@@ -48,7 +48,7 @@ def shrink(
     """Return every area's posterior. Each of `rings` says which areas lie at one distance."""
     around = _Surroundings.of(likelihood, rings, n_areas)
     design = np.column_stack([np.ones(n_areas), around.means])
-    coefficients = np.append(around.map_mean, np.zeros(len(rings)))
+    coefficients = np.append(around.map_median, np.zeros(len(rings)))
     for _ in range(_MOST_ROUNDS):
         typical, ring_weights = coefficients[0], coefficients[1:]
         regional = around.means @ ring_weights
@@ -69,13 +69,13 @@ def shrink(
 
 @dataclass(frozen=True)
 class _Surroundings:
-    """Each ring's mean estimate about the `map_mean`, and its sampling variance, by area.
+    """Each ring's mean estimate about the `map_median`, and its sampling variance, by area.
 
     `unseen_share` is how much of a regional pattern an area has too few neighbours to show. For an
     island that is all of it.
     """
 
-    map_mean: float
+    map_median: float
     means: Floats
     errors: Floats
     unseen_share: Floats
@@ -87,18 +87,22 @@ class _Surroundings:
         for _ in range(4):
             update = likelihood.update(mean * ones, variance * ones)
             score, weight = (x[:, 0] for x in _score(update, mean * ones, variance * ones))
-            score = score.clip(-_CAP * np.sqrt(weight), _CAP * np.sqrt(weight))
+            estimates, cap = mean + score / weight, _CAP * np.sqrt(weight)
+            score = score.clip(-cap, cap)
             sampling = weight * (1 - variance * weight).clip(0)
             mean += score.sum() / weight.sum()
             excess = (score**2 - weight).sum() / (weight**2).sum()
             variance = float(np.clip(variance + excess, variance / 5, min(5 * variance, 10)))
+        # The mean lies between a majority and a large minority, and the median within the first.
+        median = float(np.quantile(estimates, 0.5, weights=weight, method="inverted_cdf"))
+        score = (weight * (estimates - median)).clip(-cap, cap)
         means, errors = np.zeros((2, n_areas, len(rings)))
         for place, ring in enumerate(rings):
-            # One imaginary neighbour at the map's mean steadies a ring of few.
+            # One imaginary neighbour at the map's median steadies a ring of few.
             total = ring @ weight + weight.mean()
             means[:, place], errors[:, place] = ring @ score / total, ring @ sampling / total**2
         neighbours = rings[0] @ weight / weight.mean() if rings else np.zeros(n_areas)
-        return cls(mean, means, errors, 1 / (1 + neighbours) ** 2)
+        return cls(median, means, errors, 1 / (1 + neighbours) ** 2)
 
 
 def _score(update: Update, mean: Floats, variance: Floats) -> tuple[Floats, Floats]:
@@ -119,7 +123,7 @@ def _step(
     low = np.append(-np.inf, -coefficients[1:])
     target = coefficients + bounded_newton(gradient, matrix, low, np.full(len(low), np.inf))
     # Each pair of neighbours is in the regression twice, which doubles the statistic.
-    statistic = target[1:] @ matrix[1:, 1:] @ target[1:] / 2
+    statistic = float(target[1:] @ matrix[1:, 1:] @ target[1:]) / 2
     step = target * (1 - _CHANCE / max(statistic, _CHANCE)) - coefficients
     step[0] = (gradient[0] - matrix[0, 1:] @ step[1:]) / matrix[0, 0]
     return step, float(np.sqrt(step @ matrix @ step))

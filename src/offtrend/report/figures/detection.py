@@ -8,7 +8,7 @@ from matplotlib.patches import Patch
 
 from offtrend.core.detection import Detection
 from offtrend.core.geometry.globe import in_one_piece
-from offtrend.report import findings
+from offtrend.report import findings, long_run
 from offtrend.report.figures import maps
 from offtrend.report.figures.style import (
     BLUE,
@@ -28,6 +28,7 @@ _FLAG_LOOKS = {
     "both": ("Both", "#8e5ba6"),
     "": ("Flagged", VERMILION),
 }
+_DIVERGING_LOOKS = {"rising": "#f3bf94", "falling": "#9ccbe6"}
 
 
 @style()
@@ -48,6 +49,8 @@ def area_series(found: Detection, area: int) -> Figure:
         axes, panel.counts[area], None if found.cell_flagged is None else found.cell_flagged[area]
     )
     verdict = "flagged" if found.flagged[area] else "not flagged"
+    if long_run.diverging(found)[area]:
+        verdict += f", diverging {long_run.change_rows(found, np.array([area]))[0]['text']}"
     axes.set(title=f"{panel.label(area)}: {verdict}", ylabel="Count", ylim=(0, None))
     label_periods(axes, panel.periods)
     figure.legend(loc="outside lower center", ncols=3)
@@ -88,6 +91,10 @@ def flags_and_risk(found: Detection) -> Figure:
         if (areas := found.flagged & (directions == direction)).any():
             maps.fill(left, shapes, areas, facecolor=colour)
             keys.append(Patch(facecolor=colour, label=label))
+    for verdict, colour in _DIVERGING_LOOKS.items():
+        if (areas := (np.array(long_run.verdicts(found)) == verdict) & ~found.flagged).any():
+            maps.fill(left, shapes, areas, facecolor=colour)
+            keys.append(Patch(facecolor=colour, label=f"Diverging, {verdict}"))
     if keys:
         figure.legend(handles=keys, loc="outside lower left", ncols=len(keys))
     for axes, (title, values) in zip(others, ratios.items(), strict=True):

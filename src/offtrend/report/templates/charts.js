@@ -53,7 +53,7 @@ function drawLine(svg, values, scales, look = "line") {
 function drawSeries(svg, periods, series, against = "on the trend") {
   const scales = frame(svg, periods, 1.06 * Math.max(4, ...series.observed, ...series.high, ...(series.local ?? [])));
   const { x, y, slot, top } = scales;
-  const side = (period) => (series.observed[period] > (series.local ?? series.baseline)[period] ? "up" : "down");
+  const side = (period) => series.directionAt?.(period) ?? (series.observed[period] > (series.local ?? series.baseline)[period] ? "up" : "down");
   for (const period of series.unusual) {
     draw(svg, "rect", { class: `shade ${side(period)}`, x: x(period) - slot / 2, width: slot, y: y(top), height: y(0) - y(top) });
   }

@@ -1,9 +1,26 @@
 // Links the map, the table and the chosen area's series.
 const byId = (id) => document.getElementById(id);
-const { periods, trend, areas, map, checks } = JSON.parse(byId("data").textContent);
+const { periods, trend, areas, map, checks, minChange, leadingPlots } = JSON.parse(byId("data").textContent);
 const PAGE = 200;
-const RATIO_COLOURS = ["#2166ac", "#67a9cf", "#d1e5f0", "#f7f7f7", "#fddbc7", "#ef8a62", "#b2182b"];
-const MARKS = { up: "Rose", down: "Fell", both: "Both", flagged: "Flagged", erratic: "Erratic", usual: "Not flagged" };
+const MARKS = {
+  up: minChange ? "Episode, up" : "Rose",
+  down: minChange ? "Episode, down" : "Fell",
+  both: "Both",
+  flagged: "Flagged",
+  rising: "Diverging, rising",
+  falling: "Diverging, falling",
+  erratic: "Erratic",
+  usual: minChange ? "No finding" : "Not flagged",
+};
+const VERDICTS = {
+  rising: "It is diverging.",
+  falling: "It is diverging.",
+  steady: "It is steady.",
+  unclear: "It is neither shown to be diverging nor to be steady.",
+  "other way": "It is moving in the direction that was not asked about.",
+  "too few cases": "It has too few cases to say.",
+};
+const byArea = new Map(areas.map((area) => [area.id, area]));
 const state = { chosen: null, key: "rank", sign: 1, listed: areas, shown: 0 };
 const headers = [...document.querySelectorAll("#areas th")];
 const body = document.querySelector("#areas tbody");
@@ -11,7 +28,7 @@ const collator = new Intl.Collator("en", { numeric: true });
 const fixed = (value, digits) => (value === null ? "–" : value.toFixed(digits));
 const cellText = {
   id: (area) => area.label,
-  rank: (area) => (area.flagged ? "yes" : area.erratic ? "no, erratic" : "no"),
+  rank: (area) => (minChange ? findingsOf(area, "episode", area.verdict) || "none" : area.flagged ? "yes" : "no"),
   score: (area) => fixed(area.score, 1),
   probability: (area) => (area.probability > 0.9995 ? ">0.999" : fixed(area.probability, 3)),
   risk: (area) => fixed(area.risk, 2),
@@ -20,9 +37,13 @@ const cellText = {
 };
 let view, outline;
 
+function findingsOf(area, flagged, diverging) {
+  return [area.flagged && flagged, isDiverging(area) && diverging, area.erratic && "erratic"].filter(Boolean).join(", ");
+}
+
 function showRows(upTo) {
   for (const area of state.listed.slice(state.shown, upTo)) {
-    const row = add(body, "tr", "", area.flagged ? "flagged" : "");
+    const row = add(body, "tr", "", area.flagged || isDiverging(area) ? "flagged" : "");
     row.classList.toggle("chosen", area === state.chosen);
     row.dataset.rank = area.rank;
     row.tabIndex = 0;
@@ -49,6 +70,10 @@ function listAreas() {
   byId("shown").textContent = `${state.listed.length.toLocaleString("en")} of ${areas.length.toLocaleString("en")} areas`;
 }
 
+function episodeAt(episodes, period) {
+  return episodes.find(([first, last]) => periods.indexOf(first) <= period && period <= periods.indexOf(last));
+}
+
 function describe([first, last, direction, kind, ratio, lower, upper]) {
   const span = first === last ? first : `${first} to ${last}`;
   const size = ratio === null ? "" : `, at ${ratio} times its baseline (95% interval ${lower} to ${upper})`;
@@ -62,16 +87,20 @@ function centreOfChosen() {
 
 function choose(area) {
   state.chosen = area;
-  byId("series-title").textContent = `${area.label}: ${area.flagged ? "flagged" : area.erratic ? "erratic, and not flagged" : "not flagged"}`;
+  byId("series-title").textContent = `${area.label}: ${findingsOf(area, "flagged", "diverging") || "not flagged"}`;
   byId("local-key").hidden = !area.series?.local;
   byId("episodes").replaceChildren();
   for (const episode of area.episodes) add(byId("episodes"), "li", describe(episode));
   if (area.change !== null) {
     const [change, lower, upper] = [area.change, area.lower, area.upper].map((value) => fixed(value, 2));
-    add(byId("episodes"), "li", `Long-run change against the trend: ×${change} (95% interval ${lower} to ${upper})`);
+    add(byId("episodes"), "li", `Long-run change against the trend: ×${change} (95% interval ${lower} to ${upper}). ${VERDICTS[area.verdict]}`);
+  }
+  if (area.riskLower !== null) {
+    const [risk, lower, upper] = [area.risk, area.riskLower, area.riskUpper].map((value) => fixed(value, 2));
+    add(byId("episodes"), "li", `Overall relative risk: ${risk} (95% interval ${lower} to ${upper})`);
   }
   byId("series").replaceChildren();
-  if (area.series) drawSeries(byId("series"), periods, area.series);
+  if (area.series) drawSeries(byId("series"), periods, { ...area.series, directionAt: (period) => episodeAt(area.episodes, period)?.[2] });
   else add(byId("episodes"), "li", "To keep this page small, this area's series is only in cells.csv.");
   for (const row of body.children) row.classList.toggle("chosen", Number(row.dataset.rank) === area.rank);
   if (map) outline.setAttribute("d", map.paths[area.index]);
@@ -98,7 +127,8 @@ function show(area) {
 }
 
 function markOf(area) {
-  return area.flagged ? area.direction || "flagged" : area.erratic ? "erratic" : "usual";
+  if (area.flagged) return area.direction || "flagged";
+  return isDiverging(area) ? area.verdict : area.erratic ? "erratic" : "usual";
 }
 
 function addKey(legend, text, className = "") {
@@ -123,29 +153,11 @@ function setUpMaps() {
   view = zoomable(byId("flag-map"), map);
   byId("zoom-in").onclick = () => view.move(...centreOfChosen(), view.zoom * 2);
   byId("zoom-out").onclick = () => view.move(view.x, view.y, view.zoom / 2);
-
-  if (byId("risk-map")) drawRatioMap("risk", () => true);
-  if (byId("change-map")) drawRatioMap("change", (area) => area.lower > 1 || area.upper < 1);
   for (const svg of document.querySelectorAll(".map svg")) {
     svg.onclick = (event) => {
       if (clicked(event) && !(svg.id === "flag-map" && view.dragged > 5)) show(clicked(event));
     };
   }
-}
-
-function drawRatioMap(key, isSure) {
-  const sizes = areas.filter((area) => area[key]).map((area) => Math.abs(Math.log(area[key])));
-  const reach = Math.max(0.1, sizes.sort((a, b) => a - b)[Math.floor(0.95 * sizes.length)] ?? 0);
-  const breaks = [-1, -0.6, -0.2, 0.2, 0.6, 1].map((share) => Math.exp(share * reach));
-  drawMap(byId(`${key}-map`), map, areas, (path, area) => {
-    path.style.fill = area[key] === null ? "#aaa" : RATIO_COLOURS[breaks.filter((at) => area[key] > at).length];
-    path.style.fillOpacity = isSure(area) ? 1 : 0.3;
-    path.firstChild.textContent += `: ${fixed(area[key], 2)}`;
-  });
-  RATIO_COLOURS.forEach((colour, step) => {
-    const text = step ? `${breaks[step - 1].toFixed(2)}+` : `under ${breaks[0].toFixed(2)}`;
-    addKey(byId(`${key}-legend`), text).style.background = colour;
-  });
 }
 
 function drawChecks() {
@@ -176,7 +188,7 @@ body.onclick = (event) => {
 body.onkeydown = (event) => event.key === "Enter" && body.onclick(event);
 for (const row of document.querySelectorAll("tr[data-area]")) {
   row.onclick = () => {
-    show(areas.find((area) => area.id === row.dataset.area));
+    show(byArea.get(row.dataset.area));
     if (map) view.move(...centreOfChosen());
   };
   row.onkeydown = (event) => event.key === "Enter" && row.onclick();
@@ -189,7 +201,9 @@ window.onresize = () => {
   choose(state.chosen ?? areas[0]);
   drawTrend(byId("trend"), periods, trend);
   if (checks.length) drawChecks();
+  if (byId("leading-plots")) drawLeadingPlots();
 };
 if (map) setUpMaps();
+setUpLongRun();
 listAreas();
 window.onresize();
