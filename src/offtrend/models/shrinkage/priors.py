@@ -41,13 +41,15 @@ class Family:
         `log_likelihood` is areas × components. An area's own likelihood times its row of the
         result is its exact posterior in the hierarchical model.
         """
-        relative = (log_likelihood - log_likelihood.max(axis=1, keepdims=True)).clip(-40)
-        # Single precision is ample for weights, and three times as fast.
-        weights = self.weights.astype(np.float32)
-        marginal = np.exp(relative).astype(np.float32) @ weights.T
-        support = softmax(np.log(marginal).sum(axis=0, dtype=float) + self.log_hyperprior)
-        kept = support > 1e-8
-        averaged = (support[kept] / marginal[:, kept]) @ self.weights[kept]
+        relative = np.exp((log_likelihood - log_likelihood.max(axis=1, keepdims=True)).clip(-40))
+        # Single precision, and a few areas at a time, make this several times as fast.
+        weights, log_support = self.weights.T.astype(np.float32), self.log_hyperprior.copy()
+        for areas in np.array_split(relative.astype(np.float32), len(relative) // 32 + 1):
+            marginal = areas @ weights
+            log_support += np.log(marginal, out=marginal).sum(axis=0)
+        support = softmax(log_support)
+        likely = self.weights[kept := support > 1e-6]
+        averaged = (support[kept] / (relative @ likely.T)) @ likely
         return averaged / averaged.sum(axis=1, keepdims=True)
 
 
