@@ -12,6 +12,7 @@ from joint_helpers import during, joint, multiplied, redrawn
 
 import offtrend
 from offtrend.cli import main
+from offtrend.core.neighbours import Neighbours
 from offtrend.simulation import fields
 from offtrend.study.long_run_scores import long_run_scores
 
@@ -47,8 +48,15 @@ def test_error_rate_and_coverage_hold_where_every_area_drifts(mean):
 
 
 def test_noisy_areas_are_not_taken_for_diverging_ones():
-    uneven = {"noise_sd": 0.1, "noise_spread": 0.6, "periods": 8}
-    assert scores(10, mean=200, unusual=0, **uneven)["any_diverging"] <= 0.1
+    uneven = {"unusual": 0, "noise_sd": 0.1, "noise_spread": 0.8, "periods": 7}
+    found = [joint(simulated(150, seed, mean=200, **uneven)[0]).areas for seed in range(16)]
+    assert np.mean([areas["long_run_probability"].max() for areas in found]) < 0.22
+    assert sum(areas["diverging"].any() for areas in found) <= 1
+
+
+def test_steep_lines_in_huge_counts_do_not_hide_the_noise():
+    lines = SPREAD | {"walk_sd": 0, "slope_scale": 0.5, "noise_sd": 0.03}
+    assert scores(3, mean=1e6, **lines)["change_coverage"] > 0.92
 
 
 def test_weak_spikes_among_drifting_areas_keep_the_error_rate():
@@ -135,6 +143,33 @@ def test_neighbours_sharpen_a_regional_change_and_are_ignored_otherwise():
     assert error(regional) < 0.7 * error(panel_of(regional.counts, regional.expected))
     shuffled = joint(redrawn(panel, np.random.default_rng(1).permutation(change) * TIME))
     assert shuffled.estimates["long_run"]["neighbour_weights"] == [0, 0]
+
+
+def test_a_regional_change_is_covered_on_islands_too_and_outliers_do_not_spread():
+    panel = simulated(200, mean=30, unusual=0)[0]
+    edges = panel.neighbours.edges
+    panel = replace(panel, neighbours=Neighbours(panel.areas, edges[(edges % 15 != 0).all(axis=1)]))
+    coverage, errors = [], []
+    for seed in range(6):
+        change = smooth_field(1, 0.25, seed)
+        change -= np.median(change)
+        coverage.append(covered(joint(redrawn(panel, change * TIME, seed)), change[:, 0]))
+        change[7::40] = 3
+        found = joint(redrawn(panel, change * (TIME - 0.5), seed)).areas["long_run_change"]
+        errors.append(np.delete(np.log(found) - change[:, 0], range(7, 200, 40)))
+    assert np.mean(coverage) > 0.94 and np.mean(np.array(coverage)[:, ::15]) > 0.85
+    assert np.std(errors) < 0.085
+
+
+def test_fitted_intervals_allow_for_doubtful_episodes_and_for_a_trend_from_few_areas():
+    in_episodes = []
+    for seed in range(5):
+        panel, truth = simulated(100, seed, pattern="own-timing", unusual=20)
+        cells = joint(panel).cell_columns
+        inside = (cells["fitted_lower"] < truth.mean) & (truth.mean < cells["fitted_upper"])
+        in_episodes += inside[truth.departure != 0].tolist()
+    assert np.mean(in_episodes) > 0.65
+    assert scores(8, 5, unusual=0)["fitted_coverage"] > 0.92
 
 
 def test_noise_that_neighbours_share_is_not_a_regional_change():

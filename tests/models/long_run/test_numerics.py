@@ -85,7 +85,7 @@ def test_the_variance_of_a_path_is_that_of_the_dense_posterior():
 def regression_of(response, weight):
     n_areas, n_periods = response.shape
     basis = np.vstack([line(n_periods), np.ones(n_periods), slow_curves(n_periods)])
-    return Regression(response, weight, basis, np.full((n_areas, 2), 1e4), *np.ones((2, n_areas)))
+    return Regression(response, weight, basis, np.full((n_areas, 2), 1e4), np.ones(n_areas))
 
 
 def test_with_even_weights_the_slope_is_that_of_least_squares_whatever_the_shape():

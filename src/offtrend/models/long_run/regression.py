@@ -27,8 +27,6 @@ class Regression:
     The terms are the line, the level, any seasons, and then the slow curves. `fixed_variance` is
     each area's prior variance of all but the curves. `weight` is the precision of each cell at a
     first guess of the noise, and `poisson_share` is how much of that guess is Poisson variation.
-    `freedom_share` is the part of a degree of freedom that an area's cells hold, which is under 1
-    where counts are small.
     """
 
     response: Floats
@@ -36,16 +34,13 @@ class Regression:
     basis: Floats
     fixed_variance: Floats
     poisson_share: Floats
-    freedom_share: Floats
 
     @classmethod
     def of(cls, fit: Fit, curves: Curves, cells: Booleans, areas: Booleans) -> Self:
         """Set up the regressions of these `areas`, on these `cells` only."""
         variances, n_periods, cells = fit.variances, fit.catalogue.n_periods, cells[areas]
-        # The joint model's drift can take up noise, so the guess has a part of the drift's steps.
-        noise = variances.noise + variances.drift * (1 - variances.correlation) / 2
         precision = curves.precision[areas]
-        poisson_share = cells / (1 + variances.overdispersion + noise * precision)
+        poisson_share = cells / (1 + variances.overdispersion + variances.noise * precision)
         weight = precision * poisson_share
         response = (curves.centre - fit.trend.values - fit.predictors.explained)[areas]
         # Taking out the level first keeps rounding from spoiling the sums of squares.
@@ -58,7 +53,6 @@ class Regression:
             basis,
             np.hstack([flat, fit.own.variance[areas, 1:]]),
             poisson_share.sum(axis=1) / cells.sum(axis=1),
-            (1 - curves.spare[areas] / fit.counts.usable[areas].sum(axis=1)).clip(0),
         )
 
     @property
@@ -88,9 +82,9 @@ class Regression:
         return SumsOfSquares(
             squares[:, self.n_fixed :],
             information[:, self.n_fixed :],
-            spent[:, self.n_fixed :] * self.freedom_share[:, None],
+            spent[:, self.n_fixed :],
             ((self.weight * self.response**2).sum(axis=1) - squares.sum(axis=1)).clip(0),
-            ((self.weight > 0).sum(axis=1) - spent.sum(axis=1)).clip(0) * self.freedom_share,
+            ((self.weight > 0).sum(axis=1) - spent.sum(axis=1)).clip(0),
         )
 
     def solve(self, noise_scale: Floats, curve_variance: Floats) -> "Solution":
