@@ -15,7 +15,7 @@ from offtrend.models.long_run.fitted import Fitted
 from offtrend.models.long_run.risk import log_risks
 from offtrend.models.shrinkage.mixture import Mixture
 
-# An area has too few cases if its own counts cannot tell a doubling from no change.
+# An area has too few cases if Poisson noise alone would hide a doubling in its own counts.
 _WIDEST_USEFUL_ERROR = np.log(2) / 1.96
 
 
@@ -30,7 +30,7 @@ class LongRun:
     @classmethod
     def of(cls, panel: Panel, fit: Fit, min_change: float, direction: str, fdr: float) -> Self:
         fitted = Fitted.of(fit)
-        changes, estimates = _changes(Changes.of(fit, fitted.curves), min_change, direction, fdr)
+        changes, estimates = _changes(Changes.of(fit, fitted.log_rate), min_change, direction, fdr)
         shown = fit.known[:, None] & fit.counts.usable.any(axis=0) & ~panel.suppressed
         counts = np.where(shown, fitted.counts(panel.expected), np.nan)
         return cls(
@@ -55,7 +55,7 @@ def _changes(
         "falling": diverging,
         # Only one direction is of interest, and this area would have diverged in the other.
         "other way": likely_discoveries(either_way, fdr) & (probability < 0.5),
-        "too few cases": ~(by_area(changes.standard_error) <= _WIDEST_USEFUL_ERROR),
+        "too few cases": ~(by_area(changes.poisson_error) <= _WIDEST_USEFUL_ERROR),
         "steady": (lower >= 1 / min_change) & (upper <= min_change),
     }
     columns = {

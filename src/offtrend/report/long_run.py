@@ -59,7 +59,9 @@ def reach(found: Detection) -> str:
     opening = f"Of the {'other ' if diverging(found).any() else ''}{sum(numbers.values()):,} areas"
     change = found.estimates["long_run"]["detectable_change"]
     if change > _LARGEST_STATED:
-        shown = "These counts are too few to show even a tenfold change in a typical area."
+        shown = (
+            "These counts are too few or too noisy to show even a tenfold change in a typical area."
+        )
     else:
         shown = (
             f"In a typical area, these counts could show a change of about ×{change:.2g} "
@@ -71,7 +73,7 @@ def reach(found: Detection) -> str:
 def leaders(found: Detection) -> Integers:
     """Return the diverging areas, led by the one whose interval lies furthest from no change."""
     areas = np.flatnonzero(diverging(found))
-    return areas[np.argsort(-_least_change(found)[areas], kind="stable")] if len(areas) else areas
+    return areas[np.argsort(-_assured_change(found)[areas], kind="stable")] if len(areas) else areas
 
 
 def runners_up(found: Detection, most: int) -> Integers:
@@ -141,7 +143,8 @@ def probability_text(probability: float) -> str:
     return ">0.999" if probability >= 0.9995 else f"{probability:.3f}"
 
 
-def _least_change(found: Detection) -> Any:
+def _assured_change(found: Detection) -> Any:
+    """Return how far from 1, as a ratio, the nearer limit of each area's interval lies."""
     return np.maximum(
         found.area_columns["long_run_lower"], 1 / found.area_columns["long_run_upper"]
     )

@@ -59,9 +59,18 @@ def test_steep_lines_in_huge_counts_do_not_hide_the_noise():
     assert scores(3, mean=1e6, **lines)["change_coverage"] > 0.92
 
 
-def test_weak_spikes_among_drifting_areas_keep_the_error_rate():
+def test_spikes_too_weak_to_be_found_are_seldom_taken_for_changes():
     spikes = {"unusual": 50, "placement": "random", "pattern": "brief-doubling", "periods": 11}
-    assert scores(8, mean=25, **SPREAD | spikes)["diverging_false_share"] < 0.08
+    found = [joint(simulated(150, seed, mean=15, **spikes)[0]).areas for seed in range(8)]
+    assert np.mean([areas["long_run_probability"].sum() for areas in found]) < 2.5
+
+
+def test_a_step_is_as_uncertain_as_its_sparser_side():
+    step = np.log(0.02) * (np.arange(12) >= 6)
+    log_rate, panel = np.outer(np.arange(20) == 0, step), panel_of(np.ones((20, 12)), 150.0)
+    change = np.polyfit(np.linspace(0, 1, 12), step, 1)[0]
+    inside = [covered(joint(redrawn(panel, log_rate, seed)), change)[0] for seed in range(20)]
+    assert np.mean(inside) >= 0.9
 
 
 def test_changes_agree_with_a_full_stan_fit():
@@ -119,6 +128,37 @@ def test_only_the_changes_of_interest_are_diverging(ordinary, settings, areas):
     assert found.areas["long_run_change"].equals(usual.areas["long_run_change"])
     if settings.get("direction") == "up":
         assert found.areas["long_run_verdict"][40] == "other way"
+
+
+@pytest.mark.parametrize("ratio", [0, 0.01, 0.3, 2, 5, 30])
+@pytest.mark.parametrize(
+    ("n_periods", "start", "missing"), [(12, 6, []), (20, 15, [19]), (9, 4, [0])]
+)
+def test_a_step_of_any_size_is_a_change_however_its_episodes_are_pieced(
+    ratio, n_periods, start, missing
+):
+    for seed in range(3):
+        mean = np.full((20, n_periods), 150.0)
+        mean[0, start:] *= ratio
+        counts = np.random.default_rng(seed).poisson(mean).astype(float)
+        counts[0, missing] = np.nan
+        area = joint(panel_of(counts, 150.0)).areas.iloc[0]
+        assert area["long_run_verdict"] == ("rising" if ratio > 1 else "falling"), seed
+        if ratio:
+            change = np.polyfit(np.linspace(0, 1, n_periods), np.log(mean[0]), 1)[0]
+            assert np.log(area["long_run_change"]) == pytest.approx(change, rel=0.3), seed
+
+
+def test_noisy_counts_are_not_called_too_few():
+    panel = simulated(20, mean=1e5, unusual=0, noise_sd=0.5, periods=10)[0]
+    assert "too few cases" not in set(joint(panel).areas["long_run_verdict"])
+
+
+def test_suppressing_small_counts_leaves_equal_risks_equal():
+    counts = np.random.default_rng(1).poisson(4, (60, 10)).astype(float)
+    bounds = np.where((counts < 5)[..., None], [0, 4], np.nan)
+    areas = joint(panel_of(np.where(counts < 5, np.nan, counts), 4.0, bounds=bounds)).areas
+    assert areas["risk"].mean() == pytest.approx(1, abs=0.03) and (areas["risk_upper"] > 1).all()
 
 
 def test_a_large_minority_on_another_trend_does_not_make_the_rest_diverge(ordinary):

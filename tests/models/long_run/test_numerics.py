@@ -6,9 +6,9 @@ from scipy import integrate, stats
 from scipy.special import softmax
 
 from offtrend.models.joint.background import Background
-from offtrend.models.long_run import jumps
+from offtrend.models.long_run import spikes
 from offtrend.models.long_run.fitted import path_variance
-from offtrend.models.long_run.regression import Regression, line, slow_curves
+from offtrend.models.long_run.regression import Regression, line, slow_waves
 from offtrend.models.shrinkage.likelihoods import NormalLikelihoods, PoissonLikelihood
 from offtrend.models.shrinkage.mixture import Mixture
 from offtrend.models.shrinkage.priors import Family, bulk_and_minority
@@ -56,9 +56,11 @@ def test_a_sum_of_normal_curves_updates_a_prior_as_quadrature_does():
     assert np.ravel(update) == pytest.approx([np.log(mass * np.sqrt(2 * np.pi)), mean, spread])
 
 
-@pytest.mark.parametrize(("cases", "expected"), [(0, 3), (4, 1), (30, 40), (900, 2), (1, 300)])
+@pytest.mark.parametrize(
+    ("cases", "expected"), [(0, 3), (4, 1), (30, 40), (900, 2), (1, 300), (130, 1e6), (0, 1e5)]
+)
 def test_a_poisson_total_updates_priors_nearly_as_quadrature_does(cases, expected):
-    sds, grid = np.array([0.05, 0.3, 1.0]), np.linspace(-8, 8, 40_001)[:, None]
+    sds, grid = np.array([0.05, 0.3, 1.0]), np.linspace(-15, 8, 40_001)[:, None]
     likelihood = PoissonLikelihood(np.array([cases]), np.array([expected]))
     log_evidence, mean, variance = (x[0] for x in likelihood.update(np.zeros((1, 3)), sds**2))
     logs = stats.poisson.logpmf(cases, expected * np.exp(grid)) + stats.norm.logpdf(grid, 0, sds)
@@ -84,7 +86,7 @@ def test_the_variance_of_a_path_is_that_of_the_dense_posterior():
 
 def regression_of(response, weight):
     n_areas, n_periods = response.shape
-    basis = np.vstack([line(n_periods), np.ones(n_periods), slow_curves(n_periods)])
+    basis = np.vstack([line(n_periods), np.ones(n_periods), slow_waves(n_periods)])
     return Regression(response, weight, basis, np.full((n_areas, 2), 1e4), np.ones(n_areas))
 
 
@@ -94,31 +96,31 @@ def test_with_even_weights_the_slope_is_that_of_least_squares_whatever_the_shape
     assert solution.slope == pytest.approx(np.polyfit(line(9), response.T, 1)[0], rel=1e-4)
 
 
-@pytest.mark.parametrize("lasting", [False, True])
-def test_jumps_are_averaged_as_a_dense_calculation_averages_them(lasting):
+def test_spikes_are_averaged_as_a_dense_calculation_averages_them():
     rng = np.random.default_rng(4)
     response, weight = rng.normal(0, 0.15, (1, 10)), rng.uniform(20, 60, (1, 10))
     response[0, -3:] += 0.6
     regression, time = regression_of(response, weight), np.arange(10)
     solution = regression.solve(np.ones(1), np.full(1, 0.002))
-    windows = jumps.Windows(np.array([5, 6, 7]), np.array([10, 10, 9]), 0.1, lasting)
-    log_factor, estimate, variance = jumps.with_a_jump(solution, np.full(1, 1e9), [windows]).ravel()
+    windows = np.array([7, 8, 7]), np.array([10, 10, 9])
+    log_factor, estimate, variance = spikes.with_a_spike(
+        solution, np.full(1, 1e9), [windows]
+    ).ravel()
 
     prior = regression.basis.T * [1e4, 1e4, *[0.002] * 5] @ regression.basis + np.diag(
         1 / weight[0]
     )
     factors, means, variances = [], [], []
-    for first, stop in zip(windows.first, windows.stop, strict=True):
+    for first, stop in zip(*windows, strict=True):
         shape = (time >= first) & (time < stop)
         covariance = prior + 0.7**2 * np.outer(shape, shape)
         densities = [stats.multivariate_normal(cov=x).pdf(response[0]) for x in (covariance, prior)]
-        counted = lasting * np.polyfit(line(10), shape, 1)[0]
-        with_counts = 1e4 * line(10) + 0.7**2 * counted * shape
+        with_counts = 1e4 * line(10)
         solved = np.linalg.solve(covariance, with_counts)
         factors.append(np.divide(*densities))
         means.append(solved @ response[0])
-        variances.append(1e4 + (0.7 * counted) ** 2 - solved @ with_counts)
-    assert np.exp(log_factor) == pytest.approx(0.1 * sum(factors), rel=1e-4)
+        variances.append(1e4 - solved @ with_counts)
+    assert np.exp(log_factor) == pytest.approx(np.mean(factors), rel=1e-4)
     assert estimate == pytest.approx(np.average(means, weights=factors), rel=1e-4)
     squares = np.add(variances, np.square(means - estimate))
     assert variance == pytest.approx(np.average(squares, weights=factors), rel=1e-3)
@@ -127,7 +129,7 @@ def test_jumps_are_averaged_as_a_dense_calculation_averages_them(lasting):
 def test_batches_of_areas_change_nothing(monkeypatch):
     response, ones = np.random.default_rng(5).normal(0, 0.2, (3, 10)), np.ones(3)
     solution = regression_of(response, np.full((3, 10), 30.0)).solve(ones, ones / 100)
-    whole = jumps.slope_likelihoods(solution, 20 * ones, ones == 0)
-    monkeypatch.setattr(jumps, "_BATCH", 1)
-    batched = jumps.slope_likelihoods(solution, 20 * ones, ones == 0)
+    whole = spikes.slope_likelihoods(solution, 20 * ones, ones == 0)
+    monkeypatch.setattr(spikes, "_BATCH", 1)
+    batched = spikes.slope_likelihoods(solution, 20 * ones, ones == 0)
     assert batched.log_weight == pytest.approx(whole.log_weight)

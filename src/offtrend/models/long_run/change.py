@@ -8,11 +8,11 @@ from scipy import sparse
 from scipy.special import ndtri, softmax
 
 from offtrend.core.types import Booleans, Floats
-from offtrend.models.joint.counts import Curves
 from offtrend.models.joint.fit import Fit
-from offtrend.models.long_run.jumps import found_spikes, slope_likelihoods
+from offtrend.models.long_run.episodes import FoundEpisodes
 from offtrend.models.long_run.regression import Regression, Solution
 from offtrend.models.long_run.scatter import Scatter
+from offtrend.models.long_run.spikes import slope_likelihoods
 from offtrend.models.shrinkage.likelihoods import NormalLikelihoods
 from offtrend.models.shrinkage.mixture import Mixture
 from offtrend.models.shrinkage.priors import bulk_and_minority
@@ -26,32 +26,39 @@ _USUAL_SD = 0.1
 
 @dataclass(frozen=True)
 class Changes:
-    """The `posterior` of the log change of each area that is `known`, which takes two counts.
+    """The `posterior` of the log change of each area that is `known`.
 
-    `standard_error` is that of an area's own, unshrunk estimate. `prior_weights` are the map's
-    weights on the components of `bulk_and_minority`.
+    An area is known if it has at least two counts outside its spikes. `standard_error` is that of
+    its own, unshrunk estimate, and `poisson_error` is what that would be with Poisson noise alone.
+    `prior_weights` are the map's weights on the components of `bulk_and_minority`.
     """
 
     known: Booleans
     posterior: Mixture
     standard_error: Floats
+    poisson_error: Floats
     prior_weights: Floats
     ring_weights: Floats
 
     @classmethod
-    def of(cls, fit: Fit, curves: Curves) -> Self:
-        """Estimate every area's change from the counts' `curves` about their fitted rates."""
-        spikes = found_spikes(fit)
-        cells = (curves.precision > 0) & ~spikes
+    def of(cls, fit: Fit, log_rate: Floats) -> Self:
+        """Estimate every area's change from the fit, and from each cell's fitted `log_rate`."""
+        found = FoundEpisodes.of(fit)
+        # About a mean near zero, a count's normal curve forgets how far the area has fallen.
+        highest = log_rate - found.lasting + found.lasting.max(axis=1, keepdims=True)
+        curves = fit.counts.linearise(np.clip(-fit.counts.log_expected, log_rate, highest))
+        cells = (curves.precision > 0) & ~found.spikes
         known = cells.sum(axis=1) > 1
         if not known.any():
             nothing = np.zeros(0)
-            return cls(known, Mixture(*np.zeros((3, 0, 1))), nothing, nothing, nothing)
+            return cls(known, Mixture(*np.zeros((3, 0, 1))), nothing, nothing, nothing, nothing)
         regression = Regression.of(fit, curves, cells, known)
+        regression, has_step = regression.straightened(found.lasting[known])
         scatter = Scatter.of(regression, 2 * fit.variances.drift * (1 - fit.variances.correlation))
-        solution = regression.solve(scatter.noise_scale, scatter.curve_variance)
+        solution = regression.solve(scatter.noise_scale, scatter.wave_variance)
+        solution = solution.with_path_unknown(has_step)
         rings = [ring[known][:, known] for ring in fit.predictors.rings]
-        likelihoods = slope_likelihoods(solution, scatter.freedom, spikes[known].any(axis=1))
+        likelihoods = slope_likelihoods(solution, scatter.freedom, found.spikes[known].any(axis=1))
         shrunk = shrink(likelihoods, bulk_and_minority(_USUAL_SD), rings, int(known.sum()))
         # The common trend is the typical area's, even if a large minority has drawn the fit's away.
         posterior = replace(shrunk.posterior, means=shrunk.posterior.means - shrunk.typical)
@@ -61,6 +68,7 @@ class Changes:
             known,
             posterior,
             np.sqrt(solution.slope_variance),
+            np.sqrt(solution.slope_variance * regression.poisson_share / scatter.noise_scale),
             shrunk.prior_weights.mean(axis=0),
             shrunk.ring_weights,
         )

@@ -14,7 +14,10 @@ from offtrend.models.joint.fit import Fit
 
 @dataclass(frozen=True)
 class Fitted:
-    """Each cell's fitted `log_rate` and its posterior `variance`, with the `curves` about it."""
+    """Each cell's fitted `log_rate` and its posterior `variance`, and `curves` that fit there.
+
+    The curves are the normal approximations to the counts' likelihoods.
+    """
 
     log_rate: Floats
     variance: Floats
@@ -29,7 +32,9 @@ class Fitted:
         background = fit.background(curves)
         scatter = np.log1p(fit.variances.overdispersion / np.maximum(curves.precision, 0.1))
         own = volatility * (fit.variances.noise + scatter) + _episode_variance(fit, background)
-        for _ in range(2):
+        # The fit's curves understate a huge episode, so its counts are left freer to show its size.
+        own += (fit.weighed.departure**2 / 8) ** 2
+        for _ in range(3):
             gain = own * curves.precision / (1 + own * curves.precision)
             log_rate = path + counts.within_reach(path, gain * (curves.centre - path))
             curves = counts.linearise(log_rate)
@@ -78,6 +83,7 @@ def _episode_variance(fit: Fit, background: Background) -> Floats:
     catalogue, chances = fit.catalogue, fit.weighed.chances.tocoo()
     (area, episode), weight = chances.coords, background.weight
     shape, band = catalogue.shape_of(episode), episode % catalogue.axes[2]
+    # Each band of sizes ends at √2 times its start, and this is its middle.
     size = catalogue.edges[band] * 2**0.25
     before = np.pad(weight.cumsum(axis=1), ((0, 0), (1, 0)))
     information = before[area, catalogue.last[shape] + 1] - before[area, catalogue.first[shape]]

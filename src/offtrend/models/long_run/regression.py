@@ -1,11 +1,11 @@
 """The regression, within each area, whose slope is that area's long-run change.
 
-An area's log rate against the common trend is a straight line, its level and seasons, slow curves,
-and noise. The curves are orthogonal to the line, so the line's rise is that of the least-squares
+An area's log rate against the common trend is a straight line, its level and seasons, slow waves,
+and noise. The waves are orthogonal to the line, so the line's rise is that of the least-squares
 line through the area's true path, whatever shape the path has.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
 
@@ -15,7 +15,9 @@ from offtrend.core.types import Booleans, Floats
 from offtrend.models.joint.counts import Curves
 from offtrend.models.joint.fit import Fit
 
-_MOST_CURVES = 8
+_MOST_WAVES = 8
+# A shape is plain if its chi-squared is above this, and it explains most of what the line leaves.
+_PLAIN = 25
 # A prior with this variance says nothing of a log ratio.
 _FLAT_VARIANCE = 1e4
 
@@ -24,8 +26,8 @@ _FLAT_VARIANCE = 1e4
 class Regression:
     """Every area's weighted regression on one `basis`, which is terms × periods.
 
-    The terms are the line, the level, any seasons, and then the slow curves. `fixed_variance` is
-    each area's prior variance of all but the curves. `weight` is the precision of each cell at a
+    The terms are the line, the level, any seasons, and then the slow waves. `fixed_variance` is
+    each area's prior variance of all but the waves. `weight` is the precision of each cell at a
     first guess of the noise, and `poisson_share` is how much of that guess is Poisson variation.
     """
 
@@ -37,7 +39,10 @@ class Regression:
 
     @classmethod
     def of(cls, fit: Fit, curves: Curves, cells: Booleans, areas: Booleans) -> Self:
-        """Set up the regressions of these `areas`, on these `cells` only."""
+        """Set up the regressions of these `areas`, on these `cells` only.
+
+        `curves` are the normal approximations to the counts' likelihoods.
+        """
         variances, n_periods, cells = fit.variances, fit.catalogue.n_periods, cells[areas]
         precision = curves.precision[areas]
         poisson_share = cells / (1 + variances.overdispersion + variances.noise * precision)
@@ -45,7 +50,7 @@ class Regression:
         response = (curves.centre - fit.trend.values - fit.predictors.explained)[areas]
         # Taking out the level first keeps rounding from spoiling the sums of squares.
         response -= np.average(response, axis=1, weights=weight)[:, None]
-        basis = np.vstack([line(n_periods), fit.own.basis, slow_curves(n_periods)])
+        basis = np.vstack([line(n_periods), fit.own.basis, slow_waves(n_periods)])
         flat = np.full((len(weight), 2), _FLAT_VARIANCE)
         return cls(
             response,
@@ -70,8 +75,27 @@ class Regression:
         """The weighted products of each term with the response, as areas × terms."""
         return (self.weight * self.response) @ self.basis.T
 
+    def straightened(self, shapes: Floats) -> tuple[Self, Booleans]:
+        """Replace each area's shape by its straight line, if it plainly has it, and say which do.
+
+        That leaves the slope as it is, and keeps a large step from passing for noise.
+        """
+        time = line(shapes.shape[1])
+        fixed = np.array([np.ones(len(time)), time])
+        weighted = self.weight[:, None] * fixed
+        projection = np.linalg.pinv(weighted @ fixed.T) @ weighted
+        shape, response = (
+            x - np.einsum("akt,at->ak", projection, x) @ fixed for x in (shapes, self.response)
+        )
+        information = (self.weight * shape**2).sum(axis=1) + 1e-9
+        size = (self.weight * shape * response).sum(axis=1) / information
+        explained = size**2 * information
+        plain = explained > np.maximum(_PLAIN, (self.weight * response**2).sum(axis=1) * 2 / 3)
+        bend = shapes - np.outer((_least_squares(self.weight > 0) * shapes).sum(axis=1), time)
+        return replace(self, response=self.response - (plain * size)[:, None] * bend), plain
+
     def sums_of_squares(self) -> "SumsOfSquares":
-        """Divide what the line, level and seasons leave between each curve and the residual."""
+        """Divide what the line, level and seasons leave between each wave and the residual."""
         prior = np.full(self.cross.shape, _FLAT_VARIANCE)
         prior[:, : self.n_fixed] = self.fixed_variance
         ridge = 1 / prior + 1e-12 * self.weight.sum(axis=1, keepdims=True)
@@ -87,29 +111,30 @@ class Regression:
             ((self.weight > 0).sum(axis=1) - spent.sum(axis=1)).clip(0),
         )
 
-    def solve(self, noise_scale: Floats, curve_variance: Floats) -> "Solution":
-        """Return the coefficients' posterior, given each area's noise and curves' variance."""
-        n_curves = len(self.basis) - self.n_fixed
-        prior = np.hstack([self.fixed_variance, np.tile(curve_variance[:, None], n_curves)])
+    def solve(self, noise_scale: Floats, wave_variance: Floats) -> "Solution":
+        """Return the coefficients' posterior, given each area's noise and waves' variance."""
+        n_waves = len(self.basis) - self.n_fixed
+        prior = np.hstack([self.fixed_variance, np.tile(wave_variance[:, None], n_waves)])
         scale = noise_scale[:, None]
         ridge = np.eye(len(self.basis)) / prior[:, None]
         covariance = np.linalg.inv(self.gram / scale[..., None] + ridge)
         coefficients = (covariance @ (self.cross / scale)[..., None])[..., 0]
         residual = self.response - coefficients @ self.basis
-        return Solution(coefficients[:, 0], covariance, residual, self.weight / scale, self.basis)
+        slope, variance = coefficients[:, 0], covariance[:, 0, 0]
+        return Solution(slope, variance, covariance, residual, self.weight / scale, self.basis)
 
 
 @dataclass(frozen=True)
 class SumsOfSquares:
-    """An analysis of variance for each area. The first three arrays are areas × curves.
+    """An analysis of variance for each area. The first three arrays are areas × waves.
 
-    With noise of scale s and curves of variance v, a curve's square has a mean of s + v times its
+    With noise of scale s and waves of variance v, a wave's square has a mean of s + v times its
     information, and the residual's has a mean of s for each degree of freedom.
     """
 
-    curves: Floats
-    curve_information: Floats
-    curve_freedom: Floats
+    waves: Floats
+    wave_information: Floats
+    wave_freedom: Floats
     residual: Floats
     residual_freedom: Floats
 
@@ -119,19 +144,23 @@ class Solution:
     """Each area's `slope`, the `covariance` of all its coefficients, and its cells' residuals."""
 
     slope: Floats
+    slope_variance: Floats
     covariance: Floats
     residual: Floats
     weight: Floats
     basis: Floats
 
-    @property
-    def slope_variance(self) -> Floats:
-        return self.covariance[:, 0, 0]
+    def with_path_unknown(self, areas: Booleans) -> Self:
+        """Widen these areas' slopes to what their counts can say if the path may have any shape.
+
+        The size of a step is known only as well as its sparser side.
+        """
+        least = (_least_squares(self.weight > 0) ** 2 / self.weight.clip(1e-9)).sum(axis=1)
+        return replace(self, slope_variance=np.maximum(self.slope_variance, least * areas))
 
     def select(self, areas: slice) -> Self:
-        parts = (self.slope, self.covariance, self.residual, self.weight)
-        slope, covariance, residual, weight = (part[areas] for part in parts)
-        return type(self)(slope, covariance, residual, weight, self.basis)
+        parts = vars(self).items()
+        return type(self)(**{name: x if name == "basis" else x[areas] for name, x in parts})
 
 
 def line(n_periods: int) -> Floats:
@@ -139,12 +168,19 @@ def line(n_periods: int) -> Floats:
     return np.linspace(-0.5, 0.5, n_periods)
 
 
-def slow_curves(n_periods: int) -> Floats:
+def _least_squares(cells: Booleans) -> Floats:
+    """Return the weights that give the slope of an unweighted line through each area's `cells`."""
+    time = line(cells.shape[1])
+    centred = cells * (time - (cells @ time / cells.sum(axis=1))[:, None])
+    return centred / (centred**2).sum(axis=1, keepdims=True)
+
+
+def slow_waves(n_periods: int) -> Floats:
     """Return the slowest components of a random walk with unit steps, less their straight lines.
 
     They take two thirds of the degrees of freedom at most. Faster movement is counted as noise.
     """
-    orders = 2 + np.arange(min(2 * (n_periods - 2) // 3, _MOST_CURVES))[:, None]
+    orders = 2 + np.arange(min(2 * (n_periods - 2) // 3, _MOST_WAVES))[:, None]
     cosines = np.cos(np.pi * orders * (np.arange(n_periods) + 0.5) / n_periods)
     straight = line(n_periods)
     cosines -= np.outer(cosines @ straight / (straight @ straight), straight)

@@ -20,15 +20,17 @@ def log_risks(fit: Fit, fitted: Fitted) -> Mixture:
     """
     counts, curves = fit.counts, fitted.curves
     mean = counts.expected * np.exp(fitted.log_rate)
-    # A suppressed count stands in as the Poisson count that would be as informative.
-    ranged = counts.most > counts.least
-    slope = curves.precision * (curves.centre - fitted.log_rate)
-    cases = np.where(ranged, (curves.precision + slope).clip(0), counts.least)
-    share = np.where(ranged, curves.precision / mean.clip(1e-300), 1)
-    completed = np.where(ranged, mean, counts.least)
+    suppressed = counts.most > counts.least
+    # For a suppressed cell, the score is the mean count within its range less the fitted mean.
+    score = curves.precision * (curves.centre - fitted.log_rate)
+    completed = np.where(suppressed, mean + score, counts.least)
     map_rate = completed.sum(axis=0) / counts.expected.sum(axis=0).clip(1e-300)
-    informative = (share * mean).sum(axis=1) / mean.sum(axis=1).clip(1e-300)
-    at_map_rate = informative * (counts.expected @ map_rate)
+    # A range says less than a count. It stands in as the Poisson count, from a smaller
+    # population, that has the same score and information.
+    information = np.where(suppressed, curves.precision, mean)
+    cases = np.where(suppressed, (information + score).clip(0), counts.least)
+    informative_share = information.sum(axis=1) / mean.sum(axis=1).clip(1e-300)
+    at_map_rate = informative_share * (counts.expected @ map_rate)
     likelihood = PoissonLikelihood(cases.sum(axis=1)[fit.known], at_map_rate[fit.known])
     rings = [ring[fit.known][:, fit.known] for ring in fit.predictors.rings]
     return shrink(likelihood, one_population(_USUAL_SD), rings, int(fit.known.sum())).posterior

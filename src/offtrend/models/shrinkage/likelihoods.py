@@ -35,7 +35,9 @@ class PoissonLikelihood:
         cases, expected = self.cases[:, None], self.expected[:, None]
         own = np.log((cases + 0.5) / expected.clip(1e-300))
         # From a start above the mode, Newton's method cannot overshoot on this density.
-        mode = np.minimum(mean + cases * variance, np.maximum(own, mean))
+        # Each of these bounds is close to the mode in some case: the prior's or the data's.
+        by_prior = np.minimum(mean + cases * variance, np.maximum(own, mean))
+        mode = np.minimum(by_prior, own + np.log1p((mean - own).clip(0) / variance / (cases + 0.5)))
         for _ in range(_NEWTON_STEPS):
             fitted = expected * np.exp(mode)
             precision = fitted + 1 / variance

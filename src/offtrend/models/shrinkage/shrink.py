@@ -23,7 +23,7 @@ _MOST_ROUNDS = 12
 _TOLERANCE = 0.5
 # A neighbour's estimate is capped at this many SDs, so that one outlier does not move a region.
 _CAP = 2.5
-# Neighbours are used only if their chi-squared statistic is above this, as chance's seldom is.
+# Neighbours are used only if their chi-squared statistic is above this. By chance it seldom is.
 _CHANCE = 4.0
 
 
@@ -52,6 +52,7 @@ def shrink(
     for _ in range(_MOST_ROUNDS):
         typical, ring_weights = coefficients[0], coefficients[1:]
         regional = around.means @ ring_weights
+        # The regional part is known only through noisy neighbours, and an island has none.
         unseen = around.errors @ ring_weights**2 + around.unseen_share * regional.var()
         means = typical + regional[:, None] + priors.means
         variances = priors.variances + unseen[:, None]
@@ -93,7 +94,7 @@ class _Surroundings:
             mean += score.sum() / weight.sum()
             excess = (score**2 - weight).sum() / (weight**2).sum()
             variance = float(np.clip(variance + excess, variance / 5, min(5 * variance, 10)))
-        # The mean lies between a majority and a large minority, and the median within the first.
+        # If a large minority stands apart, the median stays with the majority. The mean would not.
         median = float(np.quantile(estimates, 0.5, weights=weight, method="inverted_cdf"))
         score = (weight * (estimates - median)).clip(-cap, cap)
         means, errors = np.zeros((2, n_areas, len(rings)))
