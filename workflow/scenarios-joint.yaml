@@ -13,8 +13,7 @@ expected: {path: csv/expected.csv, column: x}
 scenarios:
   names: [S1, S2, S3, S4, S5, S6, S7, S8, S9, S10, own-timing, overdispersed, drifting,
     overdispersed-null, drifting-null, plain, uneven-noise, heavy-tailed, regional-drift,
-    weak-cluster, uneven-noise-null, regional-drift-null, own-season-null,
-    spread, spread-sparse, few, few-bends, few-steps, few-together]
+    weak-cluster, uneven-noise-null, regional-drift-null, own-season-null]
   replicates: {joint: 100, scan: 100, cusum-adjusted: 100}
 
 # Fewer simulations than the defaults, to save time.

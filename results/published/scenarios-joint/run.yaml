@@ -5,7 +5,6 @@ tables:
 - comparison.csv
 - rates.csv
 - calibration.csv
-- long-run.csv
 figures:
   figures/scenarios/errors.png: errors.png
 commit: 47610df0cd4d6864201df199a651a745694349cb
