@@ -49,7 +49,7 @@ methods:  # only those listed run; docs/methods.md has their settings
   scan: {significance: 0.05, most_areas: 10}
   baystdetect: {fdr: 0.05, prior_unusual: 0.05, average: probability}
   excess-variance: {fdr: 0.05}
-  flexdetect: {priors: bounded}
+  flexdetect: {priors: recentred}
   uncut-mixture:
 
 stan:

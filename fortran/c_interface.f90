@@ -4,6 +4,7 @@ module offtrend_c_interface
    use offtrend_areas, only: weigh_area
    use offtrend_charts, only: run_chart, simulate_peaks
    use offtrend_episodes, only: prior_type
+   use offtrend_flex_choice, only: graph_type, run_chain
    use offtrend_forecast, only: forecast_cells
    use offtrend_kalman, only: filter_type, run_filter, solve
    use offtrend_regression, only: regression_type, shapes_type
@@ -11,7 +12,7 @@ module offtrend_c_interface
    implicit none(type, external)
    private
    public :: c_run_charts, c_simulate_peaks, c_weigh_areas, c_solve_series
-   public :: c_forecast_cells, c_scan_centres, c_scan_replicates
+   public :: c_forecast_cells, c_scan_centres, c_scan_replicates, c_run_chain
 
 contains
 
@@ -173,5 +174,20 @@ contains
 
       call scan_replicates(cases, baseline, nearest, longest, signs, highest)
    end subroutine c_scan_replicates
+
+   subroutine c_run_chain(n_ratios, n_areas, n_periods, n_links, n_batches, n_draws, ratios, rows, &
+                          links, component, burn_in, thin, seed, unusual, scalars, area_effects, &
+                          period_effects) bind(C, name="run_chain")
+      integer(c_int64_t), value, intent(in) :: n_ratios, n_areas, n_periods, n_links, n_batches
+      integer(c_int64_t), value, intent(in) :: n_draws, burn_in, thin, seed
+      real(c_double), intent(in) :: ratios(n_periods, n_areas, n_ratios)
+      integer(c_int64_t), intent(in) :: rows(n_areas + 1), links(n_links), component(n_areas)
+      real(c_double), intent(out) :: unusual(n_periods, n_areas, n_batches), scalars(3, n_draws)
+      real(c_double), intent(out) :: area_effects(n_areas, n_draws)
+      real(c_double), intent(out) :: period_effects(n_periods, n_draws)
+
+      call run_chain(ratios, graph_type(rows, links, component), burn_in, thin, seed, unusual, &
+                     scalars, area_effects, period_effects)
+   end subroutine c_run_chain
 
 end module offtrend_c_interface

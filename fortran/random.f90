@@ -4,7 +4,7 @@ module offtrend_random
    use, intrinsic :: iso_fortran_env, only: int64, real64
    implicit none(type, external)
    private
-   public :: draw_poisson
+   public :: draw_poisson, substream, uniform
 
    ! SplitMix64 (Steele, Lea and Flood, 2014), with its constants as signed integers.
    integer(int64), parameter :: increment = -7046029254386353131_int64
@@ -24,6 +24,22 @@ contains
       bits = ieor(bits, shiftr(bits, 27))*second_mixer
       bits = shiftr(ieor(bits, shiftr(bits, 31)), 64 - precision_bits)
    end function uniform_bits
+
+   !> Return draw number `counter` of a stream, which is uniform on [0, 1).
+   elemental function uniform(seed, counter) result(draw)
+      integer(int64), intent(in) :: seed, counter
+      real(real64) :: draw
+
+      draw = uniform_bits(seed, counter)*2.0_real64**(-precision_bits)
+   end function uniform
+
+   !> Return the seed of a stream's own stream number `counter`.
+   elemental function substream(seed, counter) result(own)
+      integer(int64), intent(in) :: seed, counter
+      integer(int64) :: own
+
+      own = uniform_bits(seed, counter)
+   end function substream
 
    !> Poisson counts, by inverting the draws of a stream that follow number `offset`.
    pure subroutine draw_poisson(mean, seed, offset, counts)

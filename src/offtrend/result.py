@@ -173,7 +173,7 @@ class Result:
         return trend_line(self._found)
 
     def to_arviz(self, model: str | None = None) -> Any:
-        """A Stan fit's draws, in the form that ArviZ takes.
+        """Return a fit's draws, in the form that ArviZ takes.
 
         Args:
             model: Which of the method's fits to return. The default is the first.
@@ -194,6 +194,9 @@ class Result:
         """
         if not self._fits:
             raise InputError(f"{self.method} draws no samples, so it has nothing for ArviZ.")
+        if model == "flex-choice-bounded" and "flex-choice-recentred" in self._fits:
+            # This was the name of the default second stage, whose variables are the same.
+            model = "flex-choice-recentred"
         if model is not None and model not in self._fits:
             raise InputError(f"{self.method} has no '{model}' fit, only {listing(self._fits)}.")
         tree = self._fits[model or next(iter(self._fits))]

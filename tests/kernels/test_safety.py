@@ -15,7 +15,7 @@ from scipy import sparse
 
 from offtrend.core.context import Context
 from offtrend.errors import InputError
-from offtrend.kernels import areas, build, charts, forecast, kalman, library, scan
+from offtrend.kernels import areas, build, charts, flex_choice, forecast, kalman, library, scan
 from offtrend.kernels.signatures import Routine, Size
 from offtrend.methods import METHODS
 from offtrend.methods.runner import run_method
@@ -23,7 +23,7 @@ from offtrend.models.joint.catalogue import Catalogue
 
 ROUTINES = [
     x
-    for module in (areas, charts, forecast, kalman, scan)
+    for module in (areas, charts, flex_choice, forecast, kalman, scan)
     for x in vars(module).values()
     if isinstance(x, Routine)
 ]

@@ -1,4 +1,4 @@
-"""Whether a Stan fit can be trusted."""
+"""Whether a fit by Markov chains can be trusted."""
 
 import math
 from collections.abc import Mapping

@@ -23,7 +23,8 @@ class Step:
     """A call of `function(panel, context, **options)`, which returns a DataTree.
 
     The function is named as "module:name", so that a step can pass through Snakemake as data.
-    If the step `needs` earlier ones, the function also gets their `results`.
+    If the step `needs` earlier ones, the function also gets their `results`. A step that
+    `has_chains` returns Markov chains with their diagnostics, whether or not Stan ran them.
     """
 
     name: str
@@ -31,6 +32,7 @@ class Step:
     options: dict[str, Any] = field(default_factory=dict)
     stan_program: str | None = None
     needs: tuple[str, ...] = ()
+    has_chains: bool = False
 
     @property
     def module(self) -> str:
@@ -50,4 +52,5 @@ class Step:
 
 def stan_step(program: str, **options: Any) -> Step:
     """The fit of one Stan program, by the module of the same name in `offtrend.models.stan`."""
-    return Step(program.replace("_", "-"), f"offtrend.models.stan.{program}:fit", options, program)
+    function = f"offtrend.models.stan.{program}:fit"
+    return Step(program.replace("_", "-"), function, options, program, has_chains=True)

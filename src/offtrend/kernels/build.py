@@ -17,6 +17,8 @@ SOURCES = (
     "areas.f90",
     "forecast.f90",
     "scan.f90",
+    "slice.f90",
+    "flex_choice.f90",
     "c_interface.f90",
 )
 

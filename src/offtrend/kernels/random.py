@@ -5,13 +5,23 @@ import numpy as np
 from offtrend.core.types import Floats
 
 
-def uniforms(seed: int, offset: int, size: int) -> Floats:
-    """The draws of a SplitMix64 stream that follow number `offset`."""
-    counter = np.arange(offset + 1, offset + size + 1, dtype=np.uint64)
-    bits: np.ndarray = np.uint64(seed) + counter * np.uint64(0x9E3779B97F4A7C15)
+def substream(seed: int | np.ndarray, counter: int | np.ndarray) -> np.ndarray:
+    """Return the 53 bits of draw number `counter` of a SplitMix64 stream, to seed another."""
+    steps = np.array(counter, dtype=np.uint64, ndmin=1) * np.uint64(0x9E3779B97F4A7C15)
+    bits: np.ndarray = np.asarray(seed, dtype=np.uint64) + steps
     bits = (bits ^ (bits >> 30)) * np.uint64(0xBF58476D1CE4E5B9)
     bits = (bits ^ (bits >> 27)) * np.uint64(0x94D049BB133111EB)
-    return ((bits ^ (bits >> 31)) >> 11) * 2.0**-53
+    return (bits ^ (bits >> 31)) >> 11
+
+
+def uniform(seed: int | np.ndarray, counter: int | np.ndarray) -> Floats:
+    """Return draw number `counter` of a stream, which is uniform on [0, 1)."""
+    return substream(seed, counter) * 2.0**-53
+
+
+def uniforms(seed: int, offset: int, size: int) -> Floats:
+    """Return the draws of a stream that follow number `offset`."""
+    return uniform(seed, np.arange(offset + 1, offset + size + 1, dtype=np.uint64))
 
 
 def draw_poisson(mean: float, seed: int, offset: int, size: int) -> Floats:

@@ -77,7 +77,7 @@ METHODS = {
         Method(
             "flexdetect",
             "baystdetect cell by cell (Boulieri and others, 2018)",
-            stan_seconds=80,
+            stan_seconds=50,
             own_walks=True,
         ),
         Method(

@@ -67,7 +67,7 @@ def run_method(
         found = module.detect(panel, parsed, results, context.within(name))
     seconds = time.perf_counter() - start
 
-    fits = [Convergence.from_record(results[s.name].attrs) for s in steps if s.stan_program]
+    fits = [Convergence.from_record(results[s.name].attrs) for s in steps if s.has_chains]
     found = _without_empty_areas(found, method)
     checks = (*check_assumptions(panel, method), *found.checks)
     warnings = [warning for fit in fits for warning in fit.warnings]
