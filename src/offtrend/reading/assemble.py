@@ -17,6 +17,7 @@ from offtrend.reading.lookup import read_lookup
 from offtrend.reading.mergers import merge_areas
 from offtrend.reading.options import MAX_CELLS, NO_COLUMN, ReadOptions
 from offtrend.reading.places.joining import Geography
+from offtrend.reading.places.likeness import check_likeness
 from offtrend.reading.plan import Plan
 from offtrend.reading.planning.pair import plan_counts, plan_denominator
 from offtrend.reading.plausibility import check_plausibility
@@ -126,6 +127,8 @@ def _read(sources: Sources, options: ReadOptions, log: ReadingLog, to_monitor: b
         )
     except InputError as error:
         raise plan.table.fail(str(error)) from None
+    if geography.graph and placed.by_position:
+        check_likeness(panel, geography.graph.name, log)
     return Reading(panel, log, {each.table.name: dict(each.uses) for each in plans}, timeline)
 
 

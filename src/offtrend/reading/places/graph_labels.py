@@ -26,8 +26,11 @@ def join_graph(
     on_map: Neighbours | None,
     choice: str | None,
     log: ReadingLog,
-) -> Neighbours:
-    """The graph over `areas`, which are in the order in which the table first lists them."""
+) -> tuple[Neighbours, bool]:
+    """Return the graph over `areas`, and whether nothing but row order joins it to them.
+
+    The `areas` are in the order in which the table first lists them.
+    """
     pairs = identifiers.match(areas, graph.labels)
     orders = {"table-order": areas, "map-order": map_order}
     if _numbered_from(areas) is not None:
@@ -56,7 +59,8 @@ def join_graph(
             f"{graph.name}: only {fits[chosen]:.0%} of its edges join areas that touch on the map. "
             "Check that it is for these areas."
         )
-    return neighbours
+    by_position = chosen != "codes" or _numbered_from(areas) is not None
+    return neighbours, by_position and fits.get(chosen, 0) < _FITS
 
 
 def _numbered_from(labels: Sequence[str]) -> int | None:

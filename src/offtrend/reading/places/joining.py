@@ -23,12 +23,16 @@ from offtrend.reading.planning.request import Labels
 
 @dataclass(frozen=True)
 class Placed:
-    """The areas' geography, sorted by area. With `points`, the shapes are drawn around them."""
+    """The areas' geography, sorted by area. With `points`, the shapes are drawn around them.
+
+    `by_position` says that the neighbours were joined by row order, with no map to confirm it.
+    """
 
     neighbours: Neighbours
     shapes: gpd.GeoSeries | None = None
     points: gpd.GeoSeries | None = None
     names: Mapping[str, str] = field(default_factory=dict)
+    by_position: bool = False
 
 
 @dataclass(frozen=True)
@@ -116,8 +120,9 @@ class Geography:
             map_order = [area_of.get(label, label) for label in labels]
         if self.graph:
             on_map = placed.neighbours if len(placed.neighbours.edges) else None
-            graph = join_graph(self.graph, listed, map_order, on_map, options.neighbour_ids, log)
-            placed = replace(placed, neighbours=graph.select(areas))
+            choice = options.neighbour_ids
+            graph, by_position = join_graph(self.graph, listed, map_order, on_map, choice, log)
+            placed = replace(placed, neighbours=graph.select(areas), by_position=by_position)
         else:
             edges = len(placed.neighbours.edges)
             log.note(f"Areas that touch are neighbours, which gives {edges:,} edges.")
