@@ -2,7 +2,7 @@ PYTHON ?= python3
 CORES ?= $(shell getconf _NPROCESSORS_ONLN)
 export PATH := $(CURDIR)/.venv/bin:$(PATH)
 
-.PHONY: setup study thesis scenarios monitoring roads priors publish docs screenshots bench test lint format lock
+.PHONY: setup study thesis paper scenarios monitoring roads priors publish docs screenshots bench test lint format lock
 
 setup: .venv/installed
 
@@ -18,11 +18,22 @@ setup: .venv/installed
 study: setup
 	.venv/bin/snakemake --cores $(CORES)
 
-# The thesis's files are fetched from their author's repository, unless one of these is named.
+# Other people's files are fetched from their repositories, unless one of these is named.
 THESIS = $(if $(THESIS_DATA),data_dir="$(THESIS_DATA)") $(if $(THESIS_URL),thesis_url="$(THESIS_URL)")
+ROADS = $(if $(ROADS_DATA),roads_data="$(ROADS_DATA)") $(if $(PAPER_URL),paper_url="$(PAPER_URL)")
+
+# Runs the study $(1) with the settings $(2). Its files are fetched first, so that with no network
+# one message is all that is printed.
+define fetch_and_run
+	@.venv/bin/python -m offtrend.study.fetching workflow/$(1).yaml $(2)
+	.venv/bin/snakemake --cores $(CORES) --configfile workflow/$(1).yaml --config $(2)
+endef
 
 thesis: setup
-	.venv/bin/snakemake --cores $(CORES) --configfile workflow/thesis.yaml --config $(THESIS)
+	$(call fetch_and_run,thesis,$(THESIS))
+
+paper: setup
+	$(call fetch_and_run,paper,$(THESIS) $(ROADS) $(if $(REPLICATES),replicates=$(REPLICATES)))
 
 scenarios: setup
 	.venv/bin/snakemake --cores $(CORES) --configfile workflow/scenarios.yaml
@@ -31,8 +42,7 @@ monitoring: setup
 	.venv/bin/snakemake --cores $(CORES) --configfile workflow/monitoring.yaml
 
 roads: setup
-	$(if $(ROADS_DATA),,$(error Name the folder that holds counts.csv and adjacency.csv: make roads ROADS_DATA=DIR))
-	.venv/bin/snakemake --cores $(CORES) --configfile workflow/roads.yaml --config roads_data="$(ROADS_DATA)"
+	$(call fetch_and_run,roads,$(ROADS))
 
 priors: setup
 	$(if $(LIP_CANCER_DATA),,$(error Name the folder of the lip cancer data: make priors LIP_CANCER_DATA=DIR))

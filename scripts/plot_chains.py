@@ -1,4 +1,6 @@
-"""Draw a fit's trace, rank and energy plots."""
+"""Draw each fit's trace, rank and energy plots."""
+
+from pathlib import Path
 
 from offtrend.core.convergence import Convergence
 from offtrend.output.netcdf import load_tree
@@ -8,7 +10,9 @@ from offtrend.study.figures.traces import traces
 from offtrend.study.workflow import job
 
 snakemake = job.start(globals())
-fitted = load_tree(snakemake.input.fit)
-warnings = Convergence.from_record(fitted.attrs).warnings
-for name, draw in {"traces": traces, "ranks": mixing.ranks, "energy": mixing.energy}.items():
-    save(warn(draw(fitted), warnings), snakemake.output[name])
+for file in map(Path, snakemake.input.fits):
+    fitted = load_tree(file)
+    warnings = Convergence.from_record(fitted.attrs).warnings
+    for kind, draw in {"traces": traces, "ranks": mixing.ranks, "energy": mixing.energy}.items():
+        if outputs := job.figure_files(snakemake, f"{kind}-{file.stem}"):
+            save(warn(draw(fitted), warnings), outputs)

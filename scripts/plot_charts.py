@@ -1,4 +1,6 @@
-"""Draw some of a method's control charts."""
+"""Draw some of each method's control charts."""
+
+from pathlib import Path
 
 import pandas as pd
 
@@ -9,7 +11,8 @@ from offtrend.study.workflow import job
 
 snakemake = job.start(globals())
 files = snakemake.input
-areas, cells = (
-    pd.read_csv(file, dtype={"area": str, "period": str}) for file in (files.areas, files.cells)
-)
-save(control_charts(areas, cells, load_truth(files.truth).unusual), snakemake.output)
+unusual = load_truth(files.truth).unusual
+for tables in zip(files.areas, files.cells, strict=True):
+    areas, cells = (pd.read_csv(file, dtype={"area": str, "period": str}) for file in tables)
+    name = f"charts-{Path(tables[0]).parent.name}"
+    save(control_charts(areas, cells, unusual), job.figure_files(snakemake, name))

@@ -1,4 +1,6 @@
-"""Map the areas that a method found, missed and falsely flagged."""
+"""Map the areas that each method found, missed and falsely flagged."""
+
+from pathlib import Path
 
 import pandas as pd
 
@@ -12,11 +14,10 @@ from offtrend.study.workflow import job
 
 snakemake = job.start(globals())
 files = snakemake.input
-figure = outcomes(
-    StudyMap.load(files.map).shapes,
-    pd.read_csv(files.areas)["flagged"].to_numpy(),
-    load_truth(files.truth).unusual,
-    f"{snakemake.wildcards.method}, {snakemake.wildcards.dataset} data",
-)
-fits = map(Convergence.from_record, read_run(files.run)["diagnostics"])
-save(warn(figure, [warning for fit in fits for warning in fit.warnings]), snakemake.output)
+shapes, unusual = StudyMap.load(files.map).shapes, load_truth(files.truth).unusual
+for areas, run in zip(files.areas, files.runs, strict=True):
+    method, flagged = Path(run).parent.name, pd.read_csv(areas)["flagged"].to_numpy()
+    figure = outcomes(shapes, flagged, unusual, f"{method}, {snakemake.wildcards.dataset} data")
+    fits = map(Convergence.from_record, read_run(run)["diagnostics"])
+    warn(figure, [warning for fit in fits for warning in fit.warnings])
+    save(figure, job.figure_files(snakemake, f"outcomes-{method}"))

@@ -19,8 +19,8 @@ lead, table = roads.leading(runs), roads.flag_table(runs)
 figure = districts_against_nation(panel, roads.highest_three(runs[lead]), runs[lead].cells)
 save(warn(figure, runs[lead].warnings), out.figure)
 write_csv(table, out.table)
-values = {"panel": panel, "lead": lead, "paper": boulieri, "figure": out.figure[1]}
-values["warnings"] = merged_warnings(
+results = roads.results(table, out.figure[1], snakemake.input.warnings)
+warnings = merged_warnings(
     ("road", label, text) for label, run in runs.items() for text in run.record["warnings"]
 )
-write_text(out.page, render(roads.TEMPLATE, rows=table.to_dict("records"), **values))
+write_text(out.page, render(roads.TEMPLATE, roads=results, boulieri=boulieri, warnings=warnings))

@@ -1,4 +1,4 @@
-"""Simulated files in the thesis's layout, with which to try `make thesis` with no network."""
+"""Files in the thesis's and the paper's layouts, with which to try the studies with no network."""
 
 import hashlib
 import subprocess
@@ -7,11 +7,13 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import rdata
 import yaml
 
 from offtrend.core.geometry.shapes import touching
 from offtrend.simulation.design import Design, simulate
 from offtrend.simulation.island import invented_map
+from offtrend.study.road_files import AUTHORS_FILE
 from offtrend.study.thesis_files import DATASETS, EXPECTED
 
 _MANIFEST = "src/offtrend/study/thesis_files.yaml"
@@ -43,6 +45,23 @@ def make_stand_in(repository: Path, project: Path, n_areas: int = 24) -> None:
     sums = {x: hashlib.sha256((data / x).read_bytes()).hexdigest() for x in manifest["sha256"]}
     manifest |= {"url": repository.as_uri(), "commit": commit_all(repository), "sha256": sums}
     (project / _MANIFEST).write_text(yaml.safe_dump(manifest), "utf-8")
+
+
+def write_road_file(counts: pd.DataFrame, neighbours: pd.DataFrame, repository: Path) -> Path:
+    """Save a long table and an edge list as the paper's authors saved theirs, and commit them."""
+    wide = counts.pivot(index="region", columns="period")
+    links = neighbours.sort_values(["region", "neighbour"])
+    data = {
+        "Y": wide["count"].to_numpy(float),
+        "off": wide["exposure"].to_numpy(float),
+        "adj": links["neighbour"].to_numpy(float),
+        "num": np.bincount(links["region"], minlength=len(wide) + 1)[1:].astype(float),
+    }
+    file = repository / "data" / AUTHORS_FILE
+    file.parent.mkdir(parents=True)
+    rdata.write_rda(file, {"data": data})
+    commit_all(repository)
+    return file
 
 
 def commit_all(repository: Path) -> str:

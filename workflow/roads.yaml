@@ -1,10 +1,12 @@
-# The road accident case study: make roads ROADS_DATA=DIR, which sets roads_data.
+# The road accident case study: make roads
 format_version: 1
 study: roads
+roads_data: results/paper-data  # fetched if it is not there
 
 methods:
   joint:
   flexdetect:
+  flexdetect-bounded: {method: flexdetect, priors: bounded}
   flexdetect-published: {method: flexdetect, priors: published}
   baystdetect:
   excess-variance:

@@ -13,10 +13,10 @@ from contextlib import contextmanager
 import pandas as pd
 import pytest
 import yaml
-from helpers import ROOT
+from helpers import ROOT, simulated
 
 from offtrend.cli.samples import write_example
-from tools.stand_in import make_stand_in
+from tools.stand_in import make_stand_in, write_road_file
 
 
 class Project:
@@ -213,3 +213,23 @@ def test_the_thesiss_files_are_fetched_once_or_asked_for(tmp_path):
     assert "It equals the" in (project.folder / "results/thesis/map/cleaning.txt").read_text()
     shutil.rmtree(tmp_path / "author")
     assert "Nothing to be done" in project.run(target)
+
+
+def test_the_papers_roads_and_scenarios_make_one_report(tmp_path):
+    project, panel = Project(tmp_path / "project"), simulated(20, periods=6, unusual=0)[0]
+    cells = pd.MultiIndex.from_product([range(1, 21), range(6)], names=["region", "period"])
+    counts = cells.to_frame().assign(count=panel.counts.ravel(), exposure=panel.expected.ravel())
+    links = pd.DataFrame(zip(*panel.neighbours.adjacency.nonzero(), strict=True)) + 1
+    file = write_road_file(
+        counts.reset_index(drop=True),
+        links.set_axis(["region", "neighbour"], axis=1),
+        tmp_path / "r",
+    )
+    project.run(
+        roads_data=str(file.parent),
+        methods={"flexdetect": {"iterations": 100, "chains": 2}},
+        scenarios={"names": ["S10"], "replicates": {"flexdetect": 50}},
+        replicates=1,
+    )
+    page = (project.results / "report.html").read_text()
+    assert "where the paper has 96 in 45" in page and "of 1 data sets" in page

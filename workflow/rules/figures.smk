@@ -66,20 +66,23 @@ rule plot_common_trend:
         "../../scripts/plot_common_trend.py"
 
 
+# Starting Python and its libraries takes longer than drawing, so each of these draws many figures.
+
+
 rule plot_outcomes:
     """Figures 7.2 and 7.4, for every method."""
     input:
         map=f"{OUT}/map/map.nc",
-        areas=f"{OUT}/{{dataset}}/{{method}}/areas.csv",
-        run=f"{OUT}/{{dataset}}/{{method}}/run.json",
+        areas=[f"{OUT}/{{dataset}}/{method}/areas.csv" for method in wiring.variants],
+        runs=[f"{OUT}/{{dataset}}/{method}/run.json" for method in wiring.variants],
         truth=f"{OUT}/{{dataset}}/truth.nc",
         code=sources("plot_outcomes"),
     output:
-        multiext(f"{OUT}/figures/{{dataset}}/outcomes-{{method}}", ".pdf", ".png"),
+        wiring.figure_files(f"outcomes-{method}" for method in wiring.variants),
     log:
-        f"{OUT}/logs/plot_outcomes/{{dataset}}-{{method}}.log",
+        f"{OUT}/logs/plot_outcomes/{{dataset}}.log",
     benchmark:
-        f"{OUT}/benchmarks/plot_outcomes/{{dataset}}-{{method}}.tsv"
+        f"{OUT}/benchmarks/plot_outcomes/{{dataset}}.tsv"
     localrule: True
     script:
         "../../scripts/plot_outcomes.py"
@@ -88,34 +91,32 @@ rule plot_outcomes:
 rule plot_charts:
     """Control charts of a few unusual and usual areas."""
     input:
-        areas=f"{OUT}/{{dataset}}/{{method}}/areas.csv",
-        cells=f"{OUT}/{{dataset}}/{{method}}/cells.csv",
+        areas=[f"{OUT}/{{dataset}}/{method}/areas.csv" for method in wiring.charts],
+        cells=[f"{OUT}/{{dataset}}/{method}/cells.csv" for method in wiring.charts],
         truth=f"{OUT}/{{dataset}}/truth.nc",
         code=sources("plot_charts"),
     output:
-        multiext(f"{OUT}/figures/{{dataset}}/charts-{{method}}", ".pdf", ".png"),
+        wiring.figure_files(f"charts-{method}" for method in wiring.charts),
     log:
-        f"{OUT}/logs/plot_charts/{{dataset}}-{{method}}.log",
+        f"{OUT}/logs/plot_charts/{{dataset}}.log",
     benchmark:
-        f"{OUT}/benchmarks/plot_charts/{{dataset}}-{{method}}.tsv"
+        f"{OUT}/benchmarks/plot_charts/{{dataset}}.tsv"
     localrule: True
     script:
         "../../scripts/plot_charts.py"
 
 
 rule plot_chains:
-    """One fit's trace, rank and energy plots."""
+    """Each fit's trace, rank and energy plots."""
     input:
-        fit=f"{OUT}/{{dataset}}/steps/{{step}}.nc",
+        fits=[f"{OUT}/{{dataset}}/steps/{step}.nc" for step in wiring.fits],
         code=sources("plot_chains"),
     output:
-        traces=multiext(f"{OUT}/figures/{{dataset}}/traces-{{step}}", ".pdf", ".png"),
-        ranks=multiext(f"{OUT}/figures/{{dataset}}/ranks-{{step}}", ".pdf", ".png"),
-        energy=multiext(f"{OUT}/figures/{{dataset}}/energy-{{step}}", ".pdf", ".png"),
+        wiring.figure_files(wiring.chain_figures),
     log:
-        f"{OUT}/logs/plot_chains/{{dataset}}-{{step}}.log",
+        f"{OUT}/logs/plot_chains/{{dataset}}.log",
     benchmark:
-        f"{OUT}/benchmarks/plot_chains/{{dataset}}-{{step}}.tsv"
+        f"{OUT}/benchmarks/plot_chains/{{dataset}}.tsv"
     localrule: True
     script:
         "../../scripts/plot_chains.py"

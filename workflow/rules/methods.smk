@@ -49,7 +49,7 @@ rule compile_model:
 
 
 rule fit_model:
-    """Sample one Stan model, and save its draws and diagnostics."""
+    """Sample one model, and save its draws and diagnostics."""
     input:
         unpack(wiring.step_inputs),
         panel=f"{OUT}/{{dataset}}/panel.nc",
@@ -61,7 +61,7 @@ rule fit_model:
         f"{OUT}/benchmarks/fit_model/{{dataset}}-{{step}}.tsv"
     wildcard_constraints:
         step=any_of(wiring.fits),
-    threads: lambda wildcards: wiring.steps[wildcards.step].stan.chains
+    threads: wiring.chains_of
     resources:
         mem_mb=scaled(1000, 150),
         runtime=scaled(10, 4),

@@ -44,8 +44,7 @@ rule summarise_scenarios:
         f"{OUT}/benchmarks/summarise_scenarios.tsv"
     localrule: True
     params:
-        replicates=study.scenarios.replicates,
-        least=study.scenarios.least_replicates,
+        replicates=wiring.replicates,
     script:
         "../../scripts/summarise_scenarios.py"
 
@@ -75,12 +74,17 @@ rule write_scenario_report:
         comparison=f"{OUT}/comparison.csv",
         rates=f"{OUT}/rates.csv",
         long_run=f"{OUT}/long-run.csv",
+        roads=(
+            [f"{OUT}/roads/flags.csv", f"{OUT}/figures/roads.png", f"{OUT}/roads/warnings.txt"]
+            if study.roads_data
+            else []
+        ),
         cleaning=rules.clean_map.output.notes,
         figures=expand(
             f"{OUT}/figures/scenarios/{{name}}.png",
             name=["errors", "paper", "by-expected", "calibration"],
         ),
-        templates=templates("scenarios.html"),
+        templates=templates("scenarios.html", "road_results.html"),
         code=sources("write_scenario_report"),
     output:
         page=f"{OUT}/report.html",

@@ -11,9 +11,11 @@ from offtrend.errors import unknown
 from offtrend.methods import METHODS
 from offtrend.simulation.design import CLUSTERED, Design
 from offtrend.simulation.scenarios import SCENARIOS, USUAL_SCENARIOS
+from offtrend.study import road_files
 from offtrend.study.area_map import ExpectedSettings, MapSettings
 from offtrend.study.given import GivenData
 from offtrend.study.monitoring import MonitoringStudy
+from offtrend.study.published_files import PublishedFiles
 from offtrend.study.thesis_files import CACHE, DATASETS, EXPECTED, ThesisFiles
 from offtrend.study.variants import Variant
 
@@ -40,7 +42,8 @@ class Scenarios(Settings):
     """A replicated comparison. `design` changes every scenario, as a small map may need.
 
     `replicates` is by method. `least_replicates` raises it in the scenarios that need more: with
-    nothing unusual, a replicate tells only whether there was a flag.
+    nothing unusual, a replicate tells only whether there was a flag. Its keys are SCENARIO, or
+    SCENARIO/METHOD.
     """
 
     names: list[str] = Field(default=USUAL_SCENARIOS, min_length=1)
@@ -57,8 +60,11 @@ class Scenarios(Settings):
                 raise ValueError(unknown("scenario", name, SCENARIOS))
             self.design_of(name)
         for name in self.least_replicates:
-            if name not in self.names:
-                raise ValueError(unknown("scenario", name, self.names))
+            scenario, _, label = name.partition("/")
+            if scenario not in self.names:
+                raise ValueError(unknown("scenario", scenario, self.names))
+            if label and label not in self.replicates:
+                raise ValueError(unknown("method", label, self.replicates))
         return self
 
     def design_of(self, name: str) -> Design:
@@ -83,21 +89,42 @@ class StudyConfig(Settings):
     scenarios: Scenarios | None = None
     monitoring: MonitoringStudy | None = None
     roads_data: str | None = None
+    paper_url: str | None = None
+    replicates: PositiveInt | None = None
     lip_cancer_data: str | None = None
 
     @cached_property
     def variants(self) -> dict[str, Variant]:
-        """The entries of `methods` or, in a replicated study, those that have replicates."""
+        """The entries of `methods` that run. In a replicated study only those with replicates do,
+        unless there are roads to run them all on.
+        """
         if self.monitoring:
             return {}
-        labels = self.scenarios.replicates if self.scenarios else self.methods
+        labels = [*self.scenarios.replicates] if self.scenarios else []
+        labels += self.methods if self.roads_data or not self.scenarios else []
         return {x: Variant.parse(x, self.methods.get(x) or {}, self.stan) for x in labels}
+
+    @property
+    def sources(self) -> list[tuple[PublishedFiles, str | None]]:
+        """The published files that the study reads from a cache, each with any other URL."""
+        sources: list[tuple[PublishedFiles, str | None]] = []
+        if self.roads_data and Path(self.roads_data) == road_files.CACHE:
+            sources.append((road_files.RoadFiles.published(), self.paper_url))
+        if Path(self.data_dir) == CACHE:
+            sources.append((ThesisFiles.published(), self.thesis_url))
+        return sources
 
     @cached_property
     def to_fetch(self) -> list[str]:
         """The files that a rule must fetch before any other can read them."""
-        uses_cache = Path(self.data_dir) == CACHE
-        return list(map(str, ThesisFiles.published().missing())) if uses_cache else []
+        return [str(path) for files, _ in self.sources for path in files.missing()]
+
+    def replicates_of(self, scenario: str, label: str) -> int:
+        """Return a method's number of replicates in a scenario. `replicates` overrides them."""
+        assert self.scenarios is not None
+        least = self.scenarios.least_replicates
+        usual = max(self.scenarios.replicates[label], least.get(scenario, 1))
+        return self.replicates or max(usual, least.get(f"{scenario}/{label}", 1))
 
     @model_validator(mode="after")
     def _parts_agree(self) -> Self:
@@ -126,8 +153,9 @@ class StudyConfig(Settings):
             files = real.model_dump(include={"counts", "neighbours", "map"})
             named |= {f"monitoring.real.{name}.{role}": path for role, path in files.items()}
         paths = {key: path and self.locate(path) for key, path in named.items()}
-        paths |= {"roads_data": self.roads_data, "lip_cancer_data": self.lip_cancer_data}
-        for key, path in paths.items():
+        paths["lip_cancer_data"] = self.lip_cancer_data
+        roads = road_files.road_files(self.roads_data) if self.roads_data else []
+        for key, path in [*paths.items(), *(("roads_data", file) for file in roads)]:
             if path is not None and not self.will_exist(path):
                 raise ValueError(f"{key}: {path} does not exist")
         return self

@@ -18,12 +18,10 @@ from offtrend.study.long_run_scores import MEASURES
 Scores = Mapping[tuple[str, str], xr.Dataset]
 
 
-def gather(
-    files: Iterable[str], replicates: Mapping[str, int], least: Mapping[str, int] | None = None
-) -> Scores:
+def gather(files: Iterable[str], replicates: Mapping[str, int]) -> Scores:
     """Join batches, whose paths end SCENARIO/METHOD/FIRST-LAST.nc.
 
-    `replicates` says how many to keep by method, and `least` by scenario.
+    `replicates` says how many to keep, by SCENARIO/METHOD or by method.
     """
     parts = defaultdict(list)
     for file in files:
@@ -31,7 +29,7 @@ def gather(
         parts[scenario, method].append(load_tree(file).to_dataset())
     return {
         (scenario, method): xr.concat(batches, "replicate").sel(
-            replicate=slice(1, max(replicates[method], (least or {}).get(scenario, 1)))
+            replicate=slice(1, replicates.get(f"{scenario}/{method}") or replicates[method])
         )
         for (scenario, method), batches in parts.items()
     }

@@ -1,6 +1,6 @@
 """The road accident case study of Boulieri and others (2018, section 4)."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self
@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from offtrend.core.convergence import Convergence
-from offtrend.core.types import Booleans
+from offtrend.core.types import Booleans, PathLike
 from offtrend.output.run_folder import read_run
 
 TEMPLATE = Path(__file__).with_name("templates") / "roads.html"
@@ -38,7 +38,17 @@ class Run:
         ]
 
 
-def leading(runs: Mapping[str, Run]) -> str:
+def results(table: pd.DataFrame, figure: PathLike, warnings_file: PathLike) -> dict[str, Any]:
+    """Return what road_results.html shows, from the `flag_table` and the reader's warnings."""
+    return {
+        "rows": table.to_dict("records"),
+        "lead": leading(list(table["method"])),
+        "figure": figure,
+        "warnings": Path(warnings_file).read_text("utf-8").splitlines(),
+    }
+
+
+def leading(runs: Collection[str]) -> str:
     """The method that the figure and the overlaps are drawn from."""
     return "flexdetect" if "flexdetect" in runs else next(iter(runs))
 

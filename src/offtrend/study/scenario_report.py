@@ -2,11 +2,12 @@
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
 from offtrend.report.rendering import render
-from offtrend.study.boulieri import beside_paper
+from offtrend.study import boulieri
 from offtrend.study.rates import convergence_warnings
 
 
@@ -16,11 +17,14 @@ def scenario_report(
     long_run: pd.DataFrame,
     cleaning: Sequence[str],
     figures: Mapping[str, Path],
+    roads: Mapping[str, Any] | None = None,
 ) -> str:
+    """Return the page. With the `roads` results, it is the reproduction of the whole paper."""
+
     def lookup(table: pd.DataFrame) -> dict[tuple[str, ...], dict[str, float]]:
         return table.set_index(["scenario", "method", "level", "measure"]).to_dict("index")
 
-    paper = beside_paper(rates)
+    paper = boulieri.beside_paper(rates)
     sizes = comparison.groupby("method", sort=False)["replicates"].agg(["min", "max"])
     return render(
         Path(__file__).with_name("templates") / "scenarios.html",
@@ -38,4 +42,6 @@ def scenario_report(
         },
         cleaning=cleaning,
         figures=figures,
+        roads=roads,
+        boulieri=boulieri,
     )

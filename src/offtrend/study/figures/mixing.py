@@ -25,7 +25,7 @@ _RANKED_DRAWS = 100  # of each chain
 def ranks(fitted: xr.DataTree) -> Figure:
     """Each chain's ranks against a uniform distribution, which they follow if it mixed."""
     draws = {name: (("chain", "draw"), values) for name, values in shown_draws(fitted).items()}
-    posterior = xr.Dataset(draws, fitted["sample_stats"].dataset.coords)
+    posterior = xr.Dataset(draws, {x: fitted["posterior"][x] for x in ("chain", "draw")})
     # ArviZ's test assumes independent draws, and its cost grows with their number.
     posterior = posterior.thin(draw=max(1, posterior.sizes["draw"] // _RANKED_DRAWS))
     plots = arviz_plots.plot_rank(

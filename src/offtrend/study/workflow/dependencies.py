@@ -17,6 +17,8 @@ from offtrend.models.stan.programs import program_files
 _PACKAGE = Path(__file__).resolve().parents[2]
 _SCRIPTS = _PACKAGE.parents[1] / "scripts"
 _WORDING = {_PACKAGE / "errors.py", _PACKAGE / "core/advice.py", _PACKAGE / "version.py"}
+# The module offtrend_NAME is in NAME.f90.
+_USE = re.compile(r"^\s*use\b[^!\n]*?\bofftrend_(\w+)", re.MULTILINE | re.IGNORECASE)
 _PROSE = re.compile(r"[a-z][,.:]? +\w.* \w*[a-z]", re.DOTALL)
 
 
@@ -35,10 +37,10 @@ def stan_sources(*programs: str) -> list[str]:
     return _relative({file for program in programs for file in program_files(program)})
 
 
-def templates(name: str) -> list[str]:
-    """One of the study's pages, and those that it extends."""
+def templates(*names: str) -> list[str]:
+    """Return some of the study's templates, and those that they extend."""
     shared = {_PACKAGE / "report/templates" / base for base in ("page.html", "page.css")}
-    return _relative({_PACKAGE / "study/templates" / name, *shared})
+    return _relative({_PACKAGE / "study/templates" / name for name in names} | shared)
 
 
 def _files(script: str, modules: tuple[str, ...]) -> set[Path]:
@@ -50,10 +52,26 @@ def _files(script: str, modules: tuple[str, ...]) -> set[Path]:
             found.add(file)
             pending += _imported_by(file)
 
-    # kernels/NAME.py calls, and is the twin of, fortran/NAME.f90.
-    kernels = [FORTRAN_FOLDER / f"{f.stem}.f90" for f in found if f.parent.name == "kernels"]
-    fortran = {file for file in kernels if file.exists()}
-    return found | fortran | ({FORTRAN_FOLDER / "c_interface.f90"} if fortran else set())
+    return found | _fortran_of(found)
+
+
+def _fortran_of(python: set[Path]) -> set[Path]:
+    """Return the Fortran that these modules call, with all that it uses.
+
+    kernels/NAME.py calls, and is the twin of, fortran/NAME.f90. The C interface uses every module,
+    so its own `use` statements are not followed.
+    """
+    named = (
+        FORTRAN_FOLDER / f"{file.stem}.f90" for file in python if file.parent.name == "kernels"
+    )
+    pending, found = [file for file in named if file.exists()], set[Path]()
+    while pending:
+        file = pending.pop()
+        if file not in found:
+            found.add(file)
+            used = _USE.findall(file.read_text("utf-8"))
+            pending += [FORTRAN_FOLDER / f"{name.lower()}.f90" for name in used]
+    return found | ({FORTRAN_FOLDER / "c_interface.f90"} if found else set())
 
 
 def _relative(files: set[Path]) -> list[str]:

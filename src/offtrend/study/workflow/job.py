@@ -59,3 +59,8 @@ def by_dataset(files: Iterable[str]) -> dict[str, list[str]]:
 def by_step(files: Iterable[str]) -> dict[str, str]:
     """Name paths of the form STEP.nc or STEP.VARIANT.nc by their step."""
     return {Path(file).name.partition(".")[0]: file for file in files}
+
+
+def figure_files(snakemake: Any, name: str) -> list[str]:
+    """Return those of a job's outputs that hold one figure, in each of its formats."""
+    return [file for file in snakemake.output if Path(file).stem == name]

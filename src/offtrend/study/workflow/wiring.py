@@ -3,6 +3,7 @@
 import fcntl
 from collections.abc import Iterable, Mapping
 from functools import cached_property
+from itertools import product
 from pathlib import Path
 from typing import IO, Any
 
@@ -30,7 +31,8 @@ class Wiring:
             self.config = StudyConfig.parse(values, "The config is wrong")
             self.variants = self.config.variants
             self.steps, self.step_files = share_steps(self.variants)
-            self.fits = [name for name, cached in self.steps.items() if cached.stan]
+            self.fits = [name for name, cached in self.steps.items() if cached.step.has_chains]
+            self.stan_fits = [name for name, cached in self.steps.items() if cached.stan]
             choices = {
                 variant.stan.engine for variant in self.variants.values() if variant.programs
             }
@@ -64,6 +66,7 @@ class Wiring:
         config = self.config
         if config.scenarios or config.monitoring:
             names = ["report.html", "comparison.csv"]
+            names += ["roads/report.html"] if config.roads_data else []
         elif config.roads_data:
             names = ["roads/report.html"]
         else:
@@ -80,13 +83,30 @@ class Wiring:
             names += [f"{dataset}/trends"]
             names += [f"{dataset}/common-trend"] if "common" in self.fits else []
             names += [f"{dataset}/outcomes-{label}" for label in self.variants]
-            names += [
-                f"{dataset}/charts-{x}" for x, v in self.variants.items() if v.method.is_chart
-            ]
-            names += [
-                f"{dataset}/{x}-{fit}" for fit in self.fits for x in ("traces", "ranks", "energy")
-            ]
+            names += [f"{dataset}/charts-{label}" for label in self.charts]
+            names += [f"{dataset}/{name}" for name in self.chain_figures]
         return names
+
+    @cached_property
+    def charts(self) -> list[str]:
+        return [label for label, variant in self.variants.items() if variant.method.is_chart]
+
+    @cached_property
+    def chain_figures(self) -> list[str]:
+        """Each fit's trace and rank plots, and its energy plot if Stan ran it."""
+        kinds = {
+            fit: ("traces", "ranks", "energy")[: 2 + (fit in self.stan_fits)] for fit in self.fits
+        }
+        return [f"{kind}-{fit}" for fit in self.fits for kind in kinds[fit]]
+
+    def figure_files(self, names: Iterable[str]) -> list[str]:
+        """Return the files of these figures of a data set, whose name is left as a wildcard."""
+        folder = f"{self.folder}/figures/{{dataset}}"
+        return [f"{folder}/{name}.{suffix}" for name in names for suffix in ("pdf", "png")]
+
+    def chains_of(self, wildcards: Any) -> int:
+        cached = self.steps[wildcards.step]
+        return cached.stan.chains if cached.stan else cached.step.options["chains"]
 
     @cached_property
     def map_files(self) -> list[str]:
@@ -157,14 +177,20 @@ class Wiring:
         return logic("score_monitor", f"offtrend.methods.monitors.{name}")
 
     @cached_property
+    def replicates(self) -> dict[str, int]:
+        """How many replicates are wanted, by SCENARIO/METHOD."""
+        scenarios = self.config.scenarios
+        pairs = product(scenarios.names, scenarios.replicates) if scenarios else ()
+        return {f"{name}/{label}": self.config.replicates_of(name, label) for name, label in pairs}
+
+    @cached_property
     def batch_files(self) -> list[str]:
         scenarios, files = self.config.scenarios, []
-        for name in scenarios.names if scenarios else ():
+        for folder, wanted in self.replicates.items():
             assert scenarios is not None
-            for label, number in scenarios.replicates.items():
-                size = scenarios.stan_batch if self.variants[label].programs else scenarios.batch
-                wanted = max(number, scenarios.least_replicates.get(name, 1))
-                files += batches(Path(self.folder, "replicates", name, label), wanted, size)
+            uses_stan = self.variants[Path(folder).name].programs
+            size = scenarios.stan_batch if uses_stan else scenarios.batch
+            files += batches(Path(self.folder, "replicates", folder), wanted, size)
         return files
 
     def _stan(self, settings: StanSettings | None) -> dict[str, Any]:
