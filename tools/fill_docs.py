@@ -1,13 +1,13 @@
 """Put the published runs' figures in the README and the docs.
 
 A page marks a place with `<!-- generated: NAME -->` and `<!-- end -->`. NAME is a function of
-`tools.passages`, and any further words are its arguments.
+`tools.passages` or `tools.long_run_passages`, and any further words are its arguments.
 """
 
 import re
 from pathlib import Path
 
-from tools import passages
+from tools import long_run_passages, passages
 from tools.published import ROOT
 
 _PLACE = re.compile(r"(<!-- generated: (.+?) -->\n).*?(<!-- end -->)", re.DOTALL)
@@ -21,7 +21,8 @@ def pages() -> list[Path]:
 def filled(text: str) -> str:
     def fill(place: re.Match[str]) -> str:
         name, *arguments = place[2].split()
-        return f"{place[1]}\n{getattr(passages, name)(*arguments)}\n\n{place[3]}"
+        write = getattr(passages, name, None) or getattr(long_run_passages, name)
+        return f"{place[1]}\n{write(*arguments)}\n\n{place[3]}"
 
     text, places = _PLACE.subn(fill, text)
     if places != text.count("<!-- generated:") or places != text.count("<!-- end -->"):

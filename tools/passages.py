@@ -7,7 +7,8 @@ import pandas as pd
 from offtrend.study import boulieri
 from offtrend.study.findings import in_words
 from offtrend.study.thesis import PUBLISHED
-from tools.markdown import bullets, paragraph, table_of
+from tools.long_run_passages import slow_change_headline
+from tools.markdown import bullets, estimate_text, paragraph, share_text, span_text, table_of
 from tools.published import Run, table
 
 # A figure of the paper is marked if it lies further than this outside our interval.
@@ -27,7 +28,7 @@ def source(name: str) -> str:
 def headline() -> str:
     joint = _rates("scenarios-joint").loc["joint", "area"]
     false, nulls, found = (joint.loc[x, "mean"] for x in ("false_share", "any_flag", "sensitivity"))
-    theirs = _rates("scenarios-thesis").loc[("baystdetect", "area", "false_share"), "mean"]
+    theirs = _rates("paper").loc[("baystdetect", "area", "false_share"), "mean"]
     monitors = _monitors(0.005)["detected"].unstack()
     deaths = monitors.loc[["us-deaths", "swiss-deaths"]]
     ours, best = deaths["forecast"], deaths.drop(columns="forecast").max(axis=1)
@@ -37,10 +38,11 @@ def headline() -> str:
         "simulated scenarios on the thesis's map, with uneven noise, heavy tails and regional "
         f"drift among them. In {len(nulls)} with nothing unusual, at most {nulls.max():.0%} of "
         "data sets had a flag. "
-        f"For BaySTDetect, {_span(theirs)} were false in {len(theirs)} of those scenarios.",
-        f"**Its sensitivity depends on the noise.** It was {_span(found[_TOGETHER])} when the "
-        f"unusual areas' rates double or halve together, {_span(found[_ALONE])} when each has its "
-        f"own timing, and {_span(found[_NOISY])} under uneven or heavy-tailed noise.",
+        f"For BaySTDetect, {span_text(theirs)} were false in {len(theirs)} of those scenarios.",
+        f"**Its sensitivity depends on the noise.** It was {span_text(found[_TOGETHER])} when the "
+        f"unusual areas' rates double or halve together, {span_text(found[_ALONE])} when each has its "
+        f"own timing, and {span_text(found[_NOISY])} under uneven or heavy-tailed noise.",
+        slow_change_headline(),
         f"**`monitor` detected {in_words([f'{x:.0%}' for x in ours])} of outbreaks planted in US "
         "and Swiss weekly deaths**, where the better form of Farrington's method detected "
         f"{in_words([f'{x:.0%}' for x in best])} at the same rate of false alarms.",
@@ -53,7 +55,7 @@ def joint_rates() -> str:
         [
             scenario,
             *(
-                _estimate(rates.loc[level, measure, scenario], 3, measure == "false_share")
+                estimate_text(rates.loc[level, measure, scenario], 3, measure == "false_share")
                 for level in ("area", "cell")
                 for measure in ("sensitivity", "false_share")
             ),
@@ -67,7 +69,7 @@ def joint_rates() -> str:
 def joint_nulls() -> str:
     rates = _rates("scenarios-joint")
     rows = [
-        [name, *(_share(rates.loc[x, "area", "any_flag", name]) for x in ("joint", "scan"))]
+        [name, *(share_text(rates.loc[x, "area", "any_flag", name]) for x in ("joint", "scan"))]
         for name in _scenarios("scenarios-joint", "any_flag")
     ]
     return table_of(["Scenario", "`joint`", "`scan`"], rows)
@@ -95,7 +97,7 @@ def nominal_rates() -> str:
         return f"{mean:.2%} ({100 * lower:.2f}–{100 * upper:.2f})"
 
     def any_flag(method: str) -> str:
-        return _share(null.loc[method, "area", "any_flag", "S10"], 1)
+        return share_text(null.loc[method, "area", "any_flag", "S10"], 1)
 
     rows = [
         ["`cusum-adjusted`", "Areas flagged", "1%", flagged(null)],
@@ -213,7 +215,7 @@ def paper_table_2(method: str) -> str:
                 text
                 for measure in ("sensitivity", "false_share")
                 for rate in [paper.loc[measure, name]]
-                for text in (_marked(f"{rate['paper']:.3f}", rate), _estimate(rate, 2))
+                for text in (_marked(f"{rate['paper']:.3f}", rate), estimate_text(rate, 2))
             ),
         ]
         for name in _TOGETHER
@@ -222,12 +224,14 @@ def paper_table_2(method: str) -> str:
 
 
 def paper_table_3() -> str:
-    paper, runs = _beside_paper(), table("scenarios-thesis", "comparison")
+    paper, runs = _beside_paper(), table("paper", "comparison")
     rows = []
     for method in boulieri.LEVEL:
         rate = paper.loc[method, "any_flag", "S10"]
         fits = runs[runs["method"] == method][["unconverged", "replicates"]].sum()
-        shares = [_marked(f"{rate['paper']:.0%}", rate), _share(rate)]
+        ours = f"{rate['mean'] * rate['replicates']:.0f} of {rate['replicates']:.0f}"
+        theirs = f"{50 * rate['paper']:.0f} of 50: {rate['paper']:.0%}"
+        shares = [_marked(theirs, rate), f"{ours}: {share_text(rate)}"]
         rows.append([f"`{method}`", *shares, f"{fits['unconverged']} of {fits['replicates']}"])
     return table_of(["Method", "Paper", "Here", "Not converged, in all scenarios"], rows)
 
@@ -257,7 +261,8 @@ def roads() -> str:
     rows: list[list[Any]] = [
         ["FlexDetect in the paper", boulieri.ROAD_AREAS, boulieri.ROAD_CELLS, "", ""]
     ]
-    for method in ("flexdetect", "flexdetect-published", "baystdetect", "excess-variance", "joint"):
+    variants = ("flexdetect", "flexdetect-bounded", "flexdetect-published")
+    for method in (*variants, "baystdetect", "excess-variance", "joint"):
         run = runs.loc[method]
         cells = "" if pd.isna(run["cells"]) else f"{run['cells']:.0f}"
         sds = "" if pd.isna(run["area_sd"]) else f"{run['area_sd']:.2f}, {run['period_sd']:.2f}"
@@ -266,7 +271,7 @@ def roads() -> str:
 
 
 def replicate_cost() -> str:
-    runs = table("scenarios-thesis", "comparison").groupby("method")["cpu_seconds"].mean()
+    runs = table("paper", "comparison").groupby("method")["cpu_seconds"].mean()
     return paragraph(
         f"With two chains on 210 areas, a replicate took {runs['baystdetect']:.0f} CPU seconds for "
         f"`baystdetect` and {runs['flexdetect']:.0f} for `flexdetect`."
@@ -284,7 +289,7 @@ def _scenarios(run: str, measure: str) -> list[str]:
 
 
 def _beside_paper() -> pd.DataFrame:
-    paper = boulieri.beside_paper(table("scenarios-thesis", "rates"))
+    paper = boulieri.beside_paper(table("paper", "rates"))
     return paper.set_index(["method", "measure", "scenario"]).sort_index()
 
 
@@ -293,23 +298,9 @@ def _monitors(rate: float) -> pd.DataFrame:
     return scores[scores["false_alarm_rate"] == rate].set_index(["case", "method"])
 
 
-def _estimate(rate: pd.Series, digits: int, with_interval: bool = True) -> str:
-    mean, lower, upper = (f"{rate[x]:.{digits}f}" for x in ("mean", "lower", "upper"))
-    return f"{mean} ({lower}–{upper})" if with_interval and rate["lower"] < rate["upper"] else mean
-
-
-def _share(rate: pd.Series, digits: int = 0) -> str:
-    mean, lower, upper = (f"{100 * rate[x]:.{digits}f}" for x in ("mean", "lower", "upper"))
-    return f"{mean}% ({lower}–{upper})"
-
-
 def _marked(text: str, rate: pd.Series) -> str:
     near = rate["lower"] - _MARGIN <= rate["paper"] <= rate["upper"] + _MARGIN
     return text if near else f"**{text}**"
-
-
-def _span(shares: pd.Series) -> str:
-    return f"{shares.min():.0%} to {shares.max():.0%}"
 
 
 def _yes(converged: bool) -> str:

@@ -41,7 +41,8 @@ def test_a_run_has_its_commit_and_the_config_that_its_command_names(name):
     run = published.Run.read(name)
     assert run.format_version == 1 and re.fullmatch("[0-9a-f]{40}", run.commit)
     (named,) = re.findall(r"workflow/\S+\.yaml", run.command) or [None]
-    source = {"known-events": "benchmarks/known_events.yaml"}.get(name, f"workflow/{name}.yaml")
+    script = re.search(r"(benchmarks/\S+)\.py", run.command)
+    source = f"{script[1]}.yaml" if script else f"workflow/{name}.yaml"
     asked = yaml.safe_load((ROOT / (named or source)).read_text("utf-8"))
     stored = yaml.safe_load((published.PUBLISHED / name / "config.yaml").read_text("utf-8"))
     assert within(asked, stored), f"Run: make publish RUNS={name}"
@@ -69,6 +70,6 @@ def test_the_version_is_the_same_everywhere():
         == offtrend.__version__
     )
     assert (
-        re.search("^## (.*)", (ROOT / "CHANGELOG.md").read_text("utf-8"), re.M)[1]
+        re.search(r"^## (\d.*)", (ROOT / "CHANGELOG.md").read_text("utf-8"), re.M)[1]
         == offtrend.__version__
     )

@@ -4,4 +4,4 @@ output: results/known-events
 tables:
 - runs.csv
 - events.csv
-commit: 47610df0cd4d6864201df199a651a745694349cb
+commit: d4673ca6fb8d8dbd40ca2a71b0c21dd925a3ee71

@@ -5,3 +5,4 @@ tables:
 - tables.csv
 - planted.csv
 - halved.csv
+commit: d4673ca6fb8d8dbd40ca2a71b0c21dd925a3ee71

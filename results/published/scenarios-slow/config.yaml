@@ -1,5 +1,5 @@
 format_version: 1
-study: scenarios-thesis
+study: scenarios-slow
 seed: 1
 data_dir: results/thesis-data
 thesis_url: null
@@ -37,6 +37,8 @@ datasets:
       drift_sd: 0
       drift_correlation: 0.8
       regional_sd: 0
+      slope_scale: 0
+      walk_sd: 0
       season_sd: 0
       season_length: 12
     given: null
@@ -59,6 +61,8 @@ datasets:
       drift_sd: 0
       drift_correlation: 0.8
       regional_sd: 0
+      slope_scale: 0
+      walk_sd: 0
       season_sd: 0
       season_length: 12
     given: null
@@ -67,26 +71,22 @@ methods:
     fdr: 0.05
     direction: both
     min_ratio: 1
+    min_change: 1.25
     cycles: null
   cusum: null
   cusum-adjusted: null
   shewhart: null
   spatial-cusum: null
   scan: null
-  baystdetect:
-    fdr: 0.05
-    prior_unusual: 0.05
-    average: probability
+  baystdetect: null
   excess-variance: null
-  flexdetect:
-    priors: bounded
-    threshold: 0.05
+  flexdetect: null
   uncut-mixture: null
 stan:
   engine: auto
   spatial_prior: proper
-  chains: 2
-  warmup: 200
+  chains: 4
+  warmup: 300
   draws: 1000
   target_accept: 0.72
   max_depth: 10
@@ -103,14 +103,30 @@ scenarios:
   - S8
   - S9
   - S10
+  - own-timing
+  - overdispersed
+  - drifting
+  - overdispersed-null
+  - drifting-null
+  - plain
+  - uneven-noise
+  - heavy-tailed
+  - regional-drift
+  - weak-cluster
+  - uneven-noise-null
+  - regional-drift-null
+  - own-season-null
+  - spread
+  - spread-sparse
+  - few
+  - few-bends
+  - few-steps
+  - few-together
   replicates:
-    baystdetect: 10
-    flexdetect: 10
-    joint: 10
-  least_replicates:
-    S10: 50
+    joint: 100
+  least_replicates: {}
   batch: 100
-  stan_batch: 5
+  stan_batch: 3
   design: {}
 monitoring: null
 roads_data: null

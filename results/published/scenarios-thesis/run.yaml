@@ -1,8 +1,0 @@
-format_version: 1
-command: snakemake --cores 2 --configfile workflow/scenarios-thesis.yaml
-output: results/scenarios-thesis
-tables:
-- comparison.csv
-- rates.csv
-commit: 47610df0cd4d6864201df199a651a745694349cb
-note: Other work shared the machine, so wall_seconds is no measure of speed.
