@@ -40,8 +40,8 @@ def headline() -> str:
         "data sets had a flag. "
         f"For BaySTDetect, {span_text(theirs)} were false in {len(theirs)} of those scenarios.",
         f"**Its sensitivity depends on the noise.** It was {span_text(found[_TOGETHER])} when the "
-        f"unusual areas' rates double or halve together, {span_text(found[_ALONE])} when each has its "
-        f"own timing, and {span_text(found[_NOISY])} under uneven or heavy-tailed noise.",
+        f"unusual areas' rates double or halve together, {span_text(found[_ALONE])} when each "
+        f"has its own timing, and {span_text(found[_NOISY])} under uneven or heavy-tailed noise.",
         slow_change_headline(),
         f"**`monitor` detected {in_words([f'{x:.0%}' for x in ours])} of outbreaks planted in US "
         "and Swiss weekly deaths**, where the better form of Farrington's method detected "

@@ -5,6 +5,7 @@ from contextlib import closing
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 from helpers import assert_same_panel, awkward_panel, island, long_table, simulated
@@ -13,6 +14,7 @@ import offtrend
 from offtrend.errors import InputError
 from offtrend.output.atomic import atomic, staged
 from offtrend.output.netcdf import load_panel, load_tree, save_panel
+from offtrend.output.spreadsheet import write_csv
 
 
 def test_a_panel_is_stored_whole(tmp_path):
@@ -65,3 +67,8 @@ def test_the_geopackage_is_of_a_version_that_older_gdal_knows(tmp_path):
     )
     with closing(sqlite3.connect(tmp_path / "results.gpkg")) as database:
         assert database.execute("PRAGMA user_version").fetchone() == (10200,)
+
+
+def test_a_header_that_looks_like_a_formula_stays_text(tmp_path):
+    write_csv(pd.DataFrame({"=1+1": ["@x"], "-1": [2]}), tmp_path / "table.csv")
+    assert (tmp_path / "table.csv").read_text() == "'=1+1,-1\n'@x,2\n"

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import read
+from helpers import long_table, read
 from small_table import COUNTS, TABLE, by_day
 
 from offtrend.errors import InputError
@@ -115,3 +115,31 @@ def test_totals_that_start_again_in_april_are_recognised():
     with pytest.raises(InputError, match="running totals"):
         read(table)
     assert np.array_equal(read(table, rows="running-totals")[0].counts, COUNTS)
+
+
+@pytest.mark.parametrize(
+    ("start", "step", "cycles"),
+    [
+        ("2019-01-31", "ME", (12,)),
+        ("2019-02-01", "MS", (12,)),
+        ("2019-03-31", "QE", (4,)),
+        ("2019-02-01", "28D", (365.25 / 28,)),
+        ("2019-02-01", "7D", (365.25 / 7,)),
+    ],
+)
+def test_the_length_of_a_year_does_not_rest_on_the_first_step(start, step, cycles):
+    days = pd.date_range(start, periods=14, freq=step).strftime("%Y-%m-%d")
+    assert read(long_table(periods=days))[0].cycles == pytest.approx(cycles)
+
+
+def test_a_date_with_its_year_first_is_read_so_by_satscan_and_offered_elsewhere(write):
+    days = [f"21/03/{day:02}" for day in range(1, 29)]
+    table = long_table(periods=days)
+    cases = write(
+        table[["area", "count", "period"]].to_csv(sep=" ", header=False, index=False), "a.cas"
+    )
+    assert read(cases)[0].periods[-1] == "2021-03-28"
+    assert any("date_order" in warning and "ymd" in warning for warning in read(table)[1].warnings)
+    assert read(table, date_order="ymd")[0].periods[-1] == "2021-03-28"
+    daily = long_table(periods=[f"{day:02}/03/21" for day in range(1, 29)])
+    assert not any("ymd" in warning for warning in read(daily)[1].warnings)

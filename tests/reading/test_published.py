@@ -9,10 +9,19 @@ import pytest
 from following import attempt, follow
 from helpers import DATA, ROOT, needs_data
 
+import offtrend
 from offtrend.cli import main
 
 pytestmark = needs_data
-CASES = DATA.parent / "cases"
+CASES, MORE_CASES = DATA.parent / "cases", DATA.parent / "more-cases"
+MORE = (
+    "bz2-csv",
+    "letters-taken-for-sexes",
+    "month-end-dates",
+    "r-data-file",
+    "satscan-two-digit-years",
+    "stata-file",
+)
 RECIPES = re.findall(
     r"offtrend detect (.*?) --out (\S+)",
     (ROOT / "docs/sources.md").read_text().replace("\\\n", " "),
@@ -60,10 +69,14 @@ def test_a_download_runs_to_a_report(monkeypatch, tmp_path):
     assert "154,552" in (tmp_path / "report.html").read_text()
 
 
-@pytest.mark.parametrize("case", sorted(path.parent.name for path in CASES.glob("*/clean.csv")))
+@pytest.mark.parametrize(
+    "case",
+    [*sorted(path.parent for path in CASES.glob("*/clean.csv")), *(MORE_CASES / x for x in MORE)],
+    ids=lambda folder: folder.name,
+)
 def test_each_case_comes_to_its_clean_table(case, monkeypatch):
-    monkeypatch.chdir(CASES / case)
-    command = re.search(r"detect (.*?) --out", (CASES / case / "expected.txt").read_text())[1]
+    monkeypatch.chdir(case)
+    command = re.search(r"detect (.*?) --out", (case / "expected.txt").read_text())[1]
     clean = pd.read_csv("clean.csv", dtype=str, keep_default_na=False)
     right = attempt(["clean.csv"])[0].panel
     stated = pd.to_numeric(clean["count"], errors="coerce").sum()
@@ -73,3 +86,14 @@ def test_each_case_comes_to_its_clean_table(case, monkeypatch):
         return same and np.array_equal(panel.counts, right.counts, equal_nan=True)
 
     assert follow(shlex.split(command), is_right) is not None
+
+
+def test_months_named_by_their_last_day_give_no_flags():
+    result = offtrend.detect(MORE_CASES / "month-end-dates/counts.csv")
+    assert not result.areas["flagged"].any()
+
+
+def test_groups_of_a_list_are_judged_to_its_last_week():
+    cases = MORE_CASES / "rare-group-ends-early/cases.csv"
+    groups = offtrend.monitor(cases, every="week", by="disease").groups.values()
+    assert len({group.latest["period"] for group in groups}) == 1

@@ -146,7 +146,7 @@ def _add_inspect(parser: argparse.ArgumentParser) -> None:
 def _add_counts(parser: argparse.ArgumentParser) -> None:
     add, kinds = (
         parser.add_argument,
-        "CSV, TSV, Excel, Parquet, zip or SaTScan .cas; one or several",
+        "CSV, Excel, Parquet, R, Stata, SAS, SPSS, zip or SaTScan .cas; one or several",
     )
     add("counts", metavar="COUNTS", type=Path, nargs="+", help=kinds)
     add("--denominator", metavar="FILE", type=Path, help="expected counts or population, if apart")

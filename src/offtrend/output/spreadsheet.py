@@ -17,4 +17,5 @@ def write_csv(table: pd.DataFrame, path: PathLike) -> None:
             table[name] = column.map({True: "true", False: "false"})
         elif pd.api.types.is_string_dtype(column):
             table[name] = column.astype(object).str.replace(FORMULA, "'", regex=True)
+    table.columns = table.columns.astype(str).astype(object).str.replace(FORMULA, "'", regex=True)
     write_text(path, table.to_csv(index=False, float_format="%.10g", lineterminator="\n"))

@@ -15,7 +15,7 @@ from offtrend.reading.denominators import join_denominators, match_areas, read_d
 from offtrend.reading.log import ReadingLog
 from offtrend.reading.lookup import read_lookup
 from offtrend.reading.mergers import merge_areas
-from offtrend.reading.options import MAX_CELLS, NO_COLUMN, ReadOptions
+from offtrend.reading.options import MAX_CELLS, NO_COLUMN, ReadOptions, too_many_cells
 from offtrend.reading.places.joining import Geography
 from offtrend.reading.places.likeness import check_likeness
 from offtrend.reading.plan import Plan
@@ -90,10 +90,7 @@ def _read(sources: Sources, options: ReadOptions, log: ReadingLog, to_monitor: b
         if _covers(plan, listed, len(listed) + len(others), sources.is_case_file, options):
             listed += others
     if len(listed) * len(timeline.labels) > MAX_CELLS:
-        raise plan.table.fail(
-            f"{len(listed):,} areas by {len(timeline.labels):,} periods is more than the limit of "
-            f"{MAX_CELLS:,} cells. Use longer periods, with --every, or larger areas."
-        )
+        raise plan.table.fail(too_many_cells(len(listed), len(timeline.labels)))
 
     placed = geography.join(listed, options, log)
     areas = list(placed.neighbours.areas)

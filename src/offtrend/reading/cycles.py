@@ -9,12 +9,14 @@ _YEAR = 365.25
 
 def cycles_of(timeline: Timeline) -> tuple[float, ...] | None:
     """The lengths, in periods, of a week and of a year. None if periods are only numbered."""
-    first, second = (*timeline.moments, *timeline.moments)[:2]
-    if isinstance(first, date) and isinstance(second, date):
-        days = max((second - first).days, 1)
-        # A weekly date may be a day early or late, and months differ in length.
-        days = 7 * round(days / 7) if 5 < days < 16 else days
-        by_month = days > 28 or (days == 28 and first.day == second.day)
+    first, last = timeline.moments[0], timeline.moments[-1]
+    if isinstance(first, date) and isinstance(last, date):
+        # Any one step may mislead: months differ in length, and a weekly date may be a day late.
+        days = max((last - first).days / max(len(timeline.moments) - 1, 1), 1)
+        by_month = days > 29
+        days = (
+            7 * round(days / 7) if 5 < days < 29 and abs(days / 7 - round(days / 7)) < 0.2 else days
+        )
         per_year = 12 / round(days / 30.44) if by_month else _YEAR / days
         return tuple(float(cycle) for cycle in (7 / days, per_year) if cycle >= 2)
     if timeline.calendar.kind == "month name":

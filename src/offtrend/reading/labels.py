@@ -168,8 +168,8 @@ def _readings(label: str, order: str) -> dict[str, Any]:
         text = ends[1]
     attempts: list[tuple[str, Callable[..., Any], tuple[str, ...]]]
     if numeric := _DAY_AND_MONTH.fullmatch(text):
-        day, month, year = numeric.groups()
-        attempts = [("date", _day, (day, month, year) if order == "dmy" else (month, day, year))]
+        part = dict(zip(order, numeric.groups(), strict=True))
+        attempts = [("date", _day, (part["d"], part["m"], part["y"]))] * (len(part["y"]) > 1)
     else:
         matches = ((kind, read, pattern.fullmatch(text)) for kind, pattern, read in _PATTERNS)
         attempts = [(kind, read, match.groups()) for kind, read, match in matches if match]

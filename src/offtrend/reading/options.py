@@ -21,6 +21,13 @@ UNITS = ("day", "week", "month", "quarter", "year")
 NO_COLUMN = "none"
 
 
+def too_many_cells(n_areas: int, n_periods: int) -> str:
+    return (
+        f"{n_areas:,} areas by {n_periods:,} periods is more than the limit of {MAX_CELLS:,} "
+        "cells. Use longer periods, with --every, or larger areas."
+    )
+
+
 def _option(help: str, metavar: str | None = "NAME", **flag: Any) -> Any:
     return field(default=None, metadata={"help": help, "metavar": metavar, **flag})
 
@@ -69,7 +76,7 @@ class ReadOptions:
     year_start: str | None = _option(
         "the month or week in which a year such as 2018/19 starts", "N"
     )
-    date_order: str | None = _choice("how to read 01/02/2024", "dmy", "mdy")
+    date_order: str | None = _choice("how to read a date such as 01/02/24", "dmy", "mdy", "ymd")
     decimal: str | None = _choice("the decimal mark", "point", "comma")
     encoding: str | None = _option("the encoding of text files, such as cp1250")
     sheet: str | None = _option("the sheets, or files in a zip, with the counts; * is a wildcard")

@@ -53,6 +53,7 @@ class Plan:
 
     `rows` is counts, cases or running-totals. `strata` has each entry's level, by a key that two
     tables can share. `uses` says what became of every column. `span` has the periods to keep.
+    `covered` has periods that belong in the timeline even if no kept row falls in them.
     """
 
     table: Table
@@ -63,6 +64,7 @@ class Plan:
     names: Mapping[str, str]
     calendar: Calendar | None
     span: frozenset[Moment]
+    covered: frozenset[Moment]
     values: Mapping[str, Mapping[str, Bounds]]
     strata: Mapping[str, Column]
     omissions: tuple[Omission, ...]

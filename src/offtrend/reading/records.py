@@ -57,7 +57,8 @@ def read_counts(plan: Plan, every: str | None, log: ReadingLog) -> tuple[pd.Data
 
     calendar = plan.calendar.grouped(every) if every else plan.calendar
     groups = _groups(plan, every)
-    used = (groups[time] for time in np.unique(records["time"][kept]))
+    covered = [time for time, x in enumerate(sorted(plan.calendar.shown)) if x in plan.covered]
+    used = (groups[time] for time in (*np.unique(records["time"][kept]), *covered))
     timeline = build_timeline(calendar, (moment for moment in used if moment is not None))
     records["position"] = positions(plan, timeline, every)[records["time"]]
     if plan.running:

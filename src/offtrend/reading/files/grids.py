@@ -1,4 +1,4 @@
-"""Read a text file, workbook, Parquet file or DataFrame as a rectangle of trimmed text."""
+"""Read any file of tables, or a DataFrame, as a rectangle of trimmed text."""
 
 import csv
 import datetime
@@ -6,7 +6,7 @@ import io
 import re
 import zipfile
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain, islice
 from pathlib import Path
 
@@ -15,6 +15,7 @@ import pandas as pd
 
 from offtrend.core.types import Integers, Texts
 from offtrend.errors import InputError
+from offtrend.reading.files.formats import statistical_tables, unpacked
 from offtrend.reading.files.text import check_file, check_size, open_text, tidy
 from offtrend.reading.log import ReadingLog
 from offtrend.reading.options import MAX_CELLS, ReadOptions
@@ -57,7 +58,13 @@ def read_grids(
 
 
 def grids_in(name: str, raw: bytes, options: ReadOptions, log: ReadingLog) -> list[Grid]:
+    raw = unpacked(name, raw)
+    check_size(name, len(raw))
     try:
+        if (tables := statistical_tables(name, raw)) is not None:
+            return [
+                replace(_from_frame(x, name), sheet=label or None) for label, x in tables.items()
+            ]
         if raw[:4] == b"PAR1":
             return [_from_parquet(name, raw)]
         if raw[:4] in (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"):

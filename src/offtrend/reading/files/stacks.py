@@ -14,6 +14,7 @@ import pandas as pd
 
 from offtrend.core.advice import refusal
 from offtrend.errors import InputError, counted, listing, unknown
+from offtrend.reading.files.formats import SUFFIXES
 from offtrend.reading.files.grids import WORKBOOKS, Grid, grids_in, read_grids
 from offtrend.reading.files.headers import NUMBER
 from offtrend.reading.files.tables import Table, find_table
@@ -25,7 +26,7 @@ from offtrend.reading.vocabulary import MEASURES, is_total, role_of, sex_of, wor
 
 Source: TypeAlias = Path | pd.DataFrame
 
-_TABLES = (*WORKBOOKS, ".csv", ".tsv", ".tab", ".txt", ".dat", ".parquet", ".gz")
+_TABLES = (*WORKBOOKS, *SUFFIXES, ".csv", ".tsv", ".tab", ".txt", ".dat", ".parquet")
 
 
 def read_table(
@@ -109,7 +110,7 @@ def _is_table(name: str) -> bool:
 
 
 def _stem(name: str) -> str:
-    return re.sub(r"(\.[a-zA-Z]{2,7})+$", "", name)
+    return re.sub(r"(\.([a-zA-Z]{2,7}|bz2|sas7bdat))+$", "", name)
 
 
 def _numbers_in(grid: Grid) -> int:

@@ -1,13 +1,13 @@
 """Bytes to text, whatever the encoding."""
 
 import codecs
-import gzip
 import io
 import unicodedata
 from pathlib import Path
 
 from offtrend.core.advice import refusal
 from offtrend.errors import InputError
+from offtrend.reading.files.formats import refuse_unread_format, unpacked
 from offtrend.reading.log import ReadingLog
 from offtrend.reading.options import MAX_FILE_BYTES, ReadOptions
 
@@ -18,6 +18,7 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+_NOT_TEXT = "this is not text, nor in a format that offtrend knows. Save the table as CSV."
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\x1a"))
 
 
@@ -54,12 +55,9 @@ def read_text(path: Path, options: ReadOptions, log: ReadingLog) -> str:
 
 def open_text(name: str, raw: bytes, options: ReadOptions, log: ReadingLog) -> io.TextIOWrapper:
     """The text as a stream of lines, so that a large file is never held twice."""
-    if raw.startswith(b"\x1f\x8b"):
-        try:
-            raw = gzip.GzipFile(fileobj=io.BytesIO(raw)).read(MAX_FILE_BYTES + 1)
-        except Exception as error:  # gzip and zlib have errors of their own
-            raise InputError(f"{name}: this cannot be unpacked ({error}).") from error
-        check_size(name, len(raw))
+    raw = unpacked(name, raw)
+    check_size(name, len(raw))
+    refuse_unread_format(name, raw)
     marked = next((x for mark, x in _BYTE_ORDER_MARKS.items() if raw.startswith(mark)), None)
     if marked is None and raw[:400].count(0) > len(raw[:400]) / 3:
         marked = "utf-16-be" if raw[0] == 0 else "utf-16-le"
@@ -67,6 +65,8 @@ def open_text(name: str, raw: bytes, options: ReadOptions, log: ReadingLog) -> i
     try:
         _check_text(name, raw, encoding or "utf-8", errors)
     except (UnicodeError, LookupError) as error:
+        if marked and not raw.startswith(tuple(_BYTE_ORDER_MARKS)):
+            raise InputError(f"{name}: {_NOT_TEXT}") from error
         if marked:
             raise InputError(f"{name}: this begins as {marked}, but is damaged.") from error
         if encoding:
@@ -93,4 +93,4 @@ def _check_text(name: str, raw: bytes, encoding: str, errors: str) -> None:
     stream = io.TextIOWrapper(io.BytesIO(raw), encoding, errors)
     while block := stream.read(1 << 20):
         if "\0" in block:
-            raise InputError(f"{name}: this is not text. Give a CSV, Excel or Parquet file.")
+            raise InputError(f"{name}: {_NOT_TEXT}")

@@ -64,9 +64,7 @@ def read_calendar(draft: Draft) -> None:
         moment: label_of(kind, moment) if plain else unannotated(label)
         for label, moment in sorted(values.items(), reverse=True)
     }
-    draft.calendar = Calendar(kind, values, shown, weeks)
-    rank = {moment: at for at, moment in enumerate(sorted(shown))}
-    draft.time = period.apply(lambda label: rank[values[label]] if label in values else -1, int)
+    draft.use_calendar(Calendar(kind, values, shown, weeks))
 
 
 def _mended(labels: list[str], draft: Draft) -> dict[str, str]:
@@ -112,17 +110,34 @@ def _read_all(labels: list[str], draft: Draft) -> tuple[str, dict[str, Any]]:
         # Pooled years can outnumber the single years that they are made of.
         kind, values = max(fits, key=lambda x: len(x[1]) * (1 if x[0] != "span" else 0.3))
         _leave_out_longer([label for label in labels if label not in values], kind, values, draft)
+    year_first = {} if options.date_order or kind != "date" else _fitting(labels, kind, "ymd")
+    if year_first.keys() != values.keys() or year_first == values:
+        year_first = {}
+    elif draft.request.roles:
+        draft.note("dates with a year of two digits are read as SaTScan reads them, year first.")
+        return kind, year_first
     for other in (x for k, x in fits if k == kind and x.keys() == values.keys() and x != values):
         if draft.request.roles:
             return kind, other  # SaTScan writes the month first
         label = next(label for label in values if other[label] != values[label])
-        tries = sorted(zip(orders, (values, other), strict=True), key=lambda x: _unevenness(x[1]))
+        meanings = dict(zip((*orders, "ymd"), (values, other, year_first), strict=False))
+        tries = sorted((x for x in meanings.items() if x[1]), key=lambda x: _unevenness(x[1]))
         raise draft.fail(
             f"the date {label} could be {values[label]} or {other[label]}. "
             "Settle it with --date-order.",
             *({"date_order": order} for order, _ in tries),
         )
+    if year_first and _days_spanned(year_first) < _days_spanned(values) / 2:
+        label = next(label for label in values if year_first[label] != values[label])
+        draft.warn(
+            f"the date {label} is read as {values[label]}, but may be {year_first[label]}.",
+            {"date_order": "ymd"},
+        )
     return kind, values
+
+
+def _days_spanned(dates: dict[str, Any]) -> int:
+    return (max(dates.values()) - min(dates.values())).days
 
 
 def _unevenness(dates: dict[str, Any]) -> float:

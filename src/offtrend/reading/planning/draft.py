@@ -47,6 +47,8 @@ class Draft:
         self.least: Floats = np.ones(size)
         self.most: Floats = np.ones(size)
         self.denominator: Floats | None = None
+        # For each condition of --where, the entries that fail it.
+        self.rejections: list[Booleans] = []
 
     @property
     def options(self) -> ReadOptions:
@@ -65,6 +67,16 @@ class Draft:
         """For the kept entries, a code for each area, period and stratum."""
         columns = [self.area, *(self.strata.values() if strata else ()), *more]
         return combine([self.time[self.kept], *(column.codes[self.kept] for column in columns)])
+
+    def use_calendar(self, calendar: Calendar) -> None:
+        """Set the calendar, and rank each entry's period by it."""
+        assert self.entries.period is not None
+        rank = {moment: at for at, moment in enumerate(sorted(calendar.shown))}
+        ranks = {label: rank[moment] for label, moment in calendar.moments.items()}
+        self.calendar, self.time = (
+            calendar,
+            self.entries.period.apply(lambda x: ranks.get(x, -1), int),
+        )
 
     def leave_out(self, entries: Booleans, reason: str) -> bool:
         """Says whether any were still kept."""

@@ -3,13 +3,14 @@
 import numpy as np
 
 from offtrend.errors import InputError, listing
-from offtrend.reading.columns import Column
+from offtrend.reading.columns import Column, distinct
 from offtrend.reading.files.tables import Table
 from offtrend.reading.log import ReadingLog
-from offtrend.reading.options import NO_COLUMN
+from offtrend.reading.options import MAX_CELLS, NO_COLUMN, too_many_cells
 from offtrend.reading.plan import Plan
 from offtrend.reading.planning import areas, leftovers, marks, rows
 from offtrend.reading.planning.calendars import read_calendar
+from offtrend.reading.planning.coverage import cover_other_groups
 from offtrend.reading.planning.divisions import settle_divisions
 from offtrend.reading.planning.draft import Draft
 from offtrend.reading.planning.entries import lay_out
@@ -20,6 +21,7 @@ from offtrend.reading.planning.span import OUTSIDE, chosen_span
 from offtrend.reading.planning.totals import leave_out_totals, warn_of_overlaps
 from offtrend.reading.timeline import Moment, build_timeline
 
+_LARGEST_GRID = 5 * MAX_CELLS
 _OWN_CONTROL = (
     "There is no denominator, so each area is its own control: its expected count is its own "
     "average. That assumes that the areas' populations changed in step. One that grew faster than "
@@ -46,11 +48,16 @@ def make_plan(table: Table, request: Request, log: ReadingLog) -> Plan:
     values = marks.read_values(draft)
     if request.is_counts and not is_list and options.rows is None:
         is_list = rows.are_ones_cases(draft)
+    absent_is_zero = (options.absent or ("zero" if is_list else "missing")) == "zero"
+    covered: frozenset[Moment] = frozenset()
+    if request.is_counts and absent_is_zero and (covered := cover_other_groups(draft)):
+        span = _choose_span(draft)
     identifiers = areas.identify(draft, is_list)
     by_area = [condition for condition in on_shown if condition.column == AREA]
     # Rows with no area must go first. Others wait, since a total still has to equal its parts.
     _select(draft, [x for x in by_area if "" in x.values], draft.area)
     if request.is_counts:
+        _check_size(draft, chooses_areas=bool(by_area))
         doubtful = _leave_out_areas(draft, conditions, is_list)
         _select(draft, by_area, draft.area)
         warn_of_overlaps(draft, doubtful)
@@ -61,7 +68,7 @@ def make_plan(table: Table, request: Request, log: ReadingLog) -> Plan:
 
     running = rows.find_running_totals(draft) if request.is_counts and not is_list else None
     if request.is_counts:
-        _check_periods(draft, span, is_list)
+        _check_periods(draft, span, covered, is_list)
         if draft.denominator is None and request.partner is None:
             found = [] if is_list else leftovers.possible_denominators(draft)
             log.warn(_OWN_CONTROL, *({"population_column": header} for header in found[:3]))
@@ -75,11 +82,12 @@ def make_plan(table: Table, request: Request, log: ReadingLog) -> Plan:
         names=draft.names,
         calendar=draft.calendar,
         span=span,
+        covered=covered,
         values={role: found.bounds for role, found in values.items()},
         strata=draft.strata,
         omissions=tuple(draft.omissions),
         running=running,
-        absent_is_zero=(options.absent or ("zero" if is_list else "missing")) == "zero",
+        absent_is_zero=absent_is_zero,
         headers=draft.layout.measures,
     )
 
@@ -96,6 +104,7 @@ def _start(table: Table, conditions: list[Condition], request: Request, log: Rea
     entries, strata = lay_out(table, columns, layout, request.options, log)
     draft = Draft(table, request, log, columns, layout, entries, layout.uses, strata)
     for condition, unwanted in zip(conditions, rejected, strict=True):
+        draft.rejections.append(unwanted[entries.row])
         draft.dividers.append(draft.attribute(condition.column))
         if draft.leave_out(unwanted[entries.row], condition.reason):
             draft.note(f"left out the {condition.reason}.")
@@ -104,7 +113,8 @@ def _start(table: Table, conditions: list[Condition], request: Request, log: Rea
 
 def _select(draft: Draft, conditions: list[Condition], labels: Column) -> None:
     for condition in conditions:
-        if draft.leave_out(condition.rejected(labels, draft.table), condition.reason):
+        draft.rejections.append(rejected := condition.rejected(labels, draft.table))
+        if draft.leave_out(rejected, condition.reason):
             draft.note(f"left out the {condition.reason}.")
 
 
@@ -142,7 +152,29 @@ def _leave_out_areas(draft: Draft, conditions: list[Condition], is_list: bool) -
     return leave_out_totals(draft, is_list, unplaced)
 
 
-def _check_periods(draft: Draft, span: frozenset[Moment], is_list: bool) -> None:
+def _check_size(draft: Draft, chooses_areas: bool) -> None:
+    """Refuse a table that is too large, before any step lays it out as areas by periods."""
+    calendar, every = draft.calendar, draft.options.every
+    assert calendar is not None
+    moments = sorted(calendar.shown)
+    used = [moments[time] for time in np.unique(draft.time[draft.kept])]
+    grouped = every and calendar.can_group(every)
+    n_periods = len({calendar.holding(x, str(every)) for x in used} if grouped else used)
+    n_areas = distinct(draft.area.codes[draft.kept])
+    if n_areas * n_periods > MAX_CELLS and not chooses_areas:
+        longer = [remedy for remedy in rows.groupings(draft) if remedy["every"] != every]
+        raise draft.fail(too_many_cells(n_areas, n_periods), *longer)
+    # Totals are sought before areas are chosen or periods grouped, in a grid that may be larger.
+    if n_areas * len(used) > _LARGEST_GRID:
+        raise draft.fail(
+            f"{n_areas:,} areas by {len(used):,} periods, before any are chosen or grouped, is "
+            f"more than the limit of {_LARGEST_GRID:,} cells. Add the rows up by period first."
+        )
+
+
+def _check_periods(
+    draft: Draft, span: frozenset[Moment], covered: frozenset[Moment], is_list: bool
+) -> None:
     """Refuse periods that cannot be laid out evenly, while there is still evidence to advise on."""
     calendar, every = draft.calendar, draft.options.every
     assert calendar is not None and draft.entries.period is not None
@@ -156,6 +188,8 @@ def _check_periods(draft: Draft, span: frozenset[Moment], is_list: bool) -> None
     labels = [
         x for x in draft.entries.period.take(draft.kept).levels if calendar.moments[x] in span
     ]
+    covered &= span
+    labels += [label for label, moment in calendar.moments.items() if moment in covered]
     grouped = calendar.grouped(every) if every else calendar
     try:
         build_timeline(grouped, (grouped.moments[label] for label in labels))

@@ -12,7 +12,7 @@ from offtrend.reading.columns import Column
 from offtrend.reading.files.tables import Table
 from offtrend.reading.identifiers import natural_order
 from offtrend.reading.planning.request import Request
-from offtrend.reading.vocabulary import fold, role_of, sex_of, stratum_key
+from offtrend.reading.vocabulary import fold, is_total, is_unknown, role_of, sex_of, stratum_key
 
 # These name the area and the period as offtrend shows them, whichever columns they came from.
 AREA, PERIOD = "area", "period"
@@ -39,9 +39,26 @@ class Condition:
         for value in self.values:
             for part in [value] if value in exact else value.split("|"):
                 alike = by_form.get(_plain(part), set())
+                alike = alike | self._same_sex(part, levels, bool(alike))
                 found |= alike
                 stray += [] if alike else [part]
         return found, stray
+
+    def _same_sex(self, value: str, levels: list[str], is_present: bool) -> set[str]:
+        """Return a column's other words for the sex that `value` names, if it is a column of sexes.
+
+        No other value is ever translated: in a column of ICD chapters, H is not M.
+        """
+        sexes = {level: sex_of(level) for level in levels if not is_total(level)}
+        sexes = {level: sex for level, sex in sexes.items() if not is_unknown(level) and level}
+        only_sexes = set(sexes.values()) == {"male", "female"} and not is_present
+        if sex_of(value) is None or not (stratum_key(self.column) == "sex" or only_sexes):
+            return set()
+        alike = {level for level, sex in sexes.items() if sex == sex_of(value)}
+        # Beside H for hombre, M is for mujer. Two letters in one column are never the same sex.
+        if len({fold(level) for level in alike if len(level) == 1}) > 1:
+            return set()
+        return alike
 
     def rejected(self, column: Column, table: Table) -> Booleans:
         found, stray = self.named(column.levels)
@@ -116,4 +133,4 @@ def parse_conditions(texts: Sequence[str], table: Table) -> list[Condition]:
 
 def _plain(value: str) -> str:
     number = re.fullmatch(r"0*(\d+)(\.0+)?", value)
-    return number[1] if number else sex_of(value) or fold(value)
+    return number[1] if number else fold(value)
