@@ -14,7 +14,8 @@ from tools.published import ROOT
 
 # Each picture's report, and the elements at its top and its bottom.
 PICTURES = {
-    "report": ("asthma", "h1", "#explorer"),
+    "report": ("asthma", "h1", "#change-legend"),
+    "report-diverging": ("asthma", "#long-run-section", "#long-run-section"),
     "report-events": ("asthma", "h1", "#events"),
     "report-areas": ("asthma", "#explorer", "#explorer"),
     "report-checks": ("asthma", "h2:text('Model checks')", "#check-plots + *"),

@@ -7,6 +7,7 @@ import shutil
 import pytest
 import yaml
 from helpers import DATA, ROOT, needs_data
+from snakemake.utils import update_config
 
 import offtrend
 from tools import fill_docs, published
@@ -40,10 +41,11 @@ def test_no_table_of_results_is_written_by_hand(name):
 def test_a_run_has_its_commit_and_the_config_that_its_command_names(name):
     run = published.Run.read(name)
     assert run.format_version == 1 and re.fullmatch("[0-9a-f]{40}", run.commit)
-    (named,) = re.findall(r"workflow/\S+\.yaml", run.command) or [None]
     script = re.search(r"(benchmarks/\S+)\.py", run.command)
     source = f"{script[1]}.yaml" if script else f"workflow/{name}.yaml"
-    asked = yaml.safe_load((ROOT / (named or source)).read_text("utf-8"))
+    asked = {}
+    for file in re.findall(r"workflow/\S+\.yaml", run.command) or [source]:
+        update_config(asked, yaml.safe_load((ROOT / file).read_text("utf-8")))
     stored = yaml.safe_load((published.PUBLISHED / name / "config.yaml").read_text("utf-8"))
     assert within(asked, stored), f"Run: make publish RUNS={name}"
 

@@ -61,7 +61,9 @@ def test_a_groups_old_alarm_is_not_new(cases):
 
 
 def test_a_choice_of_time_and_another_groups_mistyped_date_add_no_zeros(cases):
-    assert len(read(cases, where={"half": "first"}, strata="disease", every="week")[0].periods) == 13
+    assert (
+        len(read(cases, where={"half": "first"}, strata="disease", every="week")[0].periods) == 13
+    )
     both = {"half": "first", "disease": "measles"}
     assert len(read(cases, where=both, every="week")[0].periods) == 13
     cases.loc[0, "date"] = pd.Timestamp("2042-02-01")
