@@ -21,7 +21,7 @@ methods:
 scenarios:
   names: [S1, S2, S3, S4, S5, S6, S7, S8, S9, S10]
   replicates: {flexdetect: 10, baystdetect: 5, joint: 10}
-  least_replicates: {S10/flexdetect: 100, S10/baystdetect: 20}
+  least_replicates: {S10/flexdetect: 50, S10/baystdetect: 20}
   stan_batch: 5
 
 # The paper's spatial prior. Two chains and a short warm-up keep the study within an hour.

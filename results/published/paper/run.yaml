@@ -1,5 +1,5 @@
 format_version: 1
-command: make paper
+command: snakemake --cores 2 --configfile workflow/paper.yaml workflow/paper-nulls.yaml
 output: results/paper
 tables:
 - comparison.csv
