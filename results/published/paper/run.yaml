@@ -5,3 +5,4 @@ tables:
 - comparison.csv
 - rates.csv
 - roads/flags.csv
+commit: 3807b6c731b6a64d899b21f5de6a33860f8bd3a6

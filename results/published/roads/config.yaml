@@ -34,6 +34,8 @@ datasets:
       drift_sd: 0
       drift_correlation: 0.8
       regional_sd: 0
+      slope_scale: 0
+      walk_sd: 0
       season_sd: 0
       season_length: 12
     given: null
@@ -56,6 +58,8 @@ datasets:
       drift_sd: 0
       drift_correlation: 0.8
       regional_sd: 0
+      slope_scale: 0
+      walk_sd: 0
       season_sd: 0
       season_length: 12
     given: null
@@ -64,14 +68,25 @@ methods:
     fdr: 0.05
     direction: both
     min_ratio: 1
+    min_change: 1.25
     cycles: null
   flexdetect:
+    priors: recentred
+    threshold: 0.05
+    chains: 4
+    iterations: 10000
+  flexdetect-bounded:
+    method: flexdetect
     priors: bounded
     threshold: 0.05
+    chains: 4
+    iterations: 10000
   flexdetect-published:
     method: flexdetect
     priors: published
     threshold: 0.05
+    chains: 4
+    iterations: 10000
   baystdetect:
     fdr: 0.05
     prior_unusual: 0.05
@@ -116,5 +131,7 @@ stan:
 compare_with_thesis: false
 scenarios: null
 monitoring: null
-roads_data: results/data/england-roads
+roads_data: results/paper-data
+paper_url: null
+replicates: null
 lip_cancer_data: null

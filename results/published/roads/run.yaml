@@ -1,7 +1,7 @@
 format_version: 1
-command: make roads ROADS_DATA=results/data/england-roads
+command: make roads
 output: results/roads
 tables:
 - roads/flags.csv
-commit: 47610df0cd4d6864201df199a651a745694349cb
+commit: 3807b6c731b6a64d899b21f5de6a33860f8bd3a6
 note: Other work shared the machine, so wall_seconds is no measure of speed.
