@@ -1,5 +1,5 @@
 format_version: 1
-command: snakemake --cores 2 --configfile workflow/paper.yaml workflow/paper-nulls.yaml
+command: snakemake --cores 2 --configfile workflow/paper.yaml workflow/paper-published.yaml
 output: results/paper
 tables:
 - comparison.csv
