@@ -2,7 +2,7 @@ format_version: 1
 study: paper
 seed: 1
 data_dir: results/thesis-data
-thesis_url: /tmp/w/thesis-repo
+thesis_url: null
 map:
   path: shapefiles/CCG_BSC Feb2013  (clipcoast 200m).shp
   id_column: CCGcode
@@ -105,7 +105,7 @@ scenarios:
   - S10
   replicates:
     flexdetect: 10
-    baystdetect: 5
+    baystdetect: 10
     joint: 10
   least_replicates:
     S10/flexdetect: 100
@@ -115,6 +115,6 @@ scenarios:
   design: {}
 monitoring: null
 roads_data: results/paper-data
-paper_url: /tmp/w/paper-repo
+paper_url: null
 replicates: null
 lip_cancer_data: null

@@ -5,4 +5,4 @@ tables:
 - comparison.csv
 - rates.csv
 - roads/flags.csv
-commit: 3807b6c731b6a64d899b21f5de6a33860f8bd3a6
+commit: e9e76e992a78d4b28f2766cf60146d8758028be5
