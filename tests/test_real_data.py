@@ -112,3 +112,10 @@ def test_years_of_ordinary_deaths_have_few_events_and_the_hurricane_is_one():
     hurricane = result.events.query("areas == 'PR'")
     assert hurricane[["first_period", "kind"]].to_numpy().tolist() == [["2017-09-17", "spike"]]
     assert result.cells["flagged"].mean() < 0.01 and not any("trend" in x for x in result.warnings)
+
+
+def test_a_likely_episode_that_is_in_neither_list_is_still_named():
+    result = detect("england-roads")
+    district = result.areas.set_index("area").loc["304"]
+    assert not district["flagged"] and not district["diverging"]
+    assert "304 in 2013 to 2015" in result.summary()

@@ -50,7 +50,8 @@ def slow_change_rates() -> str:
         f"In the {len(_WITHOUT_DRIFT)} null scenarios with no drift, at most {worst_null} of data "
         f"sets had a diverging area. In {len(_WITH_SPIKES)} with spikes and no lasting change "
         f"({', '.join(_WITH_SPIKES)}), at most {worst_spikes} did. Over all {len(means)} "
-        f"scenarios, the intervals of `risk` covered {span_text(means['risk_coverage'])}, and "
+        f"scenarios, the intervals of `risk` covered {means['risk_coverage'].min():.1%} to "
+        f"{means['risk_coverage'].max():.1%}, and "
         f"those of `fitted` {span_text(means['fitted_coverage'])}."
     )
     return f"{table_of(titles, rows)}\n\n{paragraph(text)}"

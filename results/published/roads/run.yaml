@@ -4,4 +4,3 @@ output: results/roads
 tables:
 - roads/flags.csv
 commit: 3807b6c731b6a64d899b21f5de6a33860f8bd3a6
-note: Other work shared the machine, so wall_seconds is no measure of speed.

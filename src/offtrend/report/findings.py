@@ -6,7 +6,7 @@ import pandas as pd
 from offtrend.core.detection import Detection
 from offtrend.core.quantiles import count_quantile
 from offtrend.core.types import Booleans, Floats
-from offtrend.errors import counted
+from offtrend.errors import counted, listing
 from offtrend.report import long_run
 from offtrend.report.events import span
 
@@ -124,9 +124,37 @@ def sections(found: Detection, rows: int) -> list[tuple[str, pd.DataFrame | None
     }
     return [
         *((title, table) for title, table in tables.items() if len(table)),
+        *((text, None) for text in [near_misses(found)] if text),
         (long_run.reach(found), None),
         (long_run.risk_sentence(found), None),
     ]
+
+
+def near_misses(found: Detection, most: int = 5) -> str:
+    """Name the unflagged areas that more likely than not had an episode, if there are any.
+
+    A likely spike is left out of the long-run change, so such an area may be in neither list.
+    """
+    if found.probability is None or found.cell_probability is None:
+        return ""
+    likely = np.nan_to_num(found.cell_probability) > 0.5
+    areas = np.flatnonzero(likely.any(axis=1) & ~found.flagged)
+    periods, counts, parts = found.panel.periods, found.panel.counts, []
+    for area in areas[np.argsort(-found.probability[areas], kind="stable")]:
+        first, last = max(runs_of(likely[area]), key=lambda run: run[1] - run[0])
+        own = slice(first, last + 1)
+        ratio = counts[area, own].sum() / found.baseline[area, own].sum()
+        size = f"×{ratio:.2g}, " if np.isfinite(ratio) else ""
+        parts.append(
+            f"{found.panel.label(area)} in {span(periods[first], periods[last])} "
+            f"({size}probability {found.probability[area]:.2f})"
+        )
+    if not parts:
+        return ""
+    return (
+        "Worth a look, though not sure enough to flag, since an episode is more likely than not: "
+        f"{listing(parts, most)}."
+    )
 
 
 def directions(found: Detection) -> list[str]:

@@ -61,6 +61,7 @@ def _slow_change(found: Detection) -> dict[str, Any]:
         "number": len(leaders),
         "leaders": long_run.change_rows(found, leaders[:MAX_DIVERGING]),
         "runners_up": long_run.change_rows(found, long_run.runners_up(found, MAX_RUNNERS_UP)),
+        "near_misses": findings.near_misses(found),
         "reach": long_run.reach(found),
     }
 
