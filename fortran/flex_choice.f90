@@ -82,7 +82,8 @@ contains
                     streams(3), by_period)
          sds(1) = next_sd(areas, by_area, sds(1), streams(4))
          sds(2) = next_sd(periods, by_period, sds(2), streams(5))
-         share = next_share(odds_of(by_area), odds_of(by_period), sum(is_unusual), share, streams(6))
+         share = next_share(odds_of(by_area), odds_of(by_period), sum(is_unusual), share, &
+                            streams(6))
 
          kept = iteration - burn_in
          if (kept < 1) cycle
@@ -239,7 +240,8 @@ contains
       type(graph_type) :: graph
       integer(int64) :: period
 
-      graph = graph_type([0_int64, (2*period - 1, period=1, n_periods - 1), 2_int64*n_periods - 2], &
+      graph = graph_type([0_int64, (2*period - 1, period=1, n_periods - 1), &
+                          2_int64*n_periods - 2], &
                          [(period, period - 1, period=1, n_periods - 1)], &
                          [(0_int64, period=1, n_periods)])
    end function path_graph

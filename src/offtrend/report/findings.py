@@ -141,7 +141,10 @@ def near_misses(found: Detection, most: int = 5) -> str:
     areas = np.flatnonzero(likely.any(axis=1) & ~found.flagged)
     periods, counts, parts = found.panel.periods, found.panel.counts, []
     for area in areas[np.argsort(-found.probability[areas], kind="stable")]:
-        first, last = max(runs_of(likely[area]), key=lambda run: run[1] - run[0])
+        # The cells may hold a rise and a fall. The run that is furthest from the trend is named.
+        gap = np.nan_to_num((counts[area] - found.baseline[area]) / found.baseline[area] ** 0.5)
+        runs = runs_of(likely[area] & (gap > 0)) + runs_of(likely[area] & (gap <= 0))
+        first, last = runs[int(np.argmax([(gap[a : b + 1] ** 2).sum() for a, b in runs]))]
         own = slice(first, last + 1)
         ratio = counts[area, own].sum() / found.baseline[area, own].sum()
         size = f"×{ratio:.2g}, " if np.isfinite(ratio) else ""
