@@ -187,9 +187,11 @@ def test_the_two_engines_agree(method, prior):
     require(cmdstan.obstacle() is None, "CmdStan")
     assert resolve_engine("auto") == "auto"
     steps = {"cmdstan": {}, "embedded": {}}
+    # FlexDetect's default second stage uses neither engine.
+    settings = {"priors": "bounded"} if method == "flexdetect" else {}
     for engine, done in steps.items():
         found = run_method(
-            method, simulated(24)[0], {}, context(engine=engine, spatial_prior=prior), done
+            method, simulated(24)[0], settings, context(engine=engine, spatial_prior=prior), done
         )
         assert found.engine.startswith(engine)
     for name, fit in steps["cmdstan"].items():
