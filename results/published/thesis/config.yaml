@@ -35,6 +35,7 @@ methods:
     fdr: 0.05
     direction: both
     min_ratio: 1
+    min_change: 1.25
     cycles: null
   cusum:
     ratio: 1.5
@@ -70,8 +71,10 @@ methods:
     fdr: 0.05
     prior_unusual: 0.3333333333333333
   flexdetect:
-    priors: bounded
+    priors: recentred
     threshold: 0.05
+    chains: 4
+    iterations: 10000
   uncut-mixture:
     fdr: 0.05
     prior_unusual: 0.1
@@ -87,4 +90,6 @@ compare_with_thesis: true
 scenarios: null
 monitoring: null
 roads_data: null
+paper_url: null
+replicates: null
 lip_cancer_data: null

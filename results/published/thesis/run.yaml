@@ -5,4 +5,4 @@ tables:
 - comparison.csv
 figures:
   figures/errors-against-time.png: thesis.png
-commit: 5f01e84975a9ed5b0901fb71eb8c5858a619e1a3
+commit: e0bd83f99eb9ad48f85e9a144e94db662b3e35c5
