@@ -47,7 +47,7 @@ class Monitoring:
 
     @cached_property
     def total(self) -> pd.DataFrame | None:
-        """The same for the sum of the areas, if that is watched."""
+        """Return the table of cells for the sum of the areas, or None if it is not watched."""
         total = self._watch.total
         return None if total is None else total.table((WHOLE_MAP,), self._watch.periods)
 

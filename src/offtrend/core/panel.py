@@ -82,7 +82,7 @@ class Panel:
         return ~np.isnan(self.bounds[..., 0])
 
     def cycles_held(self) -> tuple[float, ...]:
-        """Those that come round twice. A guess for numbered periods has to do so three times."""
+        """Return the cycles that the series holds twice, or three times if they are guessed."""
         times, cycles = (3, LIKELY_CYCLES) if self.cycles is None else (2, self.cycles)
         return tuple(cycle for cycle in cycles if len(self.periods) >= times * round(cycle))
 

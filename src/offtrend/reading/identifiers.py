@@ -50,7 +50,7 @@ def code_and_name(label: str) -> tuple[str, str] | None:
 
 
 def match(ours: Iterable[str], theirs: Iterable[str]) -> dict[str, str]:
-    """Their identifier for each of ours that has one: the same, or the only one that is alike."""
+    """Pair each of `ours` with the same identifier in `theirs`, or the only one that is alike."""
     ours, theirs = set(ours) - {""}, set(theirs) - {""}
     pairs = {identifier: identifier for identifier in ours & theirs}
     if len(pairs) == len(ours):

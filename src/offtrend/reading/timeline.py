@@ -67,7 +67,7 @@ class Calendar:
         return self.days <= _DAYS[unit] * 1.1 and (self.has_dates or unit == "year")
 
     def grouped(self, unit: str) -> "Calendar":
-        """The same labels, placed in longer periods."""
+        """Return a calendar that places the same labels in longer periods."""
         if not self.has_dates:
             return self
         kind = {"day": "date", "year": "number"}.get(unit, unit)

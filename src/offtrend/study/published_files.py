@@ -25,11 +25,13 @@ class PublishedFiles:
     """Where the files are published, and each one's checksum by its path within `folder`.
 
     `whose` names their source in messages, and `settings` are the variables of `make` that name a
-    folder which holds them, and another repository.
+    folder which holds them, and another repository. The `manifest` file lists them.
     """
 
     whose: ClassVar[str]
     settings: ClassVar[tuple[str, str]]
+    manifest: ClassVar[str]
+    usual_cache: ClassVar[Path]
 
     url: str
     commit: str
@@ -38,8 +40,9 @@ class PublishedFiles:
     cache: Path
 
     @classmethod
-    def listed_in(cls, manifest: Path, cache: Path) -> Self:
-        return cls(**yaml.safe_load(manifest.read_text("utf-8")), cache=cache)
+    def published(cls) -> Self:
+        listed = yaml.safe_load(Path(__file__).with_name(cls.manifest).read_text("utf-8"))
+        return cls(**listed, cache=cls.usual_cache)
 
     def missing(self) -> list[Path]:
         """What the cache still lacks. A file that is there must be the author's."""

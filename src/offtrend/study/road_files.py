@@ -71,10 +71,8 @@ class RoadData:
 class RoadFiles(PublishedFiles):
     whose = "the paper's"
     settings = ("ROADS_DATA", "PAPER_URL")
-
-    @classmethod
-    def published(cls) -> Self:
-        return cls.listed_in(Path(__file__).with_suffix(".yaml"), CACHE)
+    manifest = "road_files.yaml"
+    usual_cache = CACHE
 
     def _is_authors(self, name: str, content: bytes) -> bool:
         """Accept the authors' file, or one in which the same numbers have been saved again."""

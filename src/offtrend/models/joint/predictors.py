@@ -125,9 +125,10 @@ def _rings(adjacency: sparse.csr_array) -> list[sparse.csr_array]:
 
 
 def _terms(panel: Panel, usable: Booleans) -> tuple[list[Term], list[str]]:
-    """And the covariates that are the same in every area, which the trend takes up.
+    """Return the covariates' terms, and the names of the covariates that the trend takes up.
 
-    One that never changes within an area acts on its level and, as a slope, on its long-run change.
+    The trend takes up one that is the same in every area. One that never changes within an area
+    acts on its level and, as a slope, on its long-run change.
     """
     terms, absorbed = [], []
     for name, given in panel.covariates.items():

@@ -66,7 +66,7 @@ def of_total(data: Observations, areas: Forecast, covariates: Floats) -> Observa
 
 
 def mean_covariates(panel: Panel) -> Floats:
-    """Those of the map as a whole, as `of_total` takes them."""
+    """Return the covariates of the whole map, from their means over areas, for `of_total`."""
     means = np.zeros((len(panel.periods), 1, len(panel.covariates)))
     for place, values in enumerate(panel.covariates.values()):
         mean = np.ma.masked_invalid(values).mean(axis=0, keepdims=True).filled(np.nan)
@@ -77,7 +77,7 @@ def mean_covariates(panel: Panel) -> Floats:
 def forecast(
     data: Observations, cycles: tuple[float, ...], context: Context
 ) -> tuple[Forecast, Floats]:
-    """Also the drift's SD in each period.
+    """Forecast every cell, and return the forecasts with the drift's SD in each period.
 
     Each of `_DRIFTS` is run on a sample of the areas, and a period takes their average, weighted by
     how well each has forecast the periods before it.

@@ -7,10 +7,10 @@ from offtrend.core.types import Floats
 
 
 def normal_scores(count: Floats, mean: Floats, variance: Floats) -> Floats:
-    """That of the mid-p value, by the saddlepoint method (Lugannani and Rice, 1980).
+    """Return the normal score of each count's mid-p value.
 
-    It is far quicker than the exact tail, and good to a few hundredths even for one case. Where
-    rare cases come in clumps, it is a little low.
+    The saddlepoint method (Lugannani and Rice, 1980) is far quicker than the exact tail, and good
+    to a few hundredths even for one case. Where rare cases come in clumps, it is a little low.
     """
     extra = np.maximum(variance - mean, 1e-9 * mean) / mean**2
     cases = np.maximum(count, 1)

@@ -93,7 +93,7 @@ def find_table(grid: Grid, log: ReadingLog) -> Table:
 
 
 def data_rows(grid: Grid, rows: Integers) -> Integers:
-    """Those of these rows that are neither section headings nor footnotes."""
+    """Return the given rows that are neither section headings nor footnotes."""
     filled = (grid.cells != "")[rows].sum(axis=1)
     labels, is_data = grid.cells[rows, 0], filled > 1
     if is_data.any() and not is_data.all():

@@ -66,7 +66,7 @@ class Geography:
         return tuple(found)
 
     def own_areas(self) -> list[str]:
-        """Its identifiers, for when there is no table."""
+        """Return the map's identifiers, or else the graph's, for when there is no table."""
         if self.area_map:
             labels = self.area_map.columns[self.area_map.own_id_column()]
             return [label for label in pd.unique(labels) if label]

@@ -95,7 +95,7 @@ def _holds_labels(draft: Draft, header: str) -> bool:
 
 
 def _asked_strata(draft: Draft, conditions: list[Condition]) -> list[str]:
-    """Those named, and the columns of which several values were chosen."""
+    """Return the columns that --strata names, and those of which --where chose several values."""
     table, names = draft.table, draft.options.strata
     if draft.request.roles:
         return draft.free

@@ -136,7 +136,10 @@ def _named(table: Table, request: Request) -> dict[str, str]:
 def _find_periods(
     table: Table, columns: Mapping[str, Column], named: Mapping[str, str], request: Request
 ) -> tuple[PeriodColumns | None, dict[str, dict[str, str]], ReadingLog]:
-    """Its doubts are kept apart, since the periods may yet prove to be in the headers."""
+    """Find the columns of periods, and return them with a separate log of any doubts.
+
+    The doubts are kept apart because the periods may yet prove to be in the headers.
+    """
     doubts = ReadingLog()
     if "period" in named:
         return named_periods(table, columns, named["period"]), {}, doubts
