@@ -17,13 +17,13 @@ from offtrend.errors import InputError, listing
 from offtrend.output.atomic import staged, write_text
 from offtrend.output.spreadsheet import write_csv
 from offtrend.reading import identifiers
-from offtrend.reading.denominators import read_denominators
+from offtrend.reading.execution.denominators import read_denominators
 from offtrend.reading.files.stacks import read_table
+from offtrend.reading.guessing.planner import make_plan
+from offtrend.reading.guessing.request import Request
 from offtrend.reading.log import ReadingLog
 from offtrend.reading.options import ReadOptions
 from offtrend.reading.places.joining import Geography
-from offtrend.reading.planning.planner import make_plan
-from offtrend.reading.planning.request import Request
 from offtrend.simulation.design import Design, simulate
 from offtrend.simulation.island import invented_map
 from offtrend.simulation.scenarios import SCENARIOS

@@ -3,7 +3,7 @@
 import math
 import re
 
-from offtrend.reading.vocabulary import fold
+from offtrend.reading.words import fold
 
 Band = tuple[float, float]
 

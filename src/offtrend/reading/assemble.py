@@ -8,23 +8,27 @@ import pandas as pd
 from offtrend.core import advice
 from offtrend.core.panel import MIN_AREAS, Panel
 from offtrend.errors import InputError
-from offtrend.reading.cells import to_cells
 from offtrend.reading.covariates import describe_covariates, read_covariates
 from offtrend.reading.cycles import cycles_of
-from offtrend.reading.denominators import join_denominators, match_areas, read_denominators
+from offtrend.reading.execution.cells import to_cells
+from offtrend.reading.execution.denominators import (
+    join_denominators,
+    match_areas,
+    read_denominators,
+)
+from offtrend.reading.execution.mergers import merge_areas
+from offtrend.reading.execution.records import read_counts
+from offtrend.reading.guessing.pair import plan_counts, plan_denominator
+from offtrend.reading.guessing.vocabulary import role_of
 from offtrend.reading.log import ReadingLog
 from offtrend.reading.lookup import read_lookup
-from offtrend.reading.mergers import merge_areas
 from offtrend.reading.options import MAX_CELLS, NO_COLUMN, ReadOptions, too_many_cells
 from offtrend.reading.places.joining import Geography
 from offtrend.reading.places.likeness import check_likeness
 from offtrend.reading.plan import Plan
-from offtrend.reading.planning.pair import plan_counts, plan_denominator
 from offtrend.reading.plausibility import check_plausibility
-from offtrend.reading.records import read_counts
 from offtrend.reading.sources import Sources
 from offtrend.reading.timeline import Timeline
-from offtrend.reading.vocabulary import role_of
 
 
 @dataclass(frozen=True)

@@ -11,15 +11,15 @@ from offtrend.core.types import Floats, Texts
 from offtrend.errors import InputError, counted, listing, unknown
 from offtrend.reading import identifiers, numbers
 from offtrend.reading.columns import Column
+from offtrend.reading.execution.records import positions, read_entries
 from offtrend.reading.files.stacks import Source, read_table
 from offtrend.reading.files.tables import Table
+from offtrend.reading.guessing.vocabulary import role_of
 from offtrend.reading.labels import readings
 from offtrend.reading.log import ReadingLog
 from offtrend.reading.options import ReadOptions
 from offtrend.reading.plan import Plan
-from offtrend.reading.records import positions, read_entries
 from offtrend.reading.timeline import Timeline
-from offtrend.reading.vocabulary import role_of
 
 _MOST_CATEGORIES = 12
 

@@ -6,10 +6,10 @@ import numpy as np
 
 from offtrend.reading.columns import Column
 from offtrend.reading.files.stacks import read_table
+from offtrend.reading.guessing.selection import Condition, parse_conditions
 from offtrend.reading.identifiers import natural_order
 from offtrend.reading.log import ReadingLog
 from offtrend.reading.options import ReadOptions
-from offtrend.reading.planning.selection import Condition, parse_conditions
 from offtrend.reading.sources import Sources
 
 MAX_GROUPS = 500

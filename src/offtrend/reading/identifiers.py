@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable
 
 from offtrend.errors import listing
 from offtrend.reading.log import ReadingLog
-from offtrend.reading.vocabulary import fold
+from offtrend.reading.words import fold
 
 _CODE = r"([A-Za-z]{0,4}[-_]?\d[\w.]*)"
 _CODE_FIRST = re.compile(rf"[\[(]?{_CODE}[\])]?(?: *[-–:|,] *| +)([^\W\d].*)")

@@ -1,4 +1,4 @@
-"""What one label of a period could mean. `planning/calendars` chooses for a whole column."""
+"""What one label of a period could mean. A plan says which kind holds for a whole column."""
 
 import functools
 import re
@@ -7,7 +7,7 @@ from datetime import date
 from typing import Any
 
 from offtrend.reading.months import english_month, month_number
-from offtrend.reading.vocabulary import fold, role_of
+from offtrend.reading.words import fold
 
 # In order of preference, where all of a column's labels could be of several kinds.
 KINDS = ("span", "date", "month", "week", "quarter", "month name", "number", "numbered")
@@ -126,36 +126,6 @@ def is_dated(label: str) -> bool:
 def has_foreign_month(label: str) -> bool:
     words = re.findall(r"[^\W\d_]{3,}", fold(unannotated(label)))
     return any(english_month(word) is None and month_number(word) for word in words)
-
-
-@functools.lru_cache(maxsize=50_000)
-def split_header(header: str) -> tuple[str, str]:
-    """'obs2000' as ('obs', '2000'). The period is empty if the header has none."""
-    if role_of(header) and header.isalpha():
-        return "", ""
-    if _stands_alone(header):
-        return "", header
-    edges = r"(?<=[\W_])(?=[^\W_])|(?<=[^\W\d])(?=\d)|(?<=\d)(?=\D)|(?<=[a-z])(?=[A-Z])"
-    cuts = [found.start() for found in re.finditer(edges, header)]
-    splits = [(header[:at], header[at:]) for at in cuts]
-    splits += [(header[at:], header[:at]) for at in reversed(cuts)]
-    splits = [(stem.strip("_-.:,() "), period.strip("_-.:, ")) for stem, period in splits]
-    splits = [(stem, x if x.count("(") == x.count(")") else x.strip("() ")) for stem, x in splits]
-    for stem, period in splits:
-        if _stands_alone(period) and not re.search(r"\d", stem):
-            # "Time10" is the whole of its period's name, where "obs10" is not.
-            keep = role_of(stem) == "period" and period.isdigit() and len(period) < 4
-            return stem.lower(), header if keep else period
-    # A stem with digits of its own, as in "COVID-19 deaths 2021", needs a surer period.
-    for stem, period in splits:
-        if _stands_alone(period) and is_dated(period) and re.search(r"[^\W\d]{3}", stem):
-            return stem.lower(), period
-    return "", ""
-
-
-def _stands_alone(label: str) -> bool:
-    """Whether it is a period, and not a word followed by one."""
-    return bool((readings(label) or readings(label, "mdy")).keys() - {"numbered"})
 
 
 def _readings(label: str, order: str) -> dict[str, Any]:

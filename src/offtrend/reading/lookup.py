@@ -7,9 +7,10 @@ from pathlib import Path
 from offtrend.errors import InputError, listing
 from offtrend.reading import identifiers
 from offtrend.reading.files.stacks import main_grid
+from offtrend.reading.guessing.vocabulary import is_name
 from offtrend.reading.log import ReadingLog
 from offtrend.reading.options import ReadOptions
-from offtrend.reading.vocabulary import is_name, words_of
+from offtrend.reading.words import words_of
 
 _OLD = {"old", "from", "former", "previous", "original", "alt", "ancien", "antiguo"}
 _NEW = {"new", "to", "current", "latest", "successor", "neu", "nouveau", "nuevo"}

@@ -2,7 +2,7 @@
 
 import functools
 
-from offtrend.reading.vocabulary import fold
+from offtrend.reading.words import fold
 
 ENGLISH = (
     "january february march april may june july august september october november december".split()  # noqa: SIM905

@@ -16,6 +16,7 @@ MAX_FILE_BYTES = 500_000_000
 MAX_CELLS = 20_000_000
 MAX_PERIODS = 5_000
 
+MEASURES = ("count", "expected", "population")
 UNITS = ("day", "week", "month", "quarter", "year")
 # As the name of a column, this says to use none.
 NO_COLUMN = "none"

@@ -8,10 +8,10 @@ import numpy as np
 from offtrend.core.advice import Remedy
 from offtrend.core.types import Booleans, Floats
 from offtrend.errors import counted, listing
-from offtrend.reading.cells import Cells
+from offtrend.reading.execution.cells import Cells
 from offtrend.reading.log import ReadingLog
 from offtrend.reading.plan import Plan
-from offtrend.reading.vocabulary import words_of
+from offtrend.reading.words import words_of
 
 # From one period to the next, and against the typical area's change.
 _MOST_CHANGE = {"population": 1.5, "expected": 3.0}

@@ -8,8 +8,8 @@ import numpy as np
 from offtrend.core.types import Booleans
 from offtrend.errors import InputError, listing
 from offtrend.reading import identifiers
+from offtrend.reading.execution.span import periods_in
 from offtrend.reading.options import ReadOptions
-from offtrend.reading.planning.span import periods_in
 from offtrend.reading.timeline import Timeline
 
 

@@ -16,13 +16,13 @@ from offtrend.core.advice import refusal
 from offtrend.errors import InputError, counted, listing, unknown
 from offtrend.reading.files.formats import SUFFIXES
 from offtrend.reading.files.grids import WORKBOOKS, Grid, grids_in, read_grids
-from offtrend.reading.files.headers import NUMBER
 from offtrend.reading.files.tables import Table, find_table
 from offtrend.reading.files.text import check_file, check_size
-from offtrend.reading.labels import split_header
+from offtrend.reading.guessing.headers import NUMBER
+from offtrend.reading.guessing.vocabulary import role_of, split_header
 from offtrend.reading.log import ReadingLog
-from offtrend.reading.options import ReadOptions
-from offtrend.reading.vocabulary import MEASURES, is_total, role_of, sex_of, words_of
+from offtrend.reading.options import MEASURES, ReadOptions
+from offtrend.reading.words import is_total, sex_of, words_of
 
 Source: TypeAlias = Path | pd.DataFrame
 

@@ -10,10 +10,10 @@ from offtrend.core.advice import Remedy, refusal
 from offtrend.core.types import Booleans, Integers, Texts
 from offtrend.errors import InputError, counted, listing, unknown
 from offtrend.reading.files.grids import Grid
-from offtrend.reading.files.headers import NOTE, NUMBER, has_number, read_header
+from offtrend.reading.guessing.headers import NOTE, NUMBER, has_number, read_header
+from offtrend.reading.guessing.vocabulary import role_of
 from offtrend.reading.log import ReadingLog
 from offtrend.reading.numbers import is_mark, is_number
-from offtrend.reading.vocabulary import role_of
 
 SECTION = "section"
 

@@ -13,7 +13,7 @@ from offtrend.reading.files.stacks import Source, read_table
 from offtrend.reading.files.tables import Table
 from offtrend.reading.log import ReadingLog
 from offtrend.reading.options import ReadOptions
-from offtrend.reading.vocabulary import words_of
+from offtrend.reading.words import words_of
 
 # Words for the coordinate that runs east, and for the one that runs north.
 _DEGREES = (

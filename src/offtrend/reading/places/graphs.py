@@ -10,14 +10,15 @@ import numpy as np
 from offtrend.core.advice import Remedy, refusal
 from offtrend.errors import InputError, listing
 from offtrend.reading.files.grids import WORKBOOKS, Grid
-from offtrend.reading.files.headers import find_header
 from offtrend.reading.files.stacks import Source, main_grid
 from offtrend.reading.files.tables import data_rows
 from offtrend.reading.files.text import read_text
+from offtrend.reading.guessing.headers import find_header
+from offtrend.reading.guessing.vocabulary import role_of
 from offtrend.reading.log import ReadingLog
 from offtrend.reading.numbers import to_number
 from offtrend.reading.options import ReadOptions
-from offtrend.reading.vocabulary import role_of, words_of
+from offtrend.reading.words import words_of
 
 _ENDS = {"from", "to", "source", "target", "focal", "neighbour", "neighbor", "i", "j", "a", "b"}
 _WEIGHTS = {"weight", "weights", "w", "adjacent"}

@@ -12,13 +12,13 @@ from offtrend.core.neighbours import Neighbours
 from offtrend.errors import listing
 from offtrend.reading import identifiers
 from offtrend.reading.files.stacks import Source
+from offtrend.reading.guessing.request import Labels
 from offtrend.reading.log import ReadingLog
 from offtrend.reading.lookup import recoded
 from offtrend.reading.options import ReadOptions
 from offtrend.reading.places.graph_labels import join_graph
 from offtrend.reading.places.graphs import GraphFile, read_graph
 from offtrend.reading.places.maps import MapFile, join_map, open_map
-from offtrend.reading.planning.request import Labels
 
 
 @dataclass(frozen=True)

@@ -16,14 +16,14 @@ from offtrend.reading import identifiers
 from offtrend.reading.files.grids import WORKBOOKS
 from offtrend.reading.files.stacks import Source
 from offtrend.reading.files.text import check_file
+from offtrend.reading.guessing.selection import AREA, leave_out
+from offtrend.reading.guessing.vocabulary import is_large_area, is_name, role_of
 from offtrend.reading.labels import is_dated
 from offtrend.reading.log import ReadingLog
 from offtrend.reading.lookup import recoded
 from offtrend.reading.options import ReadOptions
 from offtrend.reading.places.boundaries import as_identifiers, read_map
 from offtrend.reading.places.coordinates import read_geo, read_points
-from offtrend.reading.planning.selection import AREA, leave_out
-from offtrend.reading.vocabulary import is_large_area, is_name, role_of
 
 _TABLES = (*WORKBOOKS, ".csv", ".tsv", ".txt")
 

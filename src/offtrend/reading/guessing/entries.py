@@ -7,12 +7,12 @@ import numpy as np
 from offtrend.errors import listing
 from offtrend.reading.columns import Column
 from offtrend.reading.files.tables import Table
+from offtrend.reading.guessing.layout import Layout
+from offtrend.reading.guessing.seasons import join_periods
+from offtrend.reading.guessing.spread import split_stratum
 from offtrend.reading.log import ReadingLog
 from offtrend.reading.options import MAX_CELLS, ReadOptions
 from offtrend.reading.plan import Entries
-from offtrend.reading.planning.layout import Layout
-from offtrend.reading.planning.seasons import join_periods
-from offtrend.reading.planning.spread import split_stratum
 
 _YES = ("y", "yes", "true", "t", "1", "x", "*")
 

@@ -6,20 +6,20 @@ import numpy as np
 
 from offtrend.core.types import Integers
 from offtrend.errors import listing
-from offtrend.reading import vocabulary
 from offtrend.reading.columns import Column, combine, determines, distinct
 from offtrend.reading.files.tables import Table
-from offtrend.reading.log import ReadingLog
-from offtrend.reading.numbers import is_mark
-from offtrend.reading.options import NO_COLUMN
-from offtrend.reading.planning.request import Request
-from offtrend.reading.vocabulary import (
+from offtrend.reading.guessing import vocabulary
+from offtrend.reading.guessing.request import Request
+from offtrend.reading.guessing.vocabulary import (
     is_cumulative,
     is_identifier,
     names_a_place,
     role_of,
-    words_of,
 )
+from offtrend.reading.log import ReadingLog
+from offtrend.reading.numbers import is_mark
+from offtrend.reading.options import NO_COLUMN
+from offtrend.reading.words import words_of
 
 _VALUE = {"value", "val", "total", "wert", "valeur", "valor", "valore", "waarde"}
 _COORDINATES = {

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from offtrend.reading.guessing.draft import Draft
 from offtrend.reading.labels import readings
-from offtrend.reading.planning.draft import Draft
 from offtrend.reading.timeline import Calendar, Moment, label_of
 from offtrend.reading.weeks import week_start, weeks_in
 

@@ -7,14 +7,14 @@ import pandas as pd
 
 from offtrend.errors import listing
 from offtrend.reading import identifiers
-from offtrend.reading.denominator_periods import by_period, census_values
+from offtrend.reading.execution.denominator_periods import by_period, census_values
+from offtrend.reading.execution.records import COUNT_COLUMNS, add_up, read_entries, strata_of
+from offtrend.reading.execution.strata import align_strata
+from offtrend.reading.guessing.selection import AREA, leave_out
 from offtrend.reading.log import ReadingLog
 from offtrend.reading.lookup import recoded
 from offtrend.reading.options import MAX_CELLS, ReadOptions
 from offtrend.reading.plan import Plan
-from offtrend.reading.planning.selection import AREA, leave_out
-from offtrend.reading.records import COUNT_COLUMNS, add_up, read_entries, strata_of
-from offtrend.reading.strata import align_strata
 from offtrend.reading.timeline import Timeline
 
 

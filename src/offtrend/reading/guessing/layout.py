@@ -9,19 +9,19 @@ from offtrend.core.types import Integers
 from offtrend.errors import listing
 from offtrend.reading.columns import Column, combine
 from offtrend.reading.files.tables import SECTION, Table
-from offtrend.reading.labels import is_dated, readings
-from offtrend.reading.log import ReadingLog
-from offtrend.reading.options import NO_COLUMN
-from offtrend.reading.planning import area_columns, measures
-from offtrend.reading.planning.period_columns import (
+from offtrend.reading.guessing import area_columns, measures
+from offtrend.reading.guessing.period_columns import (
     PeriodColumns,
     find_periods,
     named_periods,
     periods_in_names,
 )
-from offtrend.reading.planning.request import Request
-from offtrend.reading.planning.spread import Spread, find_spread
-from offtrend.reading.vocabulary import MEASURES, role_of
+from offtrend.reading.guessing.request import Request
+from offtrend.reading.guessing.spread import Spread, find_spread
+from offtrend.reading.guessing.vocabulary import role_of
+from offtrend.reading.labels import is_dated, readings
+from offtrend.reading.log import ReadingLog
+from offtrend.reading.options import MEASURES, NO_COLUMN
 
 
 @dataclass(frozen=True)

@@ -10,12 +10,13 @@ import numpy as np
 from offtrend.core.types import Booleans
 from offtrend.errors import listing
 from offtrend.reading.columns import determines, first_rows
+from offtrend.reading.guessing.draft import Draft
+from offtrend.reading.guessing.selection import AREA, keep_only, leave_out
+from offtrend.reading.guessing.sums import Rows, Sums
+from offtrend.reading.guessing.vocabulary import role_of
 from offtrend.reading.identifiers import code_and_name, natural_order
 from offtrend.reading.options import MAX_CELLS
-from offtrend.reading.planning.draft import Draft
-from offtrend.reading.planning.selection import AREA, keep_only, leave_out
-from offtrend.reading.planning.sums import Rows, Sums
-from offtrend.reading.vocabulary import is_total, role_of
+from offtrend.reading.words import is_total
 
 # What a suppressed count is taken to be at most, where the table does not say.
 _SMALL = 20

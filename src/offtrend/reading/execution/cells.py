@@ -9,12 +9,12 @@ import pandas as pd
 from offtrend.core.advice import Remedy, refusal
 from offtrend.core.types import Booleans, Floats
 from offtrend.errors import counted, listing
-from offtrend.reading.denominator_periods import fill_gaps
+from offtrend.reading.execution.denominator_periods import fill_gaps
+from offtrend.reading.execution.records import COUNT_COLUMNS, add_up, strata_of
+from offtrend.reading.execution.strata import UNSTRATIFIED, mark_unstratified
+from offtrend.reading.guessing.selection import AREA, leave_out
 from offtrend.reading.log import ReadingLog
 from offtrend.reading.options import ReadOptions
-from offtrend.reading.planning.selection import AREA, leave_out
-from offtrend.reading.records import COUNT_COLUMNS, add_up, strata_of
-from offtrend.reading.strata import UNSTRATIFIED, mark_unstratified
 from offtrend.reading.timeline import Timeline
 
 

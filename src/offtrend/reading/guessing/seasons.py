@@ -6,11 +6,11 @@ import numpy as np
 
 from offtrend.errors import InputError
 from offtrend.reading.columns import Column, combine, first_rows
+from offtrend.reading.guessing.period_columns import within_year
 from offtrend.reading.labels import has_foreign_month, readings, unannotated
 from offtrend.reading.log import ReadingLog
 from offtrend.reading.months import ENGLISH
-from offtrend.reading.planning.period_columns import within_year
-from offtrend.reading.vocabulary import is_total, is_unknown
+from offtrend.reading.words import is_total, is_unknown
 
 _MARKS = {"week": "-W", "month": "-", "quarter": "-Q"}
 _PER_YEAR = {"week": 53, "month": 12}

@@ -10,9 +10,10 @@ from offtrend.core.types import Booleans
 from offtrend.errors import InputError, listing, unknown
 from offtrend.reading.columns import Column
 from offtrend.reading.files.tables import Table
+from offtrend.reading.guessing.request import Request
+from offtrend.reading.guessing.vocabulary import role_of, stratum_key
 from offtrend.reading.identifiers import natural_order
-from offtrend.reading.planning.request import Request
-from offtrend.reading.vocabulary import fold, is_total, is_unknown, role_of, sex_of, stratum_key
+from offtrend.reading.words import fold, is_total, is_unknown, sex_of
 
 # These name the area and the period as offtrend shows them, whichever columns they came from.
 AREA, PERIOD = "area", "period"

@@ -10,17 +10,17 @@ from offtrend.reading.columns import Column
 from offtrend.reading.covariates import Wanted, set_aside
 from offtrend.reading.files.stacks import read_table
 from offtrend.reading.files.tables import Table
+from offtrend.reading.guessing.area_columns import NoAreasError
+from offtrend.reading.guessing.planner import make_plan
+from offtrend.reading.guessing.request import Labels, Request
+from offtrend.reading.guessing.spread import stratum_headers, stratum_keys
+from offtrend.reading.guessing.vocabulary import role_of, stratum_key
 from offtrend.reading.labels import is_dated
 from offtrend.reading.log import ReadingLog
 from offtrend.reading.options import ReadOptions
 from offtrend.reading.places.joining import Geography
 from offtrend.reading.plan import Plan
-from offtrend.reading.planning.area_columns import NoAreasError
-from offtrend.reading.planning.planner import make_plan
-from offtrend.reading.planning.request import Labels, Request
-from offtrend.reading.planning.spread import stratum_headers, stratum_keys
 from offtrend.reading.sources import Sources
-from offtrend.reading.vocabulary import role_of, stratum_key
 
 _ONE_SERIES = "(one series)"
 

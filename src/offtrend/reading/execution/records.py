@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 
 from offtrend.core.types import Integers
+from offtrend.reading.execution.running_totals import last_totals, new_cases
+from offtrend.reading.execution.span import OUTSIDE
 from offtrend.reading.log import ReadingLog
 from offtrend.reading.plan import Plan
-from offtrend.reading.planning.span import OUTSIDE
-from offtrend.reading.running_totals import last_totals, new_cases
 from offtrend.reading.timeline import Moment, Timeline, build_timeline
 
 # `least` and `most` bound a count, and `cases` is the part of it that the file states.

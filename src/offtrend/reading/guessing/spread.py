@@ -11,20 +11,19 @@ from offtrend.errors import listing
 from offtrend.reading.ages import age_band
 from offtrend.reading.columns import Column, distinct
 from offtrend.reading.files.tables import Table
-from offtrend.reading.labels import is_dated, readings, split_header
-from offtrend.reading.planning.period_columns import PeriodColumns
-from offtrend.reading.planning.request import Request
-from offtrend.reading.vocabulary import (
-    MEASURES,
+from offtrend.reading.guessing.period_columns import PeriodColumns
+from offtrend.reading.guessing.request import Request
+from offtrend.reading.guessing.vocabulary import (
     is_bare,
     is_identifier,
-    is_total,
     role_of,
-    sex_of,
+    split_header,
     stratum_key,
     unit_of,
-    words_of,
 )
+from offtrend.reading.labels import is_dated, readings
+from offtrend.reading.options import MEASURES
+from offtrend.reading.words import is_total, sex_of, words_of
 
 _SHORT_UNITS = {"w": "week", "s": "week", "q": "quarter", "m": "month"}
 

@@ -1,13 +1,14 @@
-"""The usual headers and labels, in the main European languages.
+"""The usual headers, in the main European languages.
 
-A word only proposes a reading. The planner accepts it if the values bear it out.
+A word only proposes a reading. The guesser accepts it if the values bear it out.
 """
 
 import functools
 import re
-import unicodedata
 
-MEASURES = ("count", "expected", "population")
+from offtrend.reading.labels import is_dated, readings
+from offtrend.reading.options import MEASURES
+from offtrend.reading.words import fold, words_of
 
 PERIOD_UNITS = {
     "week": "week wk epiweek isoweek woche kw semaine semana settimana vecka uge uke viikko "
@@ -82,41 +83,6 @@ _COMPOUND_ENDS = (
 )
 _CUMULATIVE = re.compile(r"\b(cum|cumul\w*|kumul\w*|ac+umul\w*|running|ytd|to date)\b")
 
-_TOTAL = re.compile(
-    r"(grand |sub-? ?)?totals?\b.*|.*\b(sub)?total\)?|all( (ages?|areas|years|persons|people|"
-    r"regions|counties|districts|sexes|genders|races|causes|cases|age groups))?|persons|"
-    r"both( sexes| genders)?|overall|national|nationwide|sum|(ins)?gesamt|summe|zusammen|alle|"
-    r"ensemble|tous( ages)?|totale|totaal|totalt|todos|todas( las edades)?|ambos( sexos)?|tutti|"
-    r"i alt|yhteensa|ogolem|razem|celkem"
-)
-_UNKNOWN = re.compile(
-    r".*\b(unknown|unassigned|unallocated|unspecified|undetermined|not (stated|known|specified|"
-    r"reported|recorded)|unbekannt|nicht (ermittelbar|erhoben|zuordenbar)|ohne angabe|inconnue?s?|"
-    r"non (precise|renseigne)e?|desconocid[oa]s?|no consta|sin especificar|ignorad[oa]s?|"
-    r"nao informad[oa]|sconosciut[oa]|non not[oa]|"
-    r"in fase di definizione|fuori regione|onbekend|okand|ukendt|ukjent|tuntematon|"
-    r"nieznan[ya])\b.*|out of .*|unk|missing|null|n/a|\?+"
-)
-_SEXES = {
-    "male": "m male males man men mannlich maennlich manner homme hommes h hombre hombres "
-    "masculino maschi mannen",
-    "female": "f female females woman women w weiblich frauen femme femmes mujer mujeres feminino "
-    "femenino femmine vrouwen",
-}
-
-
-def fold(text: str) -> str:
-    """Lower case, with no accents and single spaces."""
-    if not text.isascii():
-        letters = unicodedata.normalize("NFKD", text.translate(str.maketrans("øłØŁ", "olOL")))
-        text = "".join(letter for letter in letters if not unicodedata.combining(letter))
-    return " ".join(text.casefold().split())
-
-
-@functools.lru_cache(maxsize=50_000)
-def words_of(header: str) -> tuple[str, ...]:
-    return tuple(re.findall(r"[^\W\d_]+|\d+", fold(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", header))))
-
 
 @functools.lru_cache(maxsize=50_000)
 def role_of(header: str) -> str | None:
@@ -186,14 +152,6 @@ def stratum_key(header: str) -> str:
     return shared[0] if len(shared) == 1 else "".join(words_of(header))
 
 
-def sex_of(label: str) -> str | None:
-    return next((sex for sex, names in _SEXES.items() if fold(label) in names.split()), None)
-
-
-def is_total(label: str) -> bool:
-    return bool(_TOTAL.fullmatch(fold(label)))
-
-
 def is_part(label: str) -> bool:
     return bool(re.match(r"\W*(of which|darunter|dont|waarvan|di cui|varav)\b", fold(label)))
 
@@ -204,13 +162,39 @@ def is_no_case(label: str) -> bool:
     )
 
 
-def is_unknown(label: str) -> bool:
-    return bool(_UNKNOWN.fullmatch(fold(label)))
-
-
 def _telling(header: str) -> set[str]:
     words = words_of(header)
     # German joins its words, as in Meldejahr.
     ends = {end for end in _COMPOUND_ENDS for word in words if word.endswith(end)}
     # A single letter means something only as the whole header.
     return {"".join(words), *(word for word in words if len(word) > 1), *ends}
+
+
+@functools.lru_cache(maxsize=50_000)
+def split_header(header: str) -> tuple[str, str]:
+    """'obs2000' as ('obs', '2000'). The period is empty if the header has none."""
+    if role_of(header) and header.isalpha():
+        return "", ""
+    if _stands_alone(header):
+        return "", header
+    edges = r"(?<=[\W_])(?=[^\W_])|(?<=[^\W\d])(?=\d)|(?<=\d)(?=\D)|(?<=[a-z])(?=[A-Z])"
+    cuts = [found.start() for found in re.finditer(edges, header)]
+    splits = [(header[:at], header[at:]) for at in cuts]
+    splits += [(header[at:], header[:at]) for at in reversed(cuts)]
+    splits = [(stem.strip("_-.:,() "), period.strip("_-.:, ")) for stem, period in splits]
+    splits = [(stem, x if x.count("(") == x.count(")") else x.strip("() ")) for stem, x in splits]
+    for stem, period in splits:
+        if _stands_alone(period) and not re.search(r"\d", stem):
+            # "Time10" is the whole of its period's name, where "obs10" is not.
+            keep = role_of(stem) == "period" and period.isdigit() and len(period) < 4
+            return stem.lower(), header if keep else period
+    # A stem with digits of its own, as in "COVID-19 deaths 2021", needs a surer period.
+    for stem, period in splits:
+        if _stands_alone(period) and is_dated(period) and re.search(r"[^\W\d]{3}", stem):
+            return stem.lower(), period
+    return "", ""
+
+
+def _stands_alone(label: str) -> bool:
+    """Whether it is a period, and not a word followed by one."""
+    return bool((readings(label) or readings(label, "mdy")).keys() - {"numbered"})

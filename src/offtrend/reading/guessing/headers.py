@@ -4,9 +4,9 @@ import re
 from collections import Counter
 from itertools import zip_longest
 
+from offtrend.reading.guessing.vocabulary import role_of
 from offtrend.reading.labels import is_dated
 from offtrend.reading.numbers import is_mark
-from offtrend.reading.vocabulary import role_of
 
 NUMBER = re.compile(r"[-+<≤]?[\d.,' \u00a0\u202f]*\d")
 NOTE = re.compile(

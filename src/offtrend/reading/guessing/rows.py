@@ -7,13 +7,13 @@ from offtrend.core.advice import Remedy
 from offtrend.core.types import Booleans, Floats
 from offtrend.errors import counted
 from offtrend.reading.columns import combine, distinct, first_rows
+from offtrend.reading.guessing.divisions import dividing_columns
+from offtrend.reading.guessing.draft import Draft
+from offtrend.reading.guessing.marks import NEGATIVE, given_marks
+from offtrend.reading.guessing.vocabulary import is_cumulative, is_identifier
 from offtrend.reading.options import UNITS
 from offtrend.reading.plan import RunningTotals
-from offtrend.reading.planning.divisions import dividing_columns
-from offtrend.reading.planning.draft import Draft
-from offtrend.reading.planning.marks import NEGATIVE, given_marks
 from offtrend.reading.timeline import Moment
-from offtrend.reading.vocabulary import is_cumulative, is_identifier
 
 NEVER_FALLS = "The counts are not running totals"
 

@@ -11,9 +11,10 @@ from offtrend.core.types import Integers
 from offtrend.errors import listing
 from offtrend.reading.columns import Column, combine, determines, distinct
 from offtrend.reading.files.tables import Table
-from offtrend.reading.labels import KINDS, is_dated, is_period, readings, split_header, unannotated
+from offtrend.reading.guessing.vocabulary import role_of, split_header, unit_of
+from offtrend.reading.labels import KINDS, is_dated, is_period, readings, unannotated
 from offtrend.reading.log import ReadingLog
-from offtrend.reading.vocabulary import fold, role_of, unit_of, words_of
+from offtrend.reading.words import fold, words_of
 
 _MOST_IN_A_YEAR = {"week": 53, "month": 12, "quarter": 4, "day": 31}
 _BIRTH = re.compile(r"birth|\bdob\b|geburt|naissance|nasc|nacim")

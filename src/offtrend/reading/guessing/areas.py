@@ -8,9 +8,10 @@ import numpy as np
 from offtrend.errors import listing
 from offtrend.reading import identifiers
 from offtrend.reading.columns import Column, combine, distinct, first_rows
-from offtrend.reading.planning.draft import Draft
-from offtrend.reading.planning.selection import AREA, leave_out
-from offtrend.reading.vocabulary import is_large_area, is_part, is_total, is_unknown
+from offtrend.reading.guessing.draft import Draft
+from offtrend.reading.guessing.selection import AREA, leave_out
+from offtrend.reading.guessing.vocabulary import is_large_area, is_part
+from offtrend.reading.words import is_total, is_unknown
 
 
 def leave_out_marked_totals(draft: Draft) -> None:

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from offtrend.errors import listing
+from offtrend.reading.execution.records import add_up, strata_of
 from offtrend.reading.log import ReadingLog
 from offtrend.reading.plan import Plan
-from offtrend.reading.records import add_up, strata_of
 
 
 def merge_areas(

@@ -4,21 +4,21 @@ import numpy as np
 
 from offtrend.errors import InputError, listing
 from offtrend.reading.columns import Column, distinct
+from offtrend.reading.execution.coverage import cover_other_groups
+from offtrend.reading.execution.span import OUTSIDE, chosen_span
 from offtrend.reading.files.tables import Table
+from offtrend.reading.guessing import areas, leftovers, marks, rows
+from offtrend.reading.guessing.calendars import read_calendar
+from offtrend.reading.guessing.divisions import settle_divisions
+from offtrend.reading.guessing.draft import Draft
+from offtrend.reading.guessing.entries import lay_out
+from offtrend.reading.guessing.layout import find_layout
+from offtrend.reading.guessing.request import Request
+from offtrend.reading.guessing.selection import AREA, PERIOD, Condition, read_conditions
+from offtrend.reading.guessing.totals import leave_out_totals, warn_of_overlaps
 from offtrend.reading.log import ReadingLog
 from offtrend.reading.options import MAX_CELLS, NO_COLUMN, too_many_cells
 from offtrend.reading.plan import Plan
-from offtrend.reading.planning import areas, leftovers, marks, rows
-from offtrend.reading.planning.calendars import read_calendar
-from offtrend.reading.planning.coverage import cover_other_groups
-from offtrend.reading.planning.divisions import settle_divisions
-from offtrend.reading.planning.draft import Draft
-from offtrend.reading.planning.entries import lay_out
-from offtrend.reading.planning.layout import find_layout
-from offtrend.reading.planning.request import Request
-from offtrend.reading.planning.selection import AREA, PERIOD, Condition, read_conditions
-from offtrend.reading.planning.span import OUTSIDE, chosen_span
-from offtrend.reading.planning.totals import leave_out_totals, warn_of_overlaps
 from offtrend.reading.timeline import Moment, build_timeline
 
 _LARGEST_GRID = 5 * MAX_CELLS

@@ -6,20 +6,13 @@ import pandas as pd
 from offtrend.core.advice import Remedy
 from offtrend.errors import InputError, counted, listing
 from offtrend.reading.columns import Column, combine, determines, distinct, first_rows
+from offtrend.reading.guessing.draft import Draft
+from offtrend.reading.guessing.margins import settle_margins, total_level
+from offtrend.reading.guessing.selection import Condition, keep_only, leave_out
+from offtrend.reading.guessing.vocabulary import is_identifier, is_no_case, role_of, stratum_key
 from offtrend.reading.identifiers import natural_order
-from offtrend.reading.options import NO_COLUMN
-from offtrend.reading.planning.draft import Draft
-from offtrend.reading.planning.margins import settle_margins, total_level
-from offtrend.reading.planning.selection import Condition, keep_only, leave_out
-from offtrend.reading.vocabulary import (
-    MEASURES,
-    is_identifier,
-    is_no_case,
-    is_total,
-    role_of,
-    stratum_key,
-    words_of,
-)
+from offtrend.reading.options import MEASURES, NO_COLUMN
+from offtrend.reading.words import is_total, words_of
 
 # "Median age" describes an area, and "age" divides it.
 _SUMMARIES = {"mean", "median", "average", "avg"}

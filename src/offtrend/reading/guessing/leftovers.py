@@ -7,9 +7,10 @@ import numpy as np
 from offtrend.errors import listing
 from offtrend.reading import numbers
 from offtrend.reading.columns import determines
-from offtrend.reading.labels import split_header
-from offtrend.reading.planning.draft import Draft
-from offtrend.reading.vocabulary import MEASURES, is_total, role_of
+from offtrend.reading.guessing.draft import Draft
+from offtrend.reading.guessing.vocabulary import role_of, split_header
+from offtrend.reading.options import MEASURES
+from offtrend.reading.words import is_total
 
 
 def account_for_columns(draft: Draft, is_list: bool) -> None:

@@ -4,10 +4,10 @@ import pandas as pd
 
 from offtrend.errors import counted, listing
 from offtrend.reading.ages import age_band, contains
+from offtrend.reading.execution.records import strata_of, stratum_column
 from offtrend.reading.identifiers import loose
 from offtrend.reading.log import ReadingLog
-from offtrend.reading.records import strata_of, stratum_column
-from offtrend.reading.vocabulary import is_total, is_unknown, sex_of
+from offtrend.reading.words import is_total, is_unknown, sex_of
 
 # A record that has cases but, by its nature, no denominator.
 UNSTRATIFIED = "unstratified"

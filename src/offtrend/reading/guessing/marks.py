@@ -10,9 +10,9 @@ from offtrend.core.advice import Remedy
 from offtrend.core.types import Floats
 from offtrend.errors import InputError, counted, listing
 from offtrend.reading import numbers
+from offtrend.reading.guessing.draft import Draft
 from offtrend.reading.options import ReadOptions
 from offtrend.reading.plan import Bounds
-from offtrend.reading.planning.draft import Draft
 
 NEGATIVE = "negative"
 _NOUNS = {"count": "count", "expected": "expected count", "population": "population"}

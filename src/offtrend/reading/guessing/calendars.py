@@ -9,6 +9,9 @@ from typing import Any
 import numpy as np
 
 from offtrend.errors import listing
+from offtrend.reading.guessing.draft import Draft
+from offtrend.reading.guessing.selection import PERIOD, keep_only, leave_out
+from offtrend.reading.guessing.vocabulary import split_header, unit_of
 from offtrend.reading.identifiers import natural_order
 from offtrend.reading.labels import (
     KINDS,
@@ -16,14 +19,11 @@ from offtrend.reading.labels import (
     is_dated,
     is_period,
     readings,
-    split_header,
     unannotated,
 )
-from offtrend.reading.planning.draft import Draft
-from offtrend.reading.planning.selection import PERIOD, keep_only, leave_out
 from offtrend.reading.timeline import Calendar, Moment, label_of
-from offtrend.reading.vocabulary import is_total, is_unknown, unit_of, words_of
 from offtrend.reading.weeks import week_start, weeks_in
+from offtrend.reading.words import is_total, is_unknown, words_of
 
 _FORMS = "2011, 2011/12, 2011-03, 2011-Q1, 2011-W09 or 2011-03-31"
 _EXCEL_EPOCH = date(1899, 12, 30)

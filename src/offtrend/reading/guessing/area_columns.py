@@ -7,13 +7,14 @@ import numpy as np
 
 from offtrend.core.types import Integers
 from offtrend.errors import InputError, listing
-from offtrend.reading import numbers, vocabulary
+from offtrend.reading import numbers
 from offtrend.reading.columns import Column, combine, determines, distinct
 from offtrend.reading.files.tables import Table
+from offtrend.reading.guessing import vocabulary
+from offtrend.reading.guessing.request import Request
+from offtrend.reading.guessing.vocabulary import is_large_area, is_name, names_a_place, role_of
 from offtrend.reading.labels import is_dated
 from offtrend.reading.log import ReadingLog
-from offtrend.reading.planning.request import Request
-from offtrend.reading.vocabulary import is_large_area, is_name, names_a_place, role_of
 
 
 class NoAreasError(InputError):

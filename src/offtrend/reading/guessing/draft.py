@@ -10,11 +10,11 @@ from offtrend.core.types import Booleans, Floats, Integers
 from offtrend.errors import InputError, counted
 from offtrend.reading.columns import Column, combine
 from offtrend.reading.files.tables import Table
+from offtrend.reading.guessing.layout import Layout
+from offtrend.reading.guessing.request import Request
 from offtrend.reading.log import ReadingLog
 from offtrend.reading.options import ReadOptions
 from offtrend.reading.plan import Entries, Omission
-from offtrend.reading.planning.layout import Layout
-from offtrend.reading.planning.request import Request
 from offtrend.reading.timeline import Calendar
 
 

@@ -9,9 +9,10 @@ from offtrend.core.types import Booleans
 from offtrend.errors import listing
 from offtrend.reading.ages import age_band
 from offtrend.reading.columns import Column
-from offtrend.reading.planning.draft import Draft
-from offtrend.reading.planning.selection import keep_only, leave_out
-from offtrend.reading.vocabulary import fold, is_total, stratum_key
+from offtrend.reading.guessing.draft import Draft
+from offtrend.reading.guessing.selection import keep_only, leave_out
+from offtrend.reading.guessing.vocabulary import stratum_key
+from offtrend.reading.words import fold, is_total
 
 # Published totals are rounded, or hold a few cases that no part does.
 _SLACK = 0.02

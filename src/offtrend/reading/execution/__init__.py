@@ -1,0 +1,1 @@
+"""Carry out a plan. Nothing here guesses, or imports anything that does."""
