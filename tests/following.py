@@ -2,6 +2,8 @@
 
 import shlex
 
+from replanning import assert_plan_gives_the_same
+
 from offtrend.cli import build_parser, commands
 from offtrend.core import advice
 from offtrend.errors import InputError
@@ -22,6 +24,7 @@ def attempt(arguments):
             reading = read_panel(sources, ReadOptions(**commands._reading(given)))
     except InputError as error:
         return None, [str(error)]
+    assert_plan_gives_the_same(reading, sources)
     warnings = reading.log.warnings
     return reading, [text for text in warnings if not text.startswith(ROUTINE) or "Try: " in text]
 

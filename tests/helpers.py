@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from replanning import assert_plan_gives_the_same
 
 from offtrend.core.geometry.shapes import touching
 from offtrend.core.neighbours import Neighbours
@@ -75,8 +76,10 @@ def long_table(areas=("01001", "01002", "02001", "10001"), periods=(2018, 2019, 
 def read(counts, map=None, neighbours=None, denominator=None, **options):
     sources = Sources(
         counts if isinstance(counts, list) else [counts], map, neighbours, denominator
-    )
-    reading = read_panel(sources.with_companions(), ReadOptions(**options))
+    ).with_companions()
+    reading = read_panel(sources, ReadOptions(**options))
+    # A DataFrame of covariates cannot be held in a plan.
+    assert_plan_gives_the_same(reading, sources, covariates=options.get("covariates"))
     return reading.panel, reading.log
 
 

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, overload
 
 from offtrend.core.context import Context
 from offtrend.core.settings import StanSettings
+from offtrend.core.types import PathLike
 from offtrend.core.watch import AlarmRule
 from offtrend.errors import InputError
 from offtrend.grouped import Grouped
@@ -18,11 +19,13 @@ from offtrend.methods.runner import parse_settings, run_method
 from offtrend.monitoring import Monitoring
 from offtrend.output.checksums import fingerprints
 from offtrend.reading.assemble import Reading, read_panel
+from offtrend.reading.execution.span import first_period, named_cells
 from offtrend.reading.groups import split_by
-from offtrend.reading.inspection import Inspection
+from offtrend.reading.inspection import Inspection, inspect_and_save
+from offtrend.reading.log import ReadingLog
 from offtrend.reading.options import ReadOptions
+from offtrend.reading.planning import given_plan
 from offtrend.reading.sources import Input, Sources, as_sources
-from offtrend.reading.spans import excluded_cells, first_period
 from offtrend.result import Result
 
 if TYPE_CHECKING:
@@ -184,8 +187,9 @@ def monitor(  # type: ignore[misc]
             # One series has nothing to be mapped or compared with.
             idle = ("There is no map", "There is no denominator")
             read.log.warnings = [text for text in read.log.warnings if not text.startswith(idle)]
-        first = None if since is None else first_period(str(since), read.timeline, options)
-        excluded = excluded_cells(spans, read.panel.areas, read.timeline, options)
+        periods = read.plan.counts.periods
+        first = None if since is None else first_period(str(since), read.timeline, periods)
+        excluded = named_cells(spans, read.panel.areas, read.timeline, periods, "--exclude")
         watch = run_monitor(method, read.panel, rule, own, context, first, excluded)
         watch = replace(
             watch,
@@ -203,6 +207,7 @@ def inspect(
     neighbours: Input | None = None,
     *,
     denominator: Input | None = None,
+    save_plan: PathLike | None = None,
     **reading: Any,
 ) -> Inspection:
     """Read the input as `detect` would, and fit nothing.
@@ -212,7 +217,8 @@ def inspect(
         map: Boundaries or points, as a path, a GeoDataFrame or a table of coordinates.
         neighbours: An edge list, a matrix, or a GAL, GWT, INLA or GeoBUGS file.
         denominator: Expected counts or population, if they are in a table of their own.
-        **reading: Overrides such as `every="week"`, named as the command's flags are.
+        save_plan: A file to write the plan to, as YAML. If the input is refused, it is a draft.
+        **reading: Such as `plan="plan.yaml"` or `every="week"`, named as the command's flags are.
 
     Returns:
         The plan, the balance of cases, the plausibility checks and the tidy table.
@@ -225,7 +231,7 @@ def inspect(
         (400, 4)
     """
     sources = as_sources(counts, map, neighbours, denominator)
-    return Inspection(read_panel(sources, ReadOptions.of(reading)))
+    return inspect_and_save(sources, ReadOptions.of(reading), ReadingLog(), save_plan)
 
 
 def _read(sources: Sources, options: ReadOptions, to_monitor: bool = False) -> Reading:
@@ -241,7 +247,8 @@ def _each_group(
     sources: Sources,
     options: ReadOptions,
 ) -> Result | Monitoring | Grouped:
-    if by is None:
+    options = given_plan(options)
+    if (by := by or (options.plan.by if options.plan else None)) is None:
         return analyse(options)
     results, failures = {}, {}
     for name, own in split_by(by, sources, options).items():

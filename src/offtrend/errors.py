@@ -23,7 +23,8 @@ def listing(items: Iterable[object], limit: int = 8) -> str:
     """The first few items, and how many more there are."""
     words = [str(item) for item in items]
     rest = len(words) - limit
-    return ", ".join(words[:limit]) + (f" and {rest:,} more" if rest > 0 else "")
+    separator = "; " if any(", " in word for word in words[:limit]) else ", "
+    return separator.join(words[:limit]) + (f" and {rest:,} more" if rest > 0 else "")
 
 
 def counted(number: int, noun: str) -> str:

@@ -11,9 +11,11 @@ from offtrend.core.types import PathLike
 from offtrend.errors import counted
 from offtrend.monitoring import Monitoring
 from offtrend.output.atomic import staged, write_text
+from offtrend.output.plans import save_plan
 from offtrend.output.run_folder import RESULT_FILES, write_record
 from offtrend.output.spreadsheet import write_csv
 from offtrend.output.watch_folder import WATCH_FILES
+from offtrend.reading.groups import plan_of_groups
 from offtrend.report.rendering import render
 from offtrend.result import Result
 
@@ -99,6 +101,9 @@ class Grouped:
             write_record(shared | {"groups": records}, scratch / "run.json")
             if report:
                 write_text(scratch / "report.html", self._page())
+            logs = {name: x._reading for name, x in self.groups.items() if x._reading}
+            plan = plan_of_groups(self._by, {name: x.plan for name, x in logs.items() if x.plan})
+            save_plan(plan, next(iter(logs.values())).evidence, Path(folder), scratch)
 
     def __repr__(self) -> str:
         return "\n".join([self.summary(), *(f"Warning: {text}" for text in self.warnings)])

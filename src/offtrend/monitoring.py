@@ -11,6 +11,7 @@ from offtrend.core.types import PathLike
 from offtrend.core.watch import WHOLE_MAP, Watch
 from offtrend.models.monitor.alarms import alarm_cells, alarm_table
 from offtrend.output.atomic import staged, write_text
+from offtrend.output.plans import save_plan
 from offtrend.output.run_folder import write_record
 from offtrend.output.spreadsheet import write_csv
 from offtrend.output.watch_folder import WATCH_FILES, latest_summary, watch_record
@@ -91,7 +92,7 @@ class Monitoring:
         Examples:
             >>> watched.save("demo/watch", report=False)
             >>> sorted(file.name for file in Path("demo/watch").iterdir())
-            ['alarms.csv', 'cells.csv', 'run.json', 'summary.json', 'total.csv']
+            ['alarms.csv', 'cells.csv', 'plan.yaml', 'run.json', 'summary.json', 'total.csv']
         """
         with staged(Path(folder), WATCH_FILES, marker="run.json") as scratch:
             for name, table in self._tables().items():
@@ -100,6 +101,7 @@ class Monitoring:
             write_record(self._record(), scratch / "run.json")
             if report:
                 write_text(scratch / "report.html", self._page())
+            save_plan(self._reading.plan, self._reading.evidence, Path(folder), scratch)
 
     def __repr__(self) -> str:
         return "\n".join([self.summary(), *(f"Warning: {text}" for text in self.warnings)])

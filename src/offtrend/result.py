@@ -12,6 +12,7 @@ from offtrend.core.detection import Detection
 from offtrend.core.types import PathLike
 from offtrend.errors import InputError, listing
 from offtrend.output.atomic import staged, write_text
+from offtrend.output.plans import save_plan
 from offtrend.output.run_folder import RESULT_FILES, result_tables, run_record, write_results
 from offtrend.reading.log import ReadingLog
 from offtrend.report import findings, long_run
@@ -107,8 +108,8 @@ class Result:
 
         Examples:
             >>> result.save("demo/results", report=False)
-            >>> sorted(file.name for file in Path("demo/results").iterdir())
-            ['areas.csv', 'cells.csv', 'episodes.csv', 'events.csv', 'results.gpkg', 'run.json']
+            >>> sorted(file.stem for file in Path("demo/results").iterdir())
+            ['areas', 'cells', 'episodes', 'events', 'plan', 'results', 'run']
         """
         with staged(Path(folder), RESULT_FILES, marker="run.json") as scratch:
             write_results(self._found, scratch, self._inputs, self.notes, self._reading)
@@ -121,6 +122,8 @@ class Result:
                 )
             if report:
                 write_text(scratch / "report.html", self._page())
+            if self._reading:
+                save_plan(self._reading.plan, self._reading.evidence, Path(folder), scratch)
 
     def plot_area(self, area: str) -> "Figure":
         """An area's counts against the common trend's band, with the unusual periods marked.

@@ -57,7 +57,6 @@ def test_a_missing_library_is_named(tmp_path, monkeypatch):
 @pytest.mark.parametrize(
     ("start", "named"),
     [
-        (b'CHARSET="ANSI";\nAXIS-VERSION="2010";\n', "a PC-Axis file"),
         (b"%PDF-1.7\n", "a PDF"),
         (b"SQLite format 3\x00" + bytes(200), "SQLite"),
         (b"\x01\x00\x00\xd8" * 101 + bytes(100), "nor in a format that offtrend knows"),

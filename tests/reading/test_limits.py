@@ -25,4 +25,4 @@ for counts, options in [
 
 def test_a_row_for_each_area_and_period_is_refused_under_a_memory_cap():
     done = subprocess.run([sys.executable, "-c", SCRIPT], capture_output=True, text=True)
-    assert done.stdout.count("is more than the limit") == 4, done.stderr
+    assert ["more than the limit" in x for x in done.stdout.splitlines()] == [True] * 4, done.stderr

@@ -49,7 +49,7 @@ def test_a_case_with_no_area_is_in_the_books(write):
 
 def test_ordinary_counts_pass_every_plausibility_check():
     checks = offtrend.inspect(TABLE, denominator=PEOPLE).checks
-    assert len(checks) == 5 and all(checks.values())
+    assert len(checks) == 11 and all(checks.values())
 
 
 def test_a_later_release_revises_an_earlier():

@@ -14,14 +14,6 @@ from offtrend.cli import main
 
 pytestmark = needs_data
 CASES, MORE_CASES = DATA.parent / "cases", DATA.parent / "more-cases"
-MORE = (
-    "bz2-csv",
-    "letters-taken-for-sexes",
-    "month-end-dates",
-    "r-data-file",
-    "satscan-two-digit-years",
-    "stata-file",
-)
 RECIPES = re.findall(
     r"offtrend detect (.*?) --out (\S+)",
     (ROOT / "docs/sources.md").read_text().replace("\\\n", " "),
@@ -71,7 +63,10 @@ def test_a_download_runs_to_a_report(monkeypatch, tmp_path):
 
 @pytest.mark.parametrize(
     "case",
-    [*sorted(path.parent for path in CASES.glob("*/clean.csv")), *(MORE_CASES / x for x in MORE)],
+    [
+        *sorted(path.parent for path in CASES.glob("*/clean.csv")),
+        *(x.parent for x in sorted(MORE_CASES.glob("*/clean.csv"))),
+    ],
     ids=lambda folder: folder.name,
 )
 def test_each_case_comes_to_its_clean_table(case, monkeypatch):

@@ -140,13 +140,16 @@ def _add_inspect(parser: argparse.ArgumentParser) -> None:
     _add_counts(parser)
     _add_geography(parser)
     parser.add_argument("--out", metavar="FILE", type=Path, help="write the tidy table, as CSV")
+    parser.add_argument(
+        "--save-plan", metavar="FILE", type=Path, help="write how it is read, as YAML to edit"
+    )
     _add_reading(parser, [option.name for option in fields(ReadOptions)])
 
 
 def _add_counts(parser: argparse.ArgumentParser) -> None:
     add, kinds = (
         parser.add_argument,
-        "CSV, Excel, Parquet, R, Stata, SAS, SPSS, zip or SaTScan .cas; one or several",
+        "CSV, Excel, Parquet, R, Stata, SAS, SPSS, PC-Axis, zip or SaTScan .cas; one or several",
     )
     add("counts", metavar="COUNTS", type=Path, nargs="+", help=kinds)
     add("--denominator", metavar="FILE", type=Path, help="expected counts or population, if apart")

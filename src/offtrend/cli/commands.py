@@ -21,8 +21,7 @@ from offtrend.output.atomic import check_folder
 from offtrend.output.run_folder import RESULT_FILES
 from offtrend.output.spreadsheet import write_csv
 from offtrend.output.watch_folder import WATCH_FILES
-from offtrend.reading.assemble import read_panel
-from offtrend.reading.inspection import Inspection, plan_text
+from offtrend.reading.inspection import inspect_and_save, notes_text
 from offtrend.reading.log import ReadingLog
 from offtrend.reading.options import ReadOptions
 from offtrend.reading.sources import as_sources
@@ -63,13 +62,17 @@ def inspect(arguments: Namespace) -> None:
     target = arguments.out and _tidy_file(arguments.out)
     log = ReadingLog()
     try:
-        found = Inspection(read_panel(sources, ReadOptions(**_reading(arguments)), log))
+        found = inspect_and_save(
+            sources, ReadOptions(**_reading(arguments)), log, arguments.save_plan
+        )
     except InputError:
         if log.notes:
-            _show(f"{plan_text(log)}\n")
+            _show(f"{notes_text(log)}\n")
         raise
     _show(f"{found.summary()}\n")
     _warn(found.warnings)
+    if arguments.save_plan:
+        _show(f"Wrote {arguments.save_plan}")
     if target:
         try:
             write_csv(found.table, target)

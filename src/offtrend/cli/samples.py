@@ -17,13 +17,15 @@ from offtrend.errors import InputError, listing
 from offtrend.output.atomic import staged, write_text
 from offtrend.output.spreadsheet import write_csv
 from offtrend.reading import identifiers
-from offtrend.reading.execution.denominators import read_denominators
-from offtrend.reading.files.stacks import read_table
-from offtrend.reading.guessing.planner import make_plan
+from offtrend.reading.execution.records import read_entries
+from offtrend.reading.execution.steps import follow_plan
+from offtrend.reading.guessing.files import read_table
+from offtrend.reading.guessing.planner import draft_plan
 from offtrend.reading.guessing.request import Request
 from offtrend.reading.log import ReadingLog
 from offtrend.reading.options import ReadOptions
 from offtrend.reading.places.joining import Geography
+from offtrend.reading.plan.model import TablePlan, Values
 from offtrend.simulation.design import Design, simulate
 from offtrend.simulation.island import invented_map
 from offtrend.simulation.scenarios import SCENARIOS
@@ -92,7 +94,7 @@ def write_simulation(
     log = ReadingLog()
     geography = Geography.open(area_map, neighbours, options, log)
     by_area = _expected_by_area(expected, geography, options, log)
-    placed = geography.join(list(by_area.index), options, log)
+    placed = geography.join(list(by_area.index), options.neighbour_ids, log)
     graph = placed.neighbours
     values: Floats = by_area[list(graph.areas)].to_numpy()
     panel, truth = simulate(design, graph, values, seed, placed.shapes)
@@ -107,13 +109,15 @@ def _expected_by_area(
     try:
         by_area = pd.Series(float(expected), index=geography.own_areas())
     except ValueError:
-        table = read_table([Path(expected)], "expected", options, log)
-        plan = make_plan(table, Request(options, "population", geography.labels), log)
-        if plan.denominator != "expected":
+        table, plan = read_table(Path(expected), "expected", options, log), TablePlan()
+        plan.values = {"expected": Values.model_validate({"decimal": options.decimal})}
+        request = Request(options, "population", geography=geography.labels)
+        long = follow_plan(table, draft_plan(table, plan, request, log).plan, False, log)
+        if long.measure != "expected":
             raise table.fail(
                 "this has no expected counts. Name them with --expected-column."
             ) from None
-        cells = read_denominators(plan).groupby(["area", "time"], sort=False)
+        cells = read_entries(long)[long.kept].groupby(["area", "time"], sort=False)
         by_area = cells["expected"].sum(min_count=1).groupby("area", sort=False).mean()
     unusable = sorted(by_area.index[~by_area.between(1e-9, 1e7)], key=identifiers.natural_order)
     if unusable:

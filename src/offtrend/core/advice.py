@@ -14,20 +14,53 @@ from offtrend.errors import InputError
 Remedy = Mapping[str, str | list[str]]
 
 # These flags may be repeated, and add to what was given. Any other replaces it.
-REPEATABLE = ("where", "mark", "lookup")
+REPEATABLE = ("where", "mark", "lookup", "missing")
 
 _as_flags: ContextVar[bool] = ContextVar("as_flags", default=False)
 _given: ContextVar[Mapping[str, Any] | None] = ContextVar("given", default=None)
 
 
-def advise(text: str, *remedies: Remedy) -> str:
-    """The text, and a line for each remedy, the likeliest first."""
-    spell = _flags if _as_flags.get() else _keywords
-    return "\n".join([text, *dict.fromkeys(f"Try: {spell(remedy)}" for remedy in remedies)])
+class Advice(str):
+    """A message as it is shown, which still knows its `text` and its `remedies` apart."""
+
+    text: str
+    remedies: tuple[Remedy, ...]
+
+
+def advise(text: str, *remedies: Remedy) -> Advice:
+    """Return the text with a line for each remedy, the likeliest first."""
+    lines = {f"Try: {spelt(remedy)}": remedy for remedy in remedies}
+    message = Advice("\n".join([text, *lines]))
+    message.text, message.remedies = text, tuple(lines.values())
+    return message
 
 
 def refusal(text: str, *remedies: Remedy) -> InputError:
     return InputError(advise(text, *remedies))
+
+
+def spelt(remedy: Remedy) -> str:
+    """Return a remedy as flags on the command line, and as keywords in Python."""
+    if _as_flags.get():
+        return _flags(remedy)
+    keywords = merged(_given.get() or {}, remedy).items()
+    return ", ".join(f"{name}={json.dumps(x, ensure_ascii=False)}" for name, x in keywords)
+
+
+def merged(given: Mapping[str, Any], remedy: Remedy) -> dict[str, Any]:
+    """Return a remedy's keywords, with the values already given of those that may be repeated."""
+    return {
+        name: [*given.get(name, ()), *([value] if isinstance(value, str) else value)]
+        if name in REPEATABLE
+        else value
+        for name, value in remedy.items()
+    }
+
+
+def way_to_a_plan() -> str:
+    """Return the line that ends a refusal for which no flag is a remedy."""
+    save, use = (spelt({name: "plan.yaml"}) for name in ("save_plan", "plan"))
+    return f"\nTo say yourself how it is read, run inspect with {save}, edit that, and give {use}."
 
 
 def quote(word: str) -> str:
@@ -68,13 +101,3 @@ def _flags(remedy: Remedy) -> str:
         else:
             words += [flag, *map(quote, values)]
     return " ".join(words)
-
-
-def _keywords(remedy: Remedy) -> str:
-    words = []
-    for name, value in remedy.items():
-        if name in REPEATABLE:
-            earlier = (_given.get() or {}).get(name) or []
-            value = [*earlier, *([value] if isinstance(value, str) else value)]
-        words.append(f"{name}={json.dumps(value, ensure_ascii=False)}")
-    return ", ".join(words)

@@ -74,8 +74,9 @@ def staged(folder: Path, names: Collection[str], marker: str | None = None) -> I
         if existed:
             old.mkdir()
             # The marker leaves first and arrives last, so a mixture is never taken as complete.
-            moves = [(folder / name, old / name) for name in reversed(list(names))]
-            _move_all(moves + [(new / name, folder / name) for name in names])
+            ordered = [*(x.name for x in new.iterdir() if x.name not in names), *names]
+            moves = [(folder / name, old / name) for name in reversed(ordered)]
+            _move_all(moves + [(new / name, folder / name) for name in ordered])
         else:
             new.rename(folder)
     except OSError as error:

@@ -8,8 +8,8 @@ import pandas as pd
 
 from offtrend.core.types import PathLike
 from offtrend.reading.covariates import covariate_tables
-from offtrend.reading.files.stacks import Source
-from offtrend.reading.lookup import lookup_files
+from offtrend.reading.files.parts import Source
+from offtrend.reading.guessing.lookup import lookup_files
 from offtrend.reading.options import ReadOptions
 from offtrend.reading.sources import Sources
 
@@ -28,8 +28,11 @@ def fingerprints(sources: Sources, options: ReadOptions) -> dict[str, Any]:
     if files := lookup_files(options):
         found["lookup"] = [checksum(file) for file in files]
     given = options.given
-    if tables := covariate_tables(options):
+    if given.pop("plan", None):
+        given["plan"] = "as saved with these results"
+    if tables := covariate_tables(options.covariates or (options.plan and options.plan.covariates)):
         found["covariates"] = [_fingerprint(table) for table in tables]
+    if options.covariates:
         given["covariates"] = [
             x if isinstance(x, str) else "DataFrame" for x in given["covariates"]
         ]

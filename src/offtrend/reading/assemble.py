@@ -1,7 +1,7 @@
-"""Read counts, denominators and geography, and join them into a Panel."""
+"""Read counts, denominators and geography by a plan, and join them into a Panel."""
 
 from collections import defaultdict
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import pandas as pd
 
@@ -11,34 +11,36 @@ from offtrend.errors import InputError
 from offtrend.reading.covariates import describe_covariates, read_covariates
 from offtrend.reading.cycles import cycles_of
 from offtrend.reading.execution.cells import to_cells
-from offtrend.reading.execution.denominators import (
-    join_denominators,
-    match_areas,
-    read_denominators,
-)
-from offtrend.reading.execution.mergers import merge_areas
+from offtrend.reading.execution.denominators import join_denominators, match_areas
+from offtrend.reading.execution.long_table import LongTable
+from offtrend.reading.execution.mergers import final_codes, merge_areas
+from offtrend.reading.execution.plausibility import check_plausibility
 from offtrend.reading.execution.records import read_counts
-from offtrend.reading.guessing.pair import plan_counts, plan_denominator
-from offtrend.reading.guessing.vocabulary import role_of
+from offtrend.reading.execution.steps import OWN_CONTROL, column_uses, follow_plan
 from offtrend.reading.log import ReadingLog
-from offtrend.reading.lookup import read_lookup
-from offtrend.reading.options import MAX_CELLS, NO_COLUMN, ReadOptions, too_many_cells
+from offtrend.reading.options import MAX_CELLS, ReadOptions, too_many_cells
 from offtrend.reading.places.joining import Geography
 from offtrend.reading.places.likeness import check_likeness
-from offtrend.reading.plan import Plan
-from offtrend.reading.plausibility import check_plausibility
+from offtrend.reading.plan.model import IGNORE, Plan
+from offtrend.reading.planning import complete_plan, given_plan
 from offtrend.reading.sources import Sources
 from offtrend.reading.timeline import Timeline
+from offtrend.reading.trials import Trials
+
+_GEOGRAPHY = ("map_id", "map_layer", "coordinates", "neighbour_ids")
+# Trying a remedy reads the table again, so a larger one gets fewer tries.
+_CELLS_TRIED, _LEAST_TRIALS, _MOST_TRIALS = 20_000_000, 2, 60
 
 
 @dataclass(frozen=True)
 class Reading:
-    """`columns` says what became of each column, by table."""
+    """`columns` says what became of each column, by table. `plan` gives this panel again."""
 
     panel: Panel
     log: ReadingLog
     columns: dict[str, dict[str, str]]
     timeline: Timeline
+    plan: Plan
 
 
 def read_panel(
@@ -47,70 +49,81 @@ def read_panel(
     log: ReadingLog | None = None,
     to_monitor: bool = False,
 ) -> Reading:
-    """A `log` that is passed in still holds what was understood if the input is refused.
+    """Read the sources. A `log` that is passed in keeps the notes and the draft of a refusal.
 
     A table `to_monitor` may be of one area, and no period's expected counts depend on later ones.
     """
-    options = options or ReadOptions()
-    with advice.added_to(options.given):
-        return _read(sources, options, log or ReadingLog(), to_monitor)
+    stated, log = given_plan(options or ReadOptions()), log or ReadingLog()
+
+    def attempt(other: ReadOptions) -> ReadingLog:
+        is_same = all(getattr(other, name) == getattr(stated, name) for name in _GEOGRAPHY)
+        return _read(sources, other, ReadingLog(), to_monitor, needs_map=not is_same).log
+
+    def trials() -> Trials:
+        budget = _CELLS_TRIED // max(log.cells_read, 1)
+        return Trials(attempt, stated, min(max(budget, _LEAST_TRIALS), _MOST_TRIALS))
+
+    with advice.added_to(stated.given):
+        try:
+            reading = _read(sources, stated, log, to_monitor)
+        except InputError as error:
+            message = trials().refusal(error.args[0])
+            is_about_layout = log.cells_read and not log.balance.analysed and stated.plan is None
+            ending = advice.way_to_a_plan() if is_about_layout and not message.remedies else ""
+            raise InputError(f"{message}{ending}") from error.__cause__
+        tried = trials()
+        log.warnings = [tried.warning(text, log) for text in log.warnings]
+    return reading
 
 
-def _read(sources: Sources, options: ReadOptions, log: ReadingLog, to_monitor: bool) -> Reading:
-    if sources.is_census and options.population_column == NO_COLUMN:
-        # It is found unasked beside the cases, so there is no other way to leave it out.
-        sources = replace(sources, denominator=None)
-        log.note("The population file is not used.")
-    geography = Geography.open(sources.map, sources.neighbours, options, log)
-    plan, second, wanted = plan_counts(sources, geography, options, log, to_monitor)
-    records, timeline = read_counts(plan, options.every, log)
+def _read(
+    sources: Sources,
+    options: ReadOptions,
+    log: ReadingLog,
+    to_monitor: bool,
+    needs_map: bool = True,
+) -> Reading:
+    plan, (table, second), geography = complete_plan(sources, options, log, to_monitor)
+    counts = follow_plan(table, plan.counts, True, log)
+    tables = [counts]
+    if second is not None and plan.denominator is not None:
+        tables.append(follow_plan(second, plan.denominator, False, log))
+    elif counts.measure is None:
+        log.warn(OWN_CONTROL)
+    records, timeline = read_counts(counts)
 
-    codes = list(pd.unique(records["area"]))
-    lookup = read_lookup(codes, options, log)
-    lookup |= geography.shared_locations(log)
+    codes = list(counts.area.take(counts.kept).levels)
+    lookup = final_codes(codes, plan.lookup or {}, log) | geography.shared_locations(log)
     geography = geography.recoded(lookup)
     origins = defaultdict(set)
     for code in codes:
         origins[lookup.get(code, code)].add(code)
-    records, absorbing = merge_areas(records, lookup, plan, log)
-    listed, plans = list(origins), [plan]
-
-    header = plan.headers.get(str(plan.denominator), "")
-    # A list of cases has no row for an area with none, unless the user chose among the areas.
-    complete = plan.rows == "cases" and plan.absent_is_zero
-    if second is not None:
-        is_census = sources.is_census
-        plans.append(plan_denominator(second, is_census, plan, [*codes, *listed], options, log))
-        header = plans[1].headers.get(str(plans[1].denominator), "")
-        given = read_denominators(plans[1])
-        add_others = complete and _covers(plan, listed, given["area"].nunique(), is_census, options)
-        given = match_areas(given, plans[1], origins, lookup, absorbing, add_others, log)
-        listed += sorted(set(given["area"]) - set(listed))
-        records = join_denominators(
-            records, given, plans[1], timeline, plan.absent_is_zero, is_census, options, log
-        )
-    elif complete and plan.denominator is None:
-        others = geography.others(listed)
-        if _covers(plan, listed, len(listed) + len(others), sources.is_case_file, options):
-            listed += others
+    records, absorbing = merge_areas(records, lookup, counts, log)
+    listed, add_others = list(origins), bool(plan.counts.areas.add_others)
+    for other in tables[1:]:
+        given = match_areas(other, origins, lookup, absorbing, add_others)
+        listed += sorted(set(pd.unique(given["area"])) - set(listed))
+        records = join_denominators(records, given, other, timeline, counts, plan.fill_denominator)
+    if add_others and not tables[1:]:
+        listed += geography.others(listed)
     if len(listed) * len(timeline.labels) > MAX_CELLS:
-        raise plan.table.fail(too_many_cells(len(listed), len(timeline.labels)))
+        raise table.fail(too_many_cells(len(listed), len(timeline.labels)))
 
-    placed = geography.join(listed, options, log)
+    geography = geography if needs_map else Geography(None, None)
+    placed = geography.join(listed, plan.neighbour_ids, log)
     areas = list(placed.neighbours.areas)
     # An area that a lookup made keeps its own name if it had one, or else takes a part's.
-    names = {lookup.get(code, code): name for code, name in plan.names.items()}
-    names = (names | dict(plan.names)) or dict(placed.names)
+    names = {lookup.get(code, code): name for code, name in counts.names.items()}
+    names = (names | counts.names) or dict(placed.names)
     labels = tuple("" if names.get(area) == area else names.get(area, "") for area in areas)
     row_of = {
         code: row for row, area in enumerate(areas) for code in (area, *origins.get(area, ()))
     }
-    covariates = read_covariates(wanted, plan, timeline, row_of, options, log)
+    covariates = read_covariates(counts, plan, options, timeline, row_of)
     try:
-        cells = to_cells(
-            records, areas, origins, timeline, plan.absent_is_zero, options, log, to_monitor
-        )
-        check_plausibility(cells, plan, header, options.every, log)
+        cells = to_cells(records, areas, origins, timeline, counts, plan, to_monitor)
+        del records
+        check_plausibility(cells, counts, tables[-1])
         describe_covariates(covariates, cells.counts, log)
         panel = Panel(
             timeline.labels,
@@ -127,16 +140,21 @@ def _read(sources: Sources, options: ReadOptions, log: ReadingLog, to_monitor: b
             least_areas=1 if to_monitor else MIN_AREAS,
         )
     except InputError as error:
-        raise plan.table.fail(str(error)) from None
+        raise table.fail(error.args[0]) from None
     if geography.graph and placed.by_position:
         check_likeness(panel, geography.graph.name, log)
-    return Reading(panel, log, {each.table.name: dict(each.uses) for each in plans}, timeline)
+    return Reading(panel, log, {x.table.name: _uses(x) for x in tables}, timeline, plan)
 
 
-def _covers(
-    plan: Plan, listed: list[str], total: int, is_satscan: bool, options: ReadOptions
-) -> bool:
-    """Whether the cases were sought in all of another file's areas, and not in a part of them."""
-    chosen = [text.partition("=")[0].rstrip("!") for text in options.where or ()]
-    by_area = any(role_of(name) == "area" or plan.uses.get(name) == "area" for name in chosen)
-    return not by_area and (is_satscan or len(listed) >= total / 4)
+def _uses(long: LongTable) -> dict[str, str]:
+    """Return what became of each of a table's columns, and why any was not used."""
+    uses, section = (
+        column_uses(long.table, long.plan),
+        "counts" if long.is_counts else "denominator",
+    )
+    return {
+        header: use
+        if (use := uses.get(header, IGNORE)) != IGNORE
+        else f"not used: {long.log.evidence.get((section, 'columns', header), 'as the plan says')}"
+        for header in long.table.columns
+    }

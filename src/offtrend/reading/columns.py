@@ -28,12 +28,26 @@ class Column:
 
     @classmethod
     def joined(cls, columns: Sequence[Self], join: Callable[..., str]) -> Self:
-        """One text from each row's texts."""
+        """Return a column whose text in each row is made from the given columns' texts."""
+        if len(columns) == 1:
+            return columns[0].renamed(join)
         codes = combine(column.codes for column in columns)
         first = first_rows(codes)
         parts = zip(*(column.levels[column.codes[first]] for column in columns), strict=True)
         merged = cls.of([join(*texts) for texts in parts])
         return cls(merged.codes[codes], merged.levels)
+
+    @classmethod
+    def constant(cls, text: str, size: int) -> Self:
+        return cls(np.zeros(size, np.int32), np.array([text], dtype=object))
+
+    @classmethod
+    def stacked(cls, columns: Sequence[Self]) -> Self:
+        """Return the columns end to end."""
+        merged = cls.of(np.concatenate([column.levels for column in columns]))
+        starts = np.cumsum([0, *(len(column.levels) for column in columns)])
+        parts = [merged.codes[at + x.codes] for at, x in zip(starts, columns, strict=False)]
+        return cls(np.concatenate(parts), merged.levels)
 
     def __len__(self) -> int:
         return len(self.codes)
@@ -45,9 +59,9 @@ class Column:
     def texts(self) -> Texts:
         return self.levels[self.codes]
 
-    def take(self, rows: Integers | Booleans) -> Self:
+    def take(self, rows: Integers | Booleans | slice) -> Self:
         codes, used = pd.factorize(self.codes[rows])
-        return type(self)(codes, self.levels[used])
+        return type(self)(codes.astype(np.int32), self.levels[used])
 
     def renamed(self, rename: Callable[[str], str]) -> Self:
         merged = self.of([rename(level) for level in self.levels])
@@ -91,6 +105,12 @@ class Column:
         steps = np.diff(np.array(values, dtype=float))
         dense = max(values) - min(values) < len(self)
         return dense or (len(self) > 20 and bool((steps > 0).all() and np.median(steps) == 1))
+
+    @cached_property
+    def is_serial(self) -> bool:
+        """Whether most rows have one more than the row above, as the numbers of records do."""
+        steps = np.diff(numbers.plain_numbers(self.levels[self.codes[:_SAMPLE]], "."))
+        return len(steps) >= 20 and (steps == 1).mean() > 0.8
 
     @cached_property
     def _sample(self) -> tuple[list[str], list[int]]:

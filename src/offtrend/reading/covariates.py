@@ -1,92 +1,90 @@
 """Covariates: columns of the counts' table, or a table of their own, by area or by cell."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from offtrend.core.types import Floats, Texts
+from offtrend.core.types import Floats
 from offtrend.errors import InputError, counted, listing, unknown
 from offtrend.reading import identifiers, numbers
 from offtrend.reading.columns import Column
-from offtrend.reading.execution.records import positions, read_entries
-from offtrend.reading.files.stacks import Source, read_table
+from offtrend.reading.execution.long_table import LongTable
+from offtrend.reading.execution.records import positions
+from offtrend.reading.files.parts import Source
 from offtrend.reading.files.tables import Table
+from offtrend.reading.guessing.decimals import decimal_evidence
+from offtrend.reading.guessing.files import read_table
 from offtrend.reading.guessing.vocabulary import role_of
 from offtrend.reading.labels import readings
 from offtrend.reading.log import ReadingLog
 from offtrend.reading.options import ReadOptions
-from offtrend.reading.plan import Plan
+from offtrend.reading.plan.model import IGNORE, Plan
 from offtrend.reading.timeline import Timeline
 
 _MOST_CATEGORIES = 12
+_FRAME = "DataFrame"
 
 
-@dataclass(frozen=True)
-class Wanted:
-    """The covariates that were asked for: columns of the counts' table, and other tables."""
-
-    columns: dict[str, Texts]
-    tables: list[Source]
-
-
-def covariate_tables(options: ReadOptions) -> list[Source]:
-    given = options.covariates or ()
+def covariate_tables(given: Sequence[Any] | None) -> list[Source]:
+    """Return the files and DataFrames among the covariates. The others name columns."""
     return [
         x if isinstance(x, pd.DataFrame) else Path(x)
-        for x in given
+        for x in given or ()
         if isinstance(x, pd.DataFrame) or (Path(x).suffix and Path(x).is_file())
     ]
 
 
-def set_aside(table: Table, options: ReadOptions) -> tuple[Table, Wanted]:
-    """Take the covariates out, so that none is mistaken for a stratum or a denominator."""
-    tables, columns = covariate_tables(options), {}
-    for item in options.covariates or ():
-        if isinstance(item, pd.DataFrame) or Path(item) in [
-            x for x in tables if isinstance(x, Path)
-        ]:
+def state_covariates(plan: Plan, table: Table, options: ReadOptions) -> None:
+    """Write --covariates into the plan, so that none is mistaken for a stratum or a denominator."""
+    if options.covariates is None:
+        return
+    columns, plan.covariates = plan.counts.columns, []
+    columns |= dict.fromkeys(plan.counts.headers("covariate"), IGNORE)
+    for item in options.covariates:
+        if covariate_tables([item]):
+            plan.covariates.append(item if isinstance(item, str) else _FRAME)
             continue
         for name in [item] if table.find(item) else filter(None, map(str.strip, item.split(","))):
             if (header := table.find(name)) is None:
                 fault = unknown("column", name, list(table.columns))
                 raise table.fail(f"--covariates names no file, and an {fault}.")
-            columns[header] = table.columns[header]
-    # A population may be both the denominator and a covariate.
-    gone = {header for header in columns if role_of(header) in (None, "stratum")}
-    rest = {header: texts for header, texts in table.columns.items() if header not in gone}
-    return replace(table, columns=rest), Wanted(columns, tables)
+            # A population may be both the denominator and a covariate.
+            is_flagged = name in (options.population_column, options.expected_column)
+            is_free = columns.get(header, IGNORE) == IGNORE and not is_flagged
+            if is_free and role_of(header) in (None, "stratum"):
+                columns[header] = "covariate"
+            else:
+                plan.covariates.append(header)
 
 
 def read_covariates(
-    wanted: Wanted,
-    plan: Plan,
-    timeline: Timeline,
-    row_of: Mapping[str, int],
-    options: ReadOptions,
-    log: ReadingLog,
+    long: LongTable, plan: Plan, given: ReadOptions, timeline: Timeline, row_of: Mapping[str, int]
 ) -> dict[str, Floats]:
-    """Areas × periods, NaN where not known. `row_of` gives the row of each code in the counts."""
-    shape = (max(row_of.values()) + 1, len(timeline.labels))
-    found: dict[str, Floats] = {}
-    places = positions(plan, timeline, options.every)
-    if wanted.columns:
-        records, kept = read_entries(plan)
-        area = records["area"].map(row_of).fillna(-1).to_numpy(int)
-        period = np.where(kept, places[records["time"]], -1)
-        for header, texts in wanted.columns.items():
-            for name, values in _as_numbers(header, texts, plan.table, options).items():
-                found[name] = _by_cell(area, period, values[plan.entries.row], shape)
-    for source in wanted.tables:
-        table = read_table([source], "covariates", options, log)
-        keys, area, dated = _keys(table, plan, timeline, places, row_of, options)
+    """Return each as areas × periods, NaN where not known. `row_of` gives each code's row."""
+    shape, places = (max(row_of.values()) + 1, len(timeline.labels)), positions(long, timeline)
+    options = ReadOptions(encoding=plan.encoding, decimal=plan.decimal, date_order=given.date_order)
+    listed, found = plan.covariates or [], {}
+    tables = covariate_tables(given.covariates or listed)
+    for name in (*long.plan.headers("covariate"), *listed):
+        if covariate_tables([name]) or (name == _FRAME and given.covariates):
+            continue
+        if (header := long.table.find(name)) is None:
+            raise long.fail(f"the plan's covariate '{name}' is no file or column. Give it again.")
+        area = long.area.apply(lambda code: row_of.get(code, -1), int)
+        period = np.where(long.kept, places[long.time], -1)
+        for label, values in _as_numbers(header, long.table, options).items():
+            found[label] = _by_cell(area, period, values[long.entries.row], shape)
+    for source in tables:
+        table = read_table(source, "covariates", options, long.log)
+        keys, area, dated = _keys(table, long, timeline, places, row_of, options)
         more = {
             name: _by_cell(area, dated, values, shape)
-            for header, texts in table.columns.items()
+            for header in table.columns
             if header not in keys and role_of(header) not in ("area", "name")
-            for name, values in _as_numbers(header, texts, table, options).items()
+            for name, values in _as_numbers(header, table, options).items()
         }
         if not more:
             raise table.fail(f"this has no covariate beside {listing(keys)}.")
@@ -110,13 +108,13 @@ def describe_covariates(found: Mapping[str, Floats], counts: Floats, log: Readin
             )
 
 
-def _as_numbers(header: str, texts: Texts, table: Table, options: ReadOptions) -> dict[str, Floats]:
+def _as_numbers(header: str, table: Table, options: ReadOptions) -> dict[str, Floats]:
     """A column of words gives an indicator for each category but the commonest."""
-    column = Column.of(texts)
+    column, texts = table[header], table[header].texts
     present = {text for text in column.levels if text.lower() not in numbers.MISSING}
     words = sorted(text for text in present if not numbers.is_number(text))
     if not words:
-        proof, _ = numbers.decimal_evidence(present)
+        proof, _ = decimal_evidence(present)
         mark = {"point": ".", "comma": ","}.get(str(options.decimal)) or next(iter(proof), ".")
         values = {text: numbers.to_number(numbers.without_flag(text), mark) for text in present}
         words = sorted(text for text, x in values.items() if x is None or not abs(x) < 1e100)
@@ -153,14 +151,14 @@ def _by_cell(
 
 def _keys(
     table: Table,
-    plan: Plan,
+    long: LongTable,
     timeline: Timeline,
     places: np.ndarray,
     row_of: Mapping[str, int],
     options: ReadOptions,
 ) -> tuple[list[str], np.ndarray, np.ndarray | None]:
     """The columns that say where each row belongs, and its area and any period."""
-    columns = {header: Column.of(texts) for header, texts in table.columns.items()}
+    columns = table.columns
     pairs = {header: identifiers.match(x.levels, row_of) for header, x in columns.items()}
     by_area = max(pairs, key=lambda header: (len(pairs[header]), role_of(header) == "area"))
     if len(pairs[by_area]) < len(set(row_of.values())) / 2:
@@ -170,7 +168,7 @@ def _keys(
         return [by_area], area, None
 
     periods = {
-        header: _periods(column, plan, timeline, places, options)
+        header: _periods(column, long, timeline, places, options)
         for header, column in columns.items()
         if header != by_area
     }
@@ -185,10 +183,10 @@ def _keys(
 
 
 def _periods(
-    column: Column, plan: Plan, timeline: Timeline, places: np.ndarray, options: ReadOptions
+    column: Column, long: LongTable, timeline: Timeline, places: np.ndarray, options: ReadOptions
 ) -> np.ndarray:
     """Each row's position in the timeline, or -1. Dates are read in the order that fits more."""
-    calendar = plan.calendar
+    calendar = long.calendar
     assert calendar is not None
     rank = {moment: at for at, moment in enumerate(sorted(calendar.shown))}
     place = {label: at for at, label in enumerate(timeline.labels)}

@@ -4,7 +4,7 @@ import functools
 import heapq
 import re
 from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 
 from offtrend.errors import listing
 from offtrend.reading.log import ReadingLog
@@ -74,6 +74,16 @@ def match(ours: Iterable[str], theirs: Iterable[str]) -> dict[str, str]:
         if len(shared := left.keys() & right.keys()) >= max(enough, 2):
             return {left[key]: right[key] for key in shared} | pairs
     return pairs
+
+
+def recoded(labels: Iterable[str], lookup: Mapping[str, str]) -> dict[str, str]:
+    """Return the new code for those of another file's labels that have one."""
+    labels = set(labels)
+    by_form = {loose(old): new for old, new in lookup.items()}
+    found = {x: by_form[loose(x)] for x in labels if loose(x) in by_form}
+    # The file may have the new code too, in a form of its own.
+    own = {loose(label): label for label in labels - found.keys()}
+    return {label: own.get(loose(new), new) for label, new in found.items()}
 
 
 def note_loose_matches(pairs: dict[str, str], source: str, log: ReadingLog) -> None:

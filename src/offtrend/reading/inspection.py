@@ -1,12 +1,50 @@
 """What `offtrend.inspect` returns."""
 
 from functools import cached_property
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from offtrend.reading.assemble import Reading
+from offtrend.core.advice import spelt
+from offtrend.core.types import PathLike
+from offtrend.errors import InputError
+from offtrend.reading.assemble import Reading, read_panel
 from offtrend.reading.log import ReadingLog
+from offtrend.reading.options import ReadOptions
+from offtrend.reading.plan.writing import may_replace, plan_text, stamped
+from offtrend.reading.sources import Sources
+
+_WRITER = "offtrend inspect"
+
+
+def inspect_and_save(
+    sources: Sources, options: ReadOptions, log: ReadingLog, plan_file: PathLike | None
+) -> "Inspection":
+    """Read the sources, and write their plan to any `plan_file`, as a draft if they are refused."""
+    path = None if plan_file is None else Path(plan_file).expanduser()
+    if path and not may_replace(path, _WRITER):
+        raise InputError(f"{path} already exists, and may hold your edits. Choose another name.")
+    remark = ""
+    try:
+        return Inspection(read_panel(sources, options, log))
+    except InputError as error:
+        remark = f"This is a draft, since the table was refused. {error}".partition("\nTo say")[0]
+        if path and log.plan and log.cells_read:
+            text = str(error).partition("\nTo say")[0].split("\nTry: ")
+            text[0] += (
+                f"\nA draft of the plan is in {path}. Edit it, and give {spelt({'plan': str(path)})}."
+            )
+            raise InputError("\nTry: ".join(text)) from None
+        raise
+    finally:
+        if path and log.plan and log.cells_read:
+            try:
+                path.write_text(
+                    stamped(plan_text(log.plan, log.evidence, remark), _WRITER), "utf-8"
+                )
+            except OSError as error:
+                raise InputError(f"{path}: the plan could not be written ({error}).") from error
 
 
 class Inspection:
@@ -90,13 +128,13 @@ class Inspection:
                 f"{'passed' if x else 'FAILED'}  {name}" for name, x in log.checks.items()
             ],
         }
-        return "\n\n".join([plan_text(log), *(_section(*pair) for pair in sections.items())])
+        return "\n\n".join([notes_text(log), *(_section(*pair) for pair in sections.items())])
 
     def __repr__(self) -> str:
         return "\n".join([self.summary(), *(f"Warning: {text}" for text in self.warnings)])
 
 
-def plan_text(log: ReadingLog) -> str:
+def notes_text(log: ReadingLog) -> str:
     return _section("Plan", log.notes)
 
 

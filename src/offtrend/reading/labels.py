@@ -3,7 +3,7 @@
 import functools
 import re
 from collections.abc import Callable
-from datetime import date
+from datetime import date, timedelta
 from typing import Any
 
 from offtrend.reading.months import english_month, month_number
@@ -18,11 +18,12 @@ _GAP = r"[-/._, ]*"
 _OF = rf"{_GAP}(?:de |del |of )?"
 _WEEK = r"(?:w(?:eek|k|oche)?|kw|cw|ew|s(?:e|m|em|emaine|emana)?|v|uge|uke)\.? ?"
 _QUARTER = r"(?:q(?:uarter|tr|uartal)?|t(?:rim(?:estre)?)?|kw?|kv)\.? ?"
-_WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?"
+_DAYS = "mon|tue|wed|thu|fri|sat|sun"
+_WEEKDAY = rf"(?:(?:{_DAYS})[a-z]*,? )?"
 _TIME = re.compile(r"[ t]\d\d?:\d\d(:\d\d(\.\d+)?)?( ?[ap]m)? ?(z|utc|[+-]\d\d(:?\d\d)?)?$")
 _LEAD = re.compile(
     r"^((week|year|quarter|month) (ending|ended|beginning|commencing|starting|of|to)"
-    r"|w/[ec]|mid)[-: ]+"
+    r"|w/[ec]|mid|w\d\d?(?= \d{4}-\d\d-\d\d))[-: ]+"
 )
 _ANNOTATION = re.compile(
     r"(\s*[\[(][^\])]*[\])]|\s*[*†‡#¹²³⁴⁵]+|(?<=\d)\s*[pre]|\s\d\)"
@@ -56,6 +57,13 @@ def _week(year: str, week: str) -> tuple[int, int]:
     return int(year), int(week)
 
 
+def _week_from(year: str, weekday: str, week: str) -> date:
+    """Return the first day of a week such as DHIS2's 2024SunW1. Week 1 holds 4 January."""
+    fourth = date(int(year), 1, 4)
+    back = (fourth.weekday() - _DAYS.split("|").index(weekday)) % 7
+    return fourth + timedelta(7 * (_week(year, week)[1] - 1) - back)
+
+
 def _quarter(year: str, quarter: str) -> date:
     return date(int(year), 3 * int(quarter) - 2, 1)
 
@@ -75,6 +83,7 @@ _FORMATS: list[tuple[str, str, Callable[..., Any]]] = [
         rf"{_WEEKDAY}{_MONTH}[ -](\d\d?)(?:st|nd|rd|th)?,?[ -]{_YEAR}",
         lambda m, d, y: _day(d, m, y),
     ),
+    ("date", rf"{_YEAR}({_DAYS})w(\d\d?)", _week_from),
     ("month", rf"{_YEAR}(?:{_GAP}mm?|[-/_ ]|(?=\d\d$))(\d\d?)", lambda y, m: _day("1", m, y)),
     ("month", rf"{_YEAR}\.(\d\d)", lambda y, m: _day("1", m, y)),
     ("month", rf"(\d\d?)[-/.]{_YEAR}", lambda m, y: _day("1", m, y)),

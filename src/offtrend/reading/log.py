@@ -4,24 +4,29 @@ from dataclasses import dataclass, field
 
 from offtrend.core.advice import Remedy, advise
 from offtrend.reading.balance import Balance
+from offtrend.reading.plan.model import Plan
 
 
 @dataclass
 class ReadingLog:
     """`notes` say how the input was understood. `warnings` say what might make a result wrong.
 
-    `checks` has each plausibility check that could be made, and whether it passed.
+    `checks` has each plausibility check that could be made, and whether it passed. `plan` is as
+    far as the plan has come, and `evidence` says why each guess in it was made.
     """
 
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     balance: Balance = field(default_factory=Balance)
     checks: dict[str, bool] = field(default_factory=dict)
+    plan: Plan | None = None
+    evidence: dict[tuple[str | int, ...], str] = field(default_factory=dict)
+    cells_read: int = 0
 
     def note(self, text: str) -> None:
         if text not in self.notes:
             self.notes.append(text)
 
     def warn(self, text: str, *remedies: Remedy) -> None:
-        if (warning := advise(text, *remedies)) not in self.warnings:
-            self.warnings.append(warning)
+        if all(getattr(warning, "text", warning) != text for warning in self.warnings):
+            self.warnings.append(advise(text, *remedies))

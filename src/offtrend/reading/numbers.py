@@ -3,11 +3,14 @@
 import functools
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Sequence
 
-from offtrend.core.advice import refusal
-from offtrend.errors import InputError
+import numpy as np
 
+from offtrend.core.types import Floats, Texts
+
+# Roughly a number, under either decimal mark.
+NUMBER = re.compile(r"[-+<≤]?[\d.,' \u00a0\u202f]*\d")
 MISSING = {
     "", "na", "n/a", "#n/a", "n.a.", "nan", "<na>", "null", "none", "missing", "unknown", "n.d.",
     "nd", "k.a.", "not available", "not applicable", ".", "..", "...", "…", ":", "/", "-", "–", "—",
@@ -38,6 +41,20 @@ def to_number(text: str, decimal: str) -> float | None:
     if not _FORMS[decimal].fullmatch(text):
         return None
     return float(text.replace("," if decimal == "." else ".", "").replace(",", "."))
+
+
+def plain_numbers(texts: Texts | Sequence[str], decimal: str) -> Floats:
+    """Return the values of the texts that are only digits and a decimal mark, and NaN for others.
+
+    A table may have millions of distinct numbers, which this reads all at once.
+    """
+    import pyarrow as pa
+    from pyarrow import compute
+
+    column = pa.array(texts, pa.large_string())
+    plain = compute.match_substring_regex(column, rf"^[0-9]{{1,12}}(\{decimal}[0-9]+)?$")
+    pointed = compute.replace_substring(compute.if_else(plain, column, None), ",", ".")
+    return np.array(pointed.cast(pa.float64()).to_numpy(zero_copy_only=False))
 
 
 def without_flag(text: str) -> str:
@@ -81,49 +98,3 @@ def to_range(text: str) -> tuple[float, float] | None:
     if (between := _BETWEEN.fullmatch(text)) and int(between[1]) <= int(between[2]):
         return int(between[1]), int(between[2])
     return None
-
-
-def decimal_evidence(texts: Iterable[str]) -> tuple[dict[str, str], list[str]]:
-    """For each mark, a value that is a number only under it; and the values like 1,234."""
-    proof: dict[str, str] = {}
-    ambiguous = []
-    for text in texts:
-        if "." in text or "," in text:
-            point, comma = to_number(text, "."), to_number(text, ",")
-            if point is not None and comma is not None:
-                ambiguous.append(text)
-            elif point is not None or comma is not None:
-                proof.setdefault("." if comma is None else ",", text)
-    return proof, ambiguous
-
-
-def choose_decimal(texts: set[str], role: str, elsewhere: set[str], separator: str | None) -> str:
-    """The decimal mark of one column. `elsewhere` are the marks that the table's others prove."""
-    proof, ambiguous = decimal_evidence(sorted(texts))
-    if len(proof) > 1:
-        raise InputError(
-            f"the {role} column has both {proof['.']} and {proof[',']}. Use one decimal mark."
-        )
-    if proof or not ambiguous:
-        return next(iter(proof), ".")
-    mark = ambiguous[0][-4]
-    if all(text.endswith("000") for text in ambiguous) and mark == "." and role == "count":
-        return "."
-    if len(elsewhere) == 1:
-        return next(iter(elsewhere))
-    # 1.030 among whole counts is no fraction, whatever separates the columns.
-    if separator == "," and role == "count":
-        return "," if mark == "." else "."
-    if separator in (",", None) and (mark == "." or role != "expected"):
-        return "."
-    if role != "expected":
-        # Counts and people come in whole numbers, so the mark groups thousands.
-        return "," if mark == "." else "."
-    if len(ambiguous) == len([text for text in texts if text.lower() not in MISSING]):
-        return mark  # a factor common to all expected counts changes no result
-    raise refusal(
-        f"the expected count {ambiguous[0]} could be about {ambiguous[0][:-4]} or a thousand times "
-        "that. Settle it with --decimal.",
-        {"decimal": "comma" if mark == "," else "point"},
-        {"decimal": "point" if mark == "," else "comma"},
-    )

@@ -1,4 +1,4 @@
-"""Overrides for what the readers work out.
+"""The flags that say how to read a table. Each is an entry of the plan.
 
 The command line builds its flags from `ReadOptions`, so this module imports nothing heavy.
 """
@@ -39,6 +39,10 @@ def _choice(help: str, *choices: str) -> Any:
 
 @dataclass(frozen=True)
 class ReadOptions:
+    plan: Any = field(
+        default=None,
+        metadata={"help": "read by this plan; other flags change its entries", "metavar": "FILE"},
+    )
     where: Sequence[str] | None = _option(
         "keep the rows with this value, or with != drop them; | separates values",
         "COLUMN=VALUE",
@@ -64,6 +68,9 @@ class ReadOptions:
         action="append",
     )
     absent: str | None = _choice("what a cell with no row is (default: missing)", "missing", "zero")
+    missing: Sequence[str] | None = _option(
+        "take these cells as missing, whatever they hold", "AREA:FIRST..LAST", action="append"
+    )
     suppressed_range: str | None = _option("the counts that a mark such as * hides", "LOW-HIGH")
     lookup: Sequence[str] | None = _option(
         "a table of old and new area codes, or one pair as OLD=NEW", "FILE", action="append"
@@ -94,7 +101,7 @@ class ReadOptions:
             value, choices = getattr(self, option.name), option.metadata.get("choices")
             if choices and value not in (None, *choices):
                 raise InputError(f"{option.name} must be {' or '.join(choices)}, not {value!r}.")
-            if value is not None:
+            if value is not None and option.name != "plan":
                 object.__setattr__(self, option.name, _as_typed(option.name, value))
 
     @classmethod

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Self, TypeAlias
 
@@ -10,8 +10,7 @@ import pandas as pd
 
 from offtrend.core.types import PathLike
 from offtrend.errors import InputError
-from offtrend.reading import satscan
-from offtrend.reading.files.stacks import Source
+from offtrend.reading.files.parts import Contents, Source, open_sources
 
 Input: TypeAlias = PathLike | pd.DataFrame
 
@@ -22,6 +21,14 @@ class Sources:
     map: Source | None = None
     neighbours: Source | None = None
     denominator: Source | None = None
+    _opened: dict[str, list[Contents]] = field(default_factory=dict, init=False, compare=False)
+
+    def opened(self, role: str) -> list[Contents]:
+        """Return the counts or the denominator, opened once for all groups and all trials."""
+        if role not in self._opened:
+            given = self.counts if role == "counts" else [self.denominator]
+            self._opened[role] = open_sources([x for x in given if x is not None], role)
+        return self._opened[role]
 
     def with_companions(self) -> Self:
         """With the population and coordinates files that lie beside a SaTScan case file."""
@@ -38,10 +45,8 @@ class Sources:
         return replace(
             self,
             counts=[cases],
-            map=self.map if has_geography else satscan.sibling(cases, ".geo"),
-            denominator=satscan.sibling(cases, ".pop")
-            if self.denominator is None
-            else self.denominator,
+            map=self.map if has_geography else _sibling(cases, ".geo"),
+            denominator=_sibling(cases, ".pop") if self.denominator is None else self.denominator,
         )
 
     @property
@@ -84,3 +89,8 @@ def _matching(source: Source) -> list[Source]:
 
 def _has_suffix(source: Source | None, suffix: str) -> bool:
     return isinstance(source, Path) and source.suffix.lower() == suffix
+
+
+def _sibling(cases: Path, suffix: str) -> Path | None:
+    """Return the file of the same name and another kind, as SaTScan's data sets come."""
+    return next((p for p in map(cases.with_suffix, (suffix, suffix.upper())) if p.exists()), None)

@@ -19,9 +19,9 @@ from offtrend.core.watch import AlarmRule
 from offtrend.errors import InputError, unknown
 from offtrend.methods.monitors.runner import load_monitor, run_monitor
 from offtrend.reading.assemble import read_panel
+from offtrend.reading.execution.span import first_period
 from offtrend.reading.options import ReadOptions
 from offtrend.reading.sources import as_sources
-from offtrend.reading.spans import first_period
 from offtrend.simulation import weekly
 from offtrend.study.area_map import StudyMap
 
@@ -106,7 +106,7 @@ def real_trials(real: RealCounts, folder: str, replicates: int, seed: int) -> It
     read = read_panel(
         as_sources(Path(folder, real.counts), area_map, graph, None), options, to_monitor=True
     )
-    since = first_period(real.since, read.timeline, options)
+    since = first_period(real.since, read.timeline, read.plan.counts.periods)
     if len(read.panel.periods) - since < weekly.YEAR:
         raise InputError(f"{real.counts}: outbreaks need {weekly.YEAR} periods from {real.since}.")
     for number in range(replicates):

@@ -10,11 +10,13 @@ from offtrend.core.advice import Remedy, refusal
 from offtrend.core.types import Booleans, Floats
 from offtrend.errors import counted, listing
 from offtrend.reading.execution.denominator_periods import fill_gaps
+from offtrend.reading.execution.long_table import LongTable
 from offtrend.reading.execution.records import COUNT_COLUMNS, add_up, strata_of
+from offtrend.reading.execution.selection import leave_out
+from offtrend.reading.execution.span import named_cells
 from offtrend.reading.execution.strata import UNSTRATIFIED, mark_unstratified
-from offtrend.reading.guessing.selection import AREA, leave_out
 from offtrend.reading.log import ReadingLog
-from offtrend.reading.options import ReadOptions
+from offtrend.reading.plan.model import Plan
 from offtrend.reading.timeline import Timeline
 
 
@@ -44,22 +46,31 @@ def to_cells(
     areas: list[str],
     sources: Mapping[str, set[str]],
     timeline: Timeline,
-    absent_is_zero: bool,
-    options: ReadOptions,
-    log: ReadingLog,
+    long: LongTable,
+    plan: Plan,
     to_monitor: bool = False,
 ) -> Cells:
-    """Closes the books."""
+    """Lay the records out as arrays, and check that the cases read are analysed or left out."""
     measure = next((name for name in ("expected", "population") if name in records), None)
-    strata = strata_of(records)
-    written_zero = bool((records["most"] == 0).any())
+    strata, absent_is_zero, log = strata_of(records), long.absent_is_zero, long.log
+    written_zeros = int((records["most"] == 0).sum())
+    codes, labels = pd.factorize(records["area"])
+    records = records.assign(area=pd.Index(areas).get_indexer(labels)[codes])
+    unwanted = named_cells(plan.missing or (), areas, timeline, long.plan.periods, "--missing")
+    if unwanted.any():
+        here = unwanted[records["area"], records["position"]]
+        log.balance.leave_out("cells that are stated to be missing", records["cases"][here].sum())
+        records.loc[here, COUNT_COLUMNS] = np.nan, np.nan, 0
     if measure:
         if absent_is_zero and strata:
             records = _with_absent_strata(records, measure)
-        if options.fill_denominator:
-            records = _with_filled(records, measure, options.fill_denominator)
+        if plan.fill_denominator:
+            records = _with_filled(records, measure, plan.fill_denominator)
         records = mark_unstratified(records, measure, log)
-        records = records.sort_values(["area", "position", *strata], ignore_index=True)
+        # Sorted, so that the order of the rows cannot change a sum's last digit.
+        cell = records["area"] * len(timeline.labels) + records["position"]
+        if strata or not cell.is_monotonic_increasing:
+            records = records.sort_values(["area", "position", *strata], ignore_index=True)
         _check_denominators(records, measure, areas, sources, timeline)
     if measure == "population" and to_monitor:
         records["expected"] = standardise_as_it_goes(records, strata)
@@ -72,8 +83,8 @@ def to_cells(
             + (", stratum by stratum." if strata else ".")
         )
     columns = [x for x in (*COUNT_COLUMNS, "expected", "population") if x in records]
-    cells = add_up(records, ["area", "position"], columns)
-    where = pd.Index(areas).get_indexer(cells["area"]), cells["position"].to_numpy()
+    cells = add_up(records, ["area", "position"], columns) if strata else records
+    where = cells["area"].to_numpy(), cells["position"].to_numpy()
     arrays = {name: np.full((len(areas), len(timeline.labels)), np.nan) for name in columns}
     for name, array in arrays.items():
         array[where] = cells[name]
@@ -88,6 +99,7 @@ def to_cells(
             text += ", with expected counts interpolated from the area's other periods"
         log.note(f"{text}.")
 
+    least[unwanted] = most[unwanted] = np.nan
     suppressed = least < most
     counts = np.where(suppressed, np.nan, least)
     expected = arrays["expected"] if measure else own_control(least, most)
@@ -103,10 +115,10 @@ def to_cells(
         areas, timeline, sources, counts, expected, bounds if suppressed.any() else None,
         measure, denominator, ~absent & (~missing | (arrays["cases"] > 0)),
     )  # fmt: skip
-    parts = records[~records[UNSTRATIFIED]] if measure else records
+    parts = records[~records[UNSTRATIFIED]] if measure and strata else records
     uneven = bool(strata) and parts.groupby(["area", "position"]).size().nunique() > 1
     lost = np.nansum(arrays["cases"][missing])
-    _describe(found, missing, absent_is_zero, written_zero, uneven, lost, log)
+    _describe(found, missing & ~unwanted, absent_is_zero, written_zeros, uneven, lost, log)
     return found
 
 
@@ -115,7 +127,10 @@ def standardise(records: pd.DataFrame, strata: list[str]) -> pd.Series:
     # Suppressed counts are the small ones, so leaving them out would inflate the rates.
     cases = (records["least"] + records["most"]) / 2
     usable = np.isfinite(cases) & records["population"].notna()
-    groups = [records[key] for key in strata] or np.zeros(len(records))
+    if not strata:
+        people = records["population"][usable].sum()
+        return records["population"] * (cases[usable].sum() / people if people else 0)
+    groups = [records[key] for key in strata]
     totals = pd.DataFrame({"cases": cases, "people": records["population"]}).where(usable, 0)
     totals = totals.groupby(groups).transform("sum")
     return records["population"] * (totals["cases"] / totals["people"]).replace(np.inf, 0).fillna(0)
@@ -188,7 +203,7 @@ def _with_absent_strata(records: pd.DataFrame, measure: str) -> pd.DataFrame:
 
 def _without(areas: list[str], every: list[str], sources: Mapping[str, set[str]]) -> list[Remedy]:
     codes = [code for area in areas for code in sources.get(area, ())]
-    return [leave_out(AREA, codes)] if codes and len(every) - len(areas) >= 3 else []
+    return [leave_out("area", codes)] if codes and len(every) - len(areas) >= 3 else []
 
 
 def _check_denominators(
@@ -207,7 +222,10 @@ def _check_denominators(
     }
     for fault, wrong in faults.items():
         if wrong.any():
-            first, named = records[wrong].iloc[0], list(pd.unique(records["area"][wrong]))
+            first, named = (
+                records[wrong].iloc[0],
+                [areas[x] for x in pd.unique(records["area"][wrong])],
+            )
             remedies = _without(named, areas, sources)
             series = [records[key] for key in ("area", *strata_of(records))]
             if (
@@ -216,7 +234,7 @@ def _check_denominators(
             ):
                 remedies.insert(0, {"fill_denominator": "nearest"})
             raise refusal(
-                f"area {first['area']}, period {timeline.labels[first['position']]}: {fault}."
+                f"area {named[0]}, period {timeline.labels[int(first['position'])]}: {fault}."
                 + (f" {counted(wrong.sum() - 1, 'other row')} too." if wrong.sum() > 1 else ""),
                 *remedies,
             )
@@ -226,7 +244,7 @@ def _describe(
     cells: Cells,
     missing: Booleans,
     absent_is_zero: bool,
-    written_zero: bool,
+    written_zeros: int,
     uneven_strata: bool,
     lost_cases: float,
     log: ReadingLog,
@@ -237,13 +255,19 @@ def _describe(
         f"{timeline.labels[0]} to {timeline.labels[-1]}, with {np.nansum(counts):,.0f} cases."
     )
     missing = missing & ~np.isin(timeline.labels, timeline.gaps)
+    absent = missing & ~cells.has_row
+    smallest = np.fmin.reduce(counts, axis=1)[np.nonzero(absent)[0]]
+    # Rows are lacking where counts are small, and far more often than a zero is written.
+    by_size = (
+        absent.sum() > 3 * written_zeros and (smallest <= 2).mean() > 0.7 if absent.any() else False
+    )
+    small = np.nanmin(counts, initial=np.inf) <= 2 or lost_cases > 0
+    only_cases = not absent_is_zero and bool(by_size or (small and not written_zeros))
+    hint = f" {'Few counts are' if written_zeros else 'No count is'} zero, so the table may list only the rows that have cases."
+    hint, remedies = hint * only_cases, [{"absent": "zero"}] * only_cases
     if timeline.gaps:
         treated = "taken to have no cases" if absent_is_zero else "treated as missing"
-        log.warn(f"The periods have a gap, {treated}: {listing(timeline.gaps)}.")
-    small = np.nanmin(counts, initial=np.inf) <= 2 or lost_cases > 0
-    only_cases = not absent_is_zero and not written_zero and bool(small)
-    hint = " No count is zero, so the table may list only the rows that have cases." * only_cases
-    remedies = [{"absent": "zero"}] * only_cases
+        log.warn(f"The periods have a gap, {treated}: {listing(timeline.gaps)}.", *remedies)
     if missing.any():
         area, period = np.argwhere(missing)[0]
         lost = f" They hold {counted(int(lost_cases), 'case')} in rows that are present." * bool(

@@ -8,9 +8,9 @@ import pandas as pd
 from offtrend.core.advice import Remedy
 from offtrend.core.types import Floats
 from offtrend.errors import listing
+from offtrend.reading.execution.long_table import LongTable
 from offtrend.reading.log import ReadingLog
-from offtrend.reading.options import UNITS, ReadOptions
-from offtrend.reading.plan import Plan
+from offtrend.reading.options import UNITS
 from offtrend.reading.timeline import Calendar, Moment, Timeline
 
 
@@ -31,9 +31,11 @@ def fill_gaps(known: Floats, at: Floats, wanted: Floats, how: str) -> Floats:
     return filled
 
 
-def census_values(wide: pd.DataFrame, plan: Plan, moments: list[Moment], log: ReadingLog) -> Floats:
+def census_values(
+    wide: pd.DataFrame, long: LongTable, moments: list[Moment], log: ReadingLog
+) -> Floats:
     """A stratum with no row is empty, but an area with no row at all was not counted."""
-    assert plan.calendar is not None
+    assert long.calendar is not None
     counted = wide.notna().groupby(level="area").transform("any")
     for which, meaning in (
         (~counted, "interpolated from its other censuses"),
@@ -42,12 +44,12 @@ def census_values(wide: pd.DataFrame, plan: Plan, moments: list[Moment], log: Re
         rows, columns = np.nonzero(which.to_numpy())
         areas = wide.index.get_level_values("area")[rows]
         places = dict.fromkeys(
-            f"{x} in {plan.calendar.shown[moments[at]]}"
+            f"{x} in {long.calendar.shown[moments[at]]}"
             for x, at in zip(areas, columns, strict=True)
         )
         if places:
             log.warn(
-                f"{plan.table.name}: rows are lacking for {listing(places, 4)}, and the population "
+                f"{long.table.name}: rows are lacking for {listing(places, 4)}, and the population "
                 f"there is {meaning}. Write out every census, with 0 where nobody lived."
             )
     return wide.mask(counted & wide.isna(), 0.0).to_numpy()
@@ -56,24 +58,24 @@ def census_values(wide: pd.DataFrame, plan: Plan, moments: list[Moment], log: Re
 def by_period(
     known: Floats,
     moments: list[Moment],
-    plan: Plan,
+    long: LongTable,
     timeline: Timeline,
     fill: str | None,
-    is_census: bool,
-    options: ReadOptions,
-    log: ReadingLog,
+    year_start: str | None,
 ) -> Floats:
-    calendar, ours = plan.calendar, timeline.calendar
+    """Return each series' denominator in each of the counts' periods."""
+    is_census, log = bool(long.plan.census), long.log
+    calendar, ours = long.calendar, timeline.calendar
     assert calendar is not None
     values = np.full((len(known), len(timeline.labels)), np.nan)
     serving: list[list[int]] = (
         [[] for _ in timeline.labels]
         if is_census
-        else _serving(moments, calendar, timeline, options)
+        else _serving(moments, calendar, timeline, year_start)
     )
     for position, columns in enumerate(serving):
         if columns:
-            combine = np.sum if plan.denominator == "expected" else np.mean
+            combine = np.sum if long.measure == "expected" else np.mean
             values[:, position] = combine(known[:, columns], axis=1)
     lacking = [
         x
@@ -81,7 +83,7 @@ def by_period(
         if not columns and x not in timeline.gaps
     ]
     if fill is None and lacking:
-        raise plan.table.fail(
+        raise long.table.fail(
             f"there is no denominator for period {listing(lacking, 4)}. It runs from "
             f"{calendar.shown[moments[0]]} to {calendar.shown[moments[-1]]}.",
             *_remedies(timeline, serving, calendar, moments),
@@ -94,12 +96,12 @@ def by_period(
         if is_census:
             log.note(f"The population is {how} between censuses. A year's census is at 1 July.")
         elif lacking:
-            log.note(f"The {plan.denominator} for {listing(lacking, 4)} is {how}.")
+            log.note(f"The {long.measure} for {listing(lacking, 4)} is {how}.")
     return values
 
 
 def _serving(
-    moments: list[Moment], theirs: Calendar, timeline: Timeline, options: ReadOptions
+    moments: list[Moment], theirs: Calendar, timeline: Timeline, year_start: str | None
 ) -> list[list[int]]:
     """For each period, the denominator's that it lies in, or that lie in it."""
     ours = timeline.calendar
@@ -111,7 +113,7 @@ def _serving(
 
     def serving(moment: Moment) -> list[int]:
         if theirs.kind == "span" and ours.kind != "quarter" and isinstance(moment, date):
-            return theirs_in.get(_financial_year(moment, ours, options.year_start), [])
+            return theirs_in.get(_financial_year(moment, ours, year_start), [])
         # A week that is known by its first day may belong to the next year, or the last.
         shifts = (0, 3, -3) if ours.kind == "date" and ours.unit == "week" else (0,)
         days = [moment + timedelta(x) for x in shifts] if isinstance(moment, date) else [moment]

@@ -8,46 +8,38 @@ import pandas as pd
 from offtrend.errors import listing
 from offtrend.reading import identifiers
 from offtrend.reading.execution.denominator_periods import by_period, census_values
+from offtrend.reading.execution.long_table import LongTable
 from offtrend.reading.execution.records import COUNT_COLUMNS, add_up, read_entries, strata_of
+from offtrend.reading.execution.selection import leave_out
 from offtrend.reading.execution.strata import align_strata
-from offtrend.reading.guessing.selection import AREA, leave_out
-from offtrend.reading.log import ReadingLog
-from offtrend.reading.lookup import recoded
-from offtrend.reading.options import MAX_CELLS, ReadOptions
-from offtrend.reading.plan import Plan
+from offtrend.reading.options import MAX_CELLS
 from offtrend.reading.timeline import Timeline
 
 
-def read_denominators(plan: Plan) -> pd.DataFrame:
-    records, kept = read_entries(plan)
-    return records[kept] if "time" in records else records[kept].assign(time=0)
-
-
 def match_areas(
-    denominators: pd.DataFrame,
-    plan: Plan,
+    long: LongTable,
     sources: Mapping[str, set[str]],
     lookup: Mapping[str, str],
     absorbing: set[str],
     add_others: bool,
-    log: ReadingLog,
 ) -> pd.DataFrame:
-    """The denominators under the counts' identifiers.
+    """Return the denominators under the counts' identifiers.
 
     `sources` has each area's codes before the lookup. `absorbing` are the areas that took in others
     and kept their code. With `add_others`, an area that only this table has is one with no cases.
     """
-    table, codes = plan.table, pd.unique(denominators["area"])
-    new = dict(zip(codes, codes, strict=True)) | recoded(codes, lookup)
+    denominators, log = read_entries(long)[long.kept], long.log
+    table, codes = long.table, pd.unique(denominators["area"])
+    new = dict(zip(codes, codes, strict=True)) | identifiers.recoded(codes, lookup)
     label, labels = denominators["area"].map(new), set(new.values())
     pairs = identifiers.match(sources, labels)
     if lacking := [area for area in sources if area not in pairs]:
         few = len(lacking) <= len(sources) - 3
         raise table.fail(
-            f"there is no {plan.denominator} for the areas {listing(lacking)}. It has "
+            f"there is no {long.measure} for the areas {listing(lacking)}. It has "
             f"{listing(sorted(labels - set(pairs.values())) or codes, 3)}. Add "
             "them, give a --lookup of codes, or leave them out.",
-            *([leave_out(AREA, (x for area in lacking for x in sources[area]))] if few else []),
+            *([leave_out("area", (x for area in lacking for x in sources[area]))] if few else []),
         )
     identifiers.note_loose_matches(pairs, table.name, log)
     extra = sorted(labels - set(pairs.values()), key=identifiers.natural_order)
@@ -58,7 +50,7 @@ def match_areas(
         log.warn(f"In {table.name} but with no counts, so left out: {listing(extra)}.")
     area = label.map({theirs: ours for ours, theirs in pairs.items()})
     # Where a new code has a denominator, those of its old codes repeat it.
-    own = (label == denominators["area"]) & denominators[str(plan.denominator)].notna()
+    own = (label == denominators["area"]) & denominators[str(long.measure)].notna()
     repeats = (
         ~own & own.groupby([label, denominators["time"]]).transform("any") & ~area.isin(absorbing)
     )
@@ -72,27 +64,27 @@ def match_areas(
 def join_denominators(
     counts: pd.DataFrame,
     denominators: pd.DataFrame,
-    plan: Plan,
+    long: LongTable,
     timeline: Timeline,
-    absent_is_zero: bool,
-    is_census: bool,
-    options: ReadOptions,
-    log: ReadingLog,
+    of_counts: LongTable,
+    fill: str | None,
 ) -> pd.DataFrame:
-    measure, table = str(plan.denominator), plan.table
+    """Return the counts with each one's denominator. `fill` says how to fill periods with none."""
+    measure, table, log = str(long.measure), long.table, long.log
+    is_census, year_start = bool(long.plan.census), of_counts.plan.periods.year_start
     counts, denominators = align_strata(counts, denominators, table.name, log)
     series = ["area", *strata_of(denominators)]
     by_time = add_up(denominators, [*series, "time"], [measure])
     wide = by_time.pivot(index=series, columns="time", values=measure)
     if len(wide) * len(timeline.labels) > MAX_CELLS:
         raise table.fail(f"areas × periods × strata is more than the limit of {MAX_CELLS:,}.")
-    if plan.calendar is None or wide.shape[1] == 1:
+    if long.calendar is None or wide.shape[1] == 1:
         values = np.repeat(wide.to_numpy(), len(timeline.labels), axis=1)
     else:
-        moments = [sorted(plan.calendar.shown)[time] for time in wide.columns]
-        known = census_values(wide, plan, moments, log) if is_census else wide.to_numpy()
-        fill = options.fill_denominator or ("linear" if is_census else None)
-        values = by_period(known, moments, plan, timeline, fill, is_census, options, log)
+        moments = [sorted(long.calendar.shown)[time] for time in wide.columns]
+        known = census_values(wide, long, moments, log) if is_census else wide.to_numpy()
+        fill = fill or ("linear" if is_census else None)
+        values = by_period(known, moments, long, timeline, fill, year_start)
     periods = pd.DataFrame(values, index=wide.index).rename_axis(columns="position")
     by_cell = periods.stack().rename(measure).reset_index()
 
@@ -101,6 +93,6 @@ def join_denominators(
         add_up(by_cell, keys, [measure]), "outer", keys, indicator=True
     )
     absent = joined.pop("_merge") == "right_only"
-    joined.loc[absent, COUNT_COLUMNS if absent_is_zero else ["cases"]] = 0.0
+    joined.loc[absent, COUNT_COLUMNS if of_counts.absent_is_zero else ["cases"]] = 0.0
     # A period in which an area has neither a row nor a denominator says nothing of it.
     return joined[~(absent & joined[measure].isna())]

@@ -1,52 +1,85 @@
 """New cases from running totals."""
 
+from datetime import date
+
 import numpy as np
 import pandas as pd
 
-from offtrend.core.types import Floats, Integers
+from offtrend.core.types import Booleans, Floats, Integers
 from offtrend.errors import counted
+from offtrend.reading.columns import combine
+from offtrend.reading.execution.long_table import LongTable
+from offtrend.reading.execution.periods import moments_of, values_of
+from offtrend.reading.execution.span import OUTSIDE
 from offtrend.reading.log import ReadingLog
-from offtrend.reading.plan import Plan
-from offtrend.reading.timeline import Timeline
+from offtrend.reading.plan.model import PERIOD, PERIOD_PARTS
+from offtrend.reading.timeline import Moment, Timeline
+from offtrend.reading.weeks import week_label
 
 
-def last_totals(records: pd.DataFrame, plan: Plan) -> Floats:
+def series_of(long: LongTable) -> Integers:
+    """Number each entry's series. Those that were left out may differ in any column with a rule."""
+    ruled = {*long.plan.keep, *(rule.column for rule in long.plan.leave_out)} - {PERIOD}
+    ruled -= {"period", *long.plan.headers(*PERIOD_PARTS)}
+    kept = combine(column.codes for column in (long.area, *long.strata.values()))
+    others = combine([kept, *(long.attribute(name).codes for name in ruled)])
+    return np.where(long.kept, kept, kept.max() + 1 + others)
+
+
+def by_series(long: LongTable) -> tuple[Floats, list[Moment]]:
+    """Return the kept counts as series × periods, NaN where none is stated, and those periods."""
+    assert long.calendar is not None
+    series = combine(c.codes[long.kept] for c in (long.area, *long.strata.values()))
+    times, time = np.unique(long.time[long.kept], return_inverse=True)
+    totals = np.full((series.max() + 1, len(times)), np.nan)
+    totals[series, time] = np.where(long.least == long.most, long.least, np.nan)[long.kept]
+    moments = sorted(long.calendar.shown)
+    return totals, [moments[time] for time in times]
+
+
+def collapses(totals: Floats) -> Booleans:
+    """Mark the periods in which totals collapse everywhere, and do not spring back."""
+    sums, before, after = np.nansum(totals, axis=0), totals[:, :-1], totals[:, 1:]
+    could_fall = ((before > 0) & np.isfinite(after)).sum(axis=0)
+    everywhere = (after < before).sum(axis=0) > 0.8 * could_fall
+    stays_down = np.append(sums[2:] < 0.9 * sums[:-2], True)[: len(sums) - 1]
+    return np.concatenate([[False], (sums[1:] < 0.6 * sums[:-1]) & everywhere & stays_down])
+
+
+def last_totals(records: pd.DataFrame, long: LongTable) -> Floats:
     """The cases that running totals stand for: each series' last total, and zero elsewhere."""
-    assert plan.running is not None
     stated = records[["time", "least"]].assign(
-        series=plan.running.series, run=_runs(plan)[records["time"]]
+        series=records["series"], run=_runs(long)[records["time"]]
     )[records["least"] == records["most"]]
-    for number, omission in enumerate(plan.omissions, start=1):
-        stated.loc[omission.entries[stated.index], "run"] += number * len(plan.span) * 10**6
+    for number, (_, entries) in enumerate(long.omissions, start=1):
+        stated.loc[entries[stated.index], "run"] += number * len(long.span) * 10**6
     last = stated.sort_values("time", kind="stable").groupby(["series", "run"]).tail(1)
     cases = np.zeros(len(records))
     cases[last.index] = last["least"]
     return cases
 
 
-def new_cases(
-    records: pd.DataFrame, plan: Plan, timeline: Timeline, outside: str, log: ReadingLog
-) -> pd.DataFrame:
+def new_cases(records: pd.DataFrame, long: LongTable, timeline: Timeline) -> pd.DataFrame:
     """The records with each period's rise on one of its rows. Those outside the range go."""
-    assert plan.running is not None
+    _refuse_other_restarts(long)
     series = pd.factorize(records["series"])[0]
     times, time = np.unique(records["time"], return_inverse=True)
     positions = records.groupby("time")["position"].first().to_numpy()
     totals = np.full((series.max() + 1, len(times)), np.nan)
-    if plan.absent_is_zero:
+    if long.absent_is_zero:
         has_row = np.zeros(totals.shape, dtype=bool)
         has_row[series, time] = True
     totals[series, time] = records["least"].where(records["least"] == records["most"])
 
     rises = np.full((len(totals), len(timeline.labels)), np.nan)
-    runs = _runs(plan)[times]
+    runs = _runs(long)[times]
     for run in np.unique(runs):
         part = totals[:, runs == run]
-        if plan.absent_is_zero:
+        if long.absent_is_zero:
             # With no row, nothing has happened since the last total, or since the start.
             part = np.where(has_row[:, runs == run], part, np.nan_to_num(_carried(part)))
-        from_zero = plan.running.start_from_zero or run > runs[0]
-        found = _rises(part, positions[runs == run], from_zero, plan, outside, log)
+        from_zero = bool(long.plan.running_totals.start_from_zero) or run > runs[0]
+        found = _rises(part, positions[runs == run], from_zero, long)
         for position, values in found.items():
             rises[:, position] = values + np.nan_to_num(rises[:, position])
 
@@ -58,10 +91,40 @@ def new_cases(
     return records.assign(least=values, most=values, cases=np.nan_to_num(values))
 
 
-def _runs(plan: Plan) -> Integers:
-    """For each period, how many times the totals have started again."""
-    assert plan.calendar is not None and plan.running is not None
-    return np.cumsum([moment in plan.running.restarts for moment in sorted(plan.calendar.shown)])
+def _runs(long: LongTable) -> Integers:
+    """Return for each period how many times the totals have started again."""
+    calendar, periods = long.calendar, long.plan.periods
+    assert calendar is not None
+
+    def in_year(moment: Moment) -> str | None:
+        if not isinstance(moment, date):
+            return None
+        return week_label(moment)[4:] if calendar.unit == "week" else str(moment)[4:]
+
+    listed = moments_of(values_of(long.plan.running_totals.restarts or (), periods), periods)
+    last = max(listed.values(), default=None)
+    yearly = in_year(last) if last else None
+    return np.cumsum(
+        [
+            x in listed.values() or (yearly is not None and in_year(x) == yearly and x > last)  # type: ignore[operator]
+            for x in sorted(calendar.shown)
+        ]
+    )
+
+
+def _refuse_other_restarts(long: LongTable) -> None:
+    """Taken as a correction, a restart would erase all the cases before it."""
+    assert long.calendar is not None
+    totals, moments = by_series(long)
+    runs = dict(zip(sorted(long.calendar.shown), _runs(long), strict=True))
+    for at in np.flatnonzero(collapses(totals)):
+        is_expected = runs[moments[at]] > runs[moments[at - 1]]
+        if not is_expected and long.plan.running_totals.falls in (None, "taken back"):
+            raise long.fail(
+                f"the running totals collapse in {long.calendar.shown[moments[at]]}. If they start "
+                "again there, add it to `restarts` in the plan.",
+                {"mark": "missing=negative"},
+            )
 
 
 def _carried(totals: Floats) -> Floats:
@@ -69,12 +132,12 @@ def _carried(totals: Floats) -> Floats:
 
 
 def _rises(
-    totals: Floats, positions: Integers, from_zero: bool, plan: Plan, outside: str, log: ReadingLog
+    totals: Floats, positions: Integers, from_zero: bool, long: LongTable
 ) -> dict[int, Floats]:
     """Each position's new cases. Every other change in the totals goes into the books."""
-    assert plan.running is not None
-    if plan.running.falls == "taken back":
-        totals = _never_falling(totals, plan.table.name, log)
+    log, falls = long.log, long.plan.running_totals.falls or "taken back"
+    if falls == "taken back":
+        totals = _never_falling(totals, long.table.name, log)
     last: Floats = np.zeros(len(totals))  # each series' latest total
     fresh = np.full(len(totals), from_zero)  # whether that is of the period just before
     found: dict[int, Floats] = {}
@@ -90,7 +153,7 @@ def _rises(
         total = _carried(block)[:, -1] if end > start else block[:, 0]
         rise = total - last
         if position < 0:
-            log.balance.leave_out(outside, np.nansum(rise))
+            log.balance.leave_out(OUTSIDE, np.nansum(rise))
         else:
             if (unplaced := np.nansum(rise[~fresh])) != 0:
                 reason = (
@@ -102,7 +165,7 @@ def _rises(
             rise[~fresh] = np.nan
             if (fall := rise < 0).any():
                 log.balance.leave_out("corrections to running totals", rise[fall].sum())
-                rise[fall] = 0 if plan.running.falls == "zero" else np.nan
+                rise[fall] = 0 if falls == "zero" else np.nan
             found[position] = rise
         fresh = ~np.isnan(block[:, -1] if position < 0 else total)
         last, previous = np.where(np.isnan(total), last, total), position

@@ -4,6 +4,7 @@ import bz2
 import gzip
 import io
 import lzma
+import math
 import re
 import tempfile
 import warnings
@@ -15,9 +16,21 @@ import numpy as np
 import pandas as pd
 
 from offtrend.errors import InputError
-from offtrend.reading.options import MAX_FILE_BYTES
+from offtrend.reading.options import MAX_CELLS, MAX_FILE_BYTES
 
-SUFFIXES = (".gz", ".bz2", ".xz", ".rds", ".rdata", ".rda", ".dta", ".sas7bdat", ".xpt", ".sav")
+SUFFIXES = (
+    ".gz",
+    ".bz2",
+    ".xz",
+    ".rds",
+    ".rdata",
+    ".rda",
+    ".dta",
+    ".sas7bdat",
+    ".xpt",
+    ".sav",
+    ".px",
+)
 
 _COMPRESSIONS: dict[bytes, Callable[..., Any]] = {
     rb"\x1f\x8b": gzip.open,
@@ -25,7 +38,6 @@ _COMPRESSIONS: dict[bytes, Callable[..., Any]] = {
     rb"\xfd7zXZ\x00": lzma.open,
 }
 _NOT_READ = {
-    rb'(\xef\xbb\xbf)?\s*(CHARSET|AXIS-VERSION)\s*=\s*"': "a PC-Axis file",
     rb"%PDF-": "a PDF document",
     rb"7z\xbc\xaf": "a 7-Zip archive",
     rb"Rar!\x1a": "a RAR archive",
@@ -61,12 +73,16 @@ def refuse_unread_format(name: str, raw: bytes) -> None:
 
 
 def statistical_tables(name: str, raw: bytes) -> dict[str, pd.DataFrame] | None:
-    """Return the tables of an R, Stata, SAS or SPSS file by name, or None for any other file."""
+    """Return the tables of a statistical package's file by name, or None for any other file."""
     readers: dict[bytes, tuple[str, Callable[[bytes], dict[str, pd.DataFrame]]]] = {
         rb"RD[XA][23]\r?\n|X\n\x00\x00\x00[\x02\x03]": ("R", _from_r),
         rb"<stata_dta>|[\x6e-\x73][\x01\x02]\x01\x00": ("Stata", _from_stata),
         rb"\x00{12}\xc2\xea\x81\x60|HEADER RECORD\*{7}LIB": ("SAS", _from_sas),
         rb"\$FL[23]@": ("SPSS", _from_spss),
+        rb"(\xef\xbb\xbf)?\s*(CHARSET|AXIS-VERSION|CODEPAGE|LANGUAGE|DECIMALS|MATRIX)\s*=[^\n]*;": (
+            "PC-Axis",
+            _from_pc_axis,
+        ),
     }
     for start, (package, read) in readers.items():
         if re.match(start, raw):
@@ -138,3 +154,26 @@ def _by_readstat(kind: str, raw: bytes, **options: Any) -> dict[str, pd.DataFram
     with tempfile.TemporaryDirectory() as scratch:
         (file := Path(scratch, "table")).write_bytes(raw)
         return {"": getattr(pyreadstat, f"read_{kind}")(str(file), **options)[0]}
+
+
+def _from_pc_axis(raw: bytes) -> dict[str, pd.DataFrame]:
+    """Return a row for each cell of the cube, with its variables, its unit and its value as text."""
+    from pyaxis import metadata_processing
+
+    declared = re.search(rb'CODEPAGE\s*=\s*"([\w-]+)"', raw)
+    try:
+        text = raw.decode("utf-8-sig")
+    except UnicodeDecodeError:
+        text = raw.decode(declared[1].decode() if declared else "cp1252")
+    statements, data = metadata_processing.metadata_extract(text)
+    found = metadata_processing.metadata_split_to_dict(statements)
+    if any(key.startswith("KEYS") for key in found):
+        raise ValueError("its rows are listed by KEYS")
+    names = [*found.get("STUB", ()), *found.get("HEADING", ())]
+    members = [found[f"VALUES({name})"] for name in names]
+    # pyaxis would turn the dots that mark missing and confidential cells into blanks.
+    values = [value.strip('"') for value in re.split(r"[\s,;]+", data.strip(" ;\t\r\n"))]
+    if (cells := math.prod(map(len, members))) != len(values) or cells > MAX_CELLS:
+        raise ValueError(f"it has {len(values):,} values for {cells:,} cells")
+    table = pd.MultiIndex.from_product(members, names=names).to_frame(index=False)
+    return {"": table.assign(unit=" ".join(found.get("UNITS", ())), value=values)}

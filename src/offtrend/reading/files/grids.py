@@ -6,96 +6,110 @@ import io
 import re
 import zipfile
 from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import chain, islice
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 from offtrend.core.types import Integers, Texts
 from offtrend.errors import InputError
-from offtrend.reading.files.formats import statistical_tables, unpacked
-from offtrend.reading.files.text import check_file, check_size, open_text, tidy
-from offtrend.reading.log import ReadingLog
-from offtrend.reading.options import MAX_CELLS, ReadOptions
+from offtrend.reading.columns import Column
+from offtrend.reading.files.formats import statistical_tables
+from offtrend.reading.files.text import check_size, decoded, tidy
+from offtrend.reading.options import MAX_CELLS
 
 WORKBOOKS = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
 _BLOCK_CELLS = 200_000
 _MOST_LINES_IN_A_CELL = 6
+# Titles and footnotes are sought within this much of each end of a text file.
+_EDGE_CHARACTERS = 200_000
+DECLARED_SEPARATOR = re.compile(r'"?sep=(.)"?[,;]*\n')
+
+# Some rows of a grid: each cell's position in the list of texts, that list, and the rows' lengths.
+_Block = tuple[Integers, list[str], Integers]
 
 
 @dataclass(frozen=True)
 class Grid:
-    """`cells` is padded with "", and `widths` has each row's own length.
+    """A rectangle of text. Each cell is a position in `texts`, whose first is the blank.
 
-    `separator` is None for typed cells. `has_header` says that row 0 is surely the header.
+    `widths` has each row's own length. `separator` is None for typed cells. `has_header` says
+    that row 0 is surely the header.
     """
 
     name: str
-    cells: Texts
+    codes: Integers
+    texts: Texts
     widths: Integers
     separator: str | None = None
     sheet: str | None = None
     has_header: bool = False
 
     def row(self, at: int) -> list[str]:
-        return list(self.cells[at, : self.widths[at]])
+        return list(self.texts[self.codes[at, : self.widths[at]]])
+
+    def column(self, at: int, rows: Integers) -> Column:
+        if at >= self.codes.shape[1]:
+            return Column.constant("", len(rows))
+        return Column(self.codes[:, at], self.texts).take(rows)
+
+    def leads(self, rows: Integers) -> Column:
+        """Return the first text in each of these rows."""
+        first = (self.codes != 0).argmax(axis=1)
+        return Column(self.codes[rows, first[rows]], self.texts).take(slice(None))
+
+    @cached_property
+    def filled(self) -> Integers:
+        """The number of cells in each row that are not blank."""
+        return np.count_nonzero(self.codes, axis=1)
+
+    @cached_property
+    def cells(self) -> Texts:
+        return self.texts[self.codes]
 
     @property
     def rows(self) -> list[list[str]]:
-        return [self.row(at) for at in range(len(self.cells))]
+        return [self.row(at) for at in range(len(self.codes))]
 
 
-def read_grids(
-    source: Path | pd.DataFrame, role: str, options: ReadOptions, log: ReadingLog
-) -> list[Grid]:
-    """One grid, or one for each sheet of a workbook. `role` names a DataFrame in messages."""
-    if isinstance(source, pd.DataFrame):
-        return [_from_frame(source, f"The {role} table")]
-    check_file(source)
-    return grids_in(source.name, source.read_bytes(), options, log)
-
-
-def grids_in(name: str, raw: bytes, options: ReadOptions, log: ReadingLog) -> list[Grid]:
-    raw = unpacked(name, raw)
-    check_size(name, len(raw))
-    try:
+def typed_grids(name: str, raw: bytes) -> list[Grid] | None:
+    """Return a grid for each table or sheet in a file, or None if the file is text."""
+    with _named_errors(name):
         if (tables := statistical_tables(name, raw)) is not None:
             return [
-                replace(_from_frame(x, name), sheet=label or None) for label, x in tables.items()
+                replace(frame_grid(x, name), sheet=label or None) for label, x in tables.items()
             ]
         if raw[:4] == b"PAR1":
             return [_from_parquet(name, raw)]
         if raw[:4] in (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"):
             return _from_workbook(name, raw)
-        return [_from_text(name, open_text(name, raw, options, log))]
-    except InputError:
-        raise
-    except Exception as error:  # each parser has errors of its own
-        raise InputError(
-            f"{name}: this cannot be read as a table ({error}). Save it again as CSV."
-        ) from error
+        return None
 
 
-def grid_of(name: str, rows: Iterable[list[str]], separator: str | None = None) -> Grid:
-    """Pack rows a block at a time, with each distinct text held once in a block."""
-    rows, blocks, widths = iter(rows), [], []
-    width, height = 1, 0
-    while block := list(islice(rows, 1 + min(height, _BLOCK_CELLS // width))):
-        lengths = np.fromiter(map(len, block), np.int64, len(block))
-        width, height = max(width, lengths.max()), height + len(block)
-        _check_cells(name, height, width)
-        codes, texts = pd.factorize(np.fromiter(chain.from_iterable(block), object, lengths.sum()))
-        if any(text.count("\n") >= _MOST_LINES_IN_A_CELL for text in texts):
-            raise InputError(f"{name}: a quotation mark is never closed. Remove or double it.")
-        blocks.append(np.array([tidy(text).strip() for text in texts], dtype=object)[codes])
-        widths.append(lengths)
-    cells, top = np.full((height, width), "", dtype=object), 0
-    for lengths in widths:
-        cells[top : top + len(lengths)][np.arange(width) < lengths[:, None]] = blocks.pop(0)
-        top += len(lengths)
-    return Grid(name, cells, np.concatenate([np.zeros(0, np.int64), *widths]), separator)
+def text_grid(name: str, raw: bytes, encoding: str | None, separator: str) -> Grid:
+    """Split a text file into cells. A separator of one space stands for any run of blanks."""
+    text = decoded(name, raw, encoding)
+    with _named_errors(name):
+        # A second byte-order mark would hide a quotation mark.
+        start = [line.lstrip("\ufeff") for line in text.readlines(_EDGE_CHARACTERS)]
+        if DECLARED_SEPARATOR.fullmatch("".join(start[:1])):
+            start[0] = "\n"
+        blocks: Iterable[_Block] | None = None
+        if len(raw) > 10 * _EDGE_CHARACTERS and separator != " " and separator.isascii():
+            rest = b"".join(x.encode() for x in iter(lambda: text.read(1 << 20), ""))
+            blocks = _in_bulk(start, rest, separator)
+            text = io.TextIOWrapper(io.BytesIO(rest), "utf-8")
+        blocks = blocks or _blocks(name, split_lines(chain(start, text), separator))
+        return replace(_joined(name, blocks), separator=separator)
+
+
+def split_lines(lines: Iterable[str], separator: str) -> Iterator[list[str]]:
+    if separator == " ":
+        lines = (line.replace("\t", " ").rstrip(" \n") + "\n" for line in lines)
+    return csv.reader(lines, delimiter=separator, skipinitialspace=True)
 
 
 def cell_text(value: object) -> str:
@@ -120,35 +134,95 @@ def _check_cells(name: str, rows: int, columns: int) -> None:
         )
 
 
-def _from_text(name: str, text: io.TextIOWrapper) -> Grid:
-    # A second byte-order mark would hide a quotation mark.
-    start = [line.lstrip("\ufeff") for line in text.readlines(200_000)]
-    if declared := re.fullmatch(r'"?sep=(.)"?[,;]*\n', "".join(start[:1])):
-        separator, start[0] = declared[1], "\n"
-    else:
-        separator = _find_separator(start)
-    return grid_of(name, _split(chain(start, text), separator), separator)
+@contextmanager
+def _named_errors(name: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError:
+        raise
+    except Exception as error:  # each parser has errors of its own
+        raise InputError(
+            f"{name}: this cannot be read as a table ({error}). Save it again as CSV."
+        ) from error
 
 
-def _split(lines: Iterable[str], separator: str) -> Iterator[list[str]]:
-    if separator == " ":
-        lines = (line.replace("\t", " ").rstrip(" \n") + "\n" for line in lines)
-    return csv.reader(lines, delimiter=separator, skipinitialspace=True)
+def _blocks(name: str, rows: Iterable[list[str]]) -> Iterator[_Block]:
+    """Pack rows a block at a time, with each distinct text held once in a block."""
+    rows, width, height = iter(rows), 1, 0
+    while block := list(islice(rows, 1 + min(height, _BLOCK_CELLS // width))):
+        lengths = np.fromiter(map(len, block), np.int64, len(block))
+        width, height = max(width, lengths.max()), height + len(block)
+        _check_cells(name, height, width)
+        codes, texts = pd.factorize(np.fromiter(chain.from_iterable(block), object, lengths.sum()))
+        padded = np.full((len(block), width), len(texts), np.int32)
+        padded[np.arange(width) < lengths[:, None]] = codes
+        yield padded, [*texts, ""], lengths
 
 
-def _find_separator(lines: list[str]) -> str:
-    """The mark that splits most lines. Commas and spaces also occur inside values."""
-    support = {}
-    for separator in "\t;|, ":
-        try:
-            support[separator] = sum(len(row) > 1 for row in _split(lines, separator))
-        except csv.Error:
-            support[separator] = 0
-    best = max(support.values())
-    return next(mark for mark, split in support.items() if split >= 0.6 * best)
+def _in_bulk(start: list[str], rest: bytes, separator: str) -> list[_Block] | None:
+    """Split a large file with Arrow, or return None if Arrow might split it differently.
+
+    Titles and footnotes have other widths than the rows between, so the two ends are split apart.
+    """
+    import pyarrow as pa
+    from pyarrow import csv as arrow_csv
+
+    end = rest.rfind(b"\n", 0, len(rest) - _EDGE_CHARACTERS) + 1
+    quotes = ("".join(start).count('"'), rest.count(b'"', 0, end))
+    # Only Python's reader opens a quotation after a space.
+    loose = quotes[1] and any(x in rest for x in (f'{separator} "'.encode(), b'\n "'))
+    if loose or any(number % 2 for number in quotes):
+        return None
+    top = list(split_lines(start, separator))
+    names = [str(at) for at in range(len(top[-1]))]
+    try:
+        middle = arrow_csv.read_csv(
+            pa.BufferReader(pa.py_buffer(rest)[:end]),
+            arrow_csv.ReadOptions(column_names=names, block_size=1 << 24),
+            arrow_csv.ParseOptions(
+                delimiter=separator, newlines_in_values=bool(quotes[1]), ignore_empty_lines=False
+            ),
+            arrow_csv.ConvertOptions(
+                column_types=dict.fromkeys(names, pa.dictionary(pa.int32(), pa.string()))
+            ),
+        ).unify_dictionaries()
+    except pa.ArrowInvalid:
+        return None
+    columns = [column.combine_chunks() for column in middle.columns]
+    block = _side_by_side([(x.indices.to_numpy(), x.dictionary.to_pylist()) for x in columns])
+    del middle, columns
+    pa.default_memory_pool().release_unused()
+    bottom = split_lines(io.StringIO(rest[end:].decode()), separator)
+    return [*_blocks("", top), block, *_blocks("", bottom)]
 
 
-def _from_frame(frame: pd.DataFrame, name: str) -> Grid:
+def _side_by_side(columns: list[tuple[Integers, list[str]]]) -> _Block:
+    codes = np.empty((len(columns[0][0]), len(columns)), np.int32, order="F")
+    texts: list[str] = []
+    for at, (own, levels) in enumerate(columns):
+        codes[:, at] = own + len(texts)
+        texts += levels
+    return codes, texts, np.full(len(codes), len(columns))
+
+
+def _joined(name: str, blocks: Iterable[_Block], is_typed: bool = False) -> Grid:
+    """Stack blocks of rows as one grid, with their texts trimmed."""
+    blocks = list(blocks)
+    written = ["", *chain.from_iterable(texts for _, texts, _ in blocks)]
+    if not is_typed and any(x.count("\n") >= _MOST_LINES_IN_A_CELL for x in written if "\n" in x):
+        raise InputError(f"{name}: a quotation mark is never closed. Remove or double it.")
+    merged = Column.of([tidy(text).strip() for text in written])
+    widths = np.concatenate([np.zeros(0, np.int64), *(lengths for _, _, lengths in blocks)])
+    _check_cells(name, len(widths), width := int(widths.max(initial=1)))
+    codes, top, first = np.zeros((len(widths), width), np.int32, order="F"), 0, 1
+    for own, texts, _ in blocks:
+        codes[top : top + len(own), : own.shape[1]] = merged.codes[first:][own[:, :width]]
+        top, first = top + len(own), first + len(texts)
+    return Grid(name, codes, merged.levels, widths)
+
+
+def frame_grid(frame: pd.DataFrame, name: str) -> Grid:
+    """Return a DataFrame's header and cells as text, with any index that holds labels."""
     frame = pd.DataFrame(frame).select_dtypes(
         exclude="geometry" if hasattr(frame, "crs") else "void"
     )
@@ -156,17 +230,17 @@ def _from_frame(frame: pd.DataFrame, name: str) -> Grid:
         frame = frame.reset_index(
             names=[level or "" for level in frame.index.names], allow_duplicates=True
         )
-    cells = np.empty((len(frame) + 1, frame.shape[1]), dtype=object)
-    for at, (label, values) in enumerate(frame.items()):
-        parts = label if isinstance(label, tuple) else (label,)
-        cells[0, at] = " ".join(map(cell_text, parts)).strip()
+    columns = []
+    for label, values in frame.items():
+        header = " ".join(map(cell_text, label if isinstance(label, tuple) else (label,)))
         try:
             codes, distinct = pd.factorize(values)
         except TypeError:  # lists and the like
             codes, distinct = pd.factorize(values.map(str))
         # A missing value has the code -1.
-        cells[1:, at] = np.array([*map(cell_text, distinct), ""], dtype=object)[codes]
-    return Grid(name, cells, np.full(len(cells), frame.shape[1]), has_header=True)
+        columns.append((np.append(0, codes + 2), [header, "", *map(cell_text, distinct)]))
+    blocks = [_side_by_side(columns)] if columns else []
+    return replace(_joined(name, blocks, is_typed=True), has_header=True)
 
 
 def _from_parquet(name: str, raw: bytes) -> Grid:
@@ -174,7 +248,7 @@ def _from_parquet(name: str, raw: bytes) -> Grid:
 
     shape = parquet.read_metadata(io.BytesIO(raw))
     _check_cells(name, shape.num_rows, shape.num_columns)
-    return _from_frame(pd.read_parquet(io.BytesIO(raw)), name)
+    return frame_grid(pd.read_parquet(io.BytesIO(raw)), name)
 
 
 def _from_workbook(name: str, raw: bytes) -> list[Grid]:
@@ -191,7 +265,7 @@ def _from_workbook(name: str, raw: bytes) -> list[Grid]:
             # A label merged down a column belongs to each of its rows.
             if left == right and top < len(cells) and left < cells.shape[1]:
                 cells[top : bottom + 1, left] = cells[top, left]
-        grids.append(Grid(name, cells, np.full(len(cells), cells.shape[1]), sheet=title))
+        grids.append(replace(_joined(name, _blocks(name, cells.tolist()), True), sheet=title))
     return grids
 
 

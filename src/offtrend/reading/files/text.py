@@ -1,4 +1,4 @@
-"""Bytes to text, whatever the encoding."""
+"""Turn bytes into text, and check the size of files."""
 
 import codecs
 import io
@@ -7,9 +7,8 @@ from pathlib import Path
 
 from offtrend.core.advice import refusal
 from offtrend.errors import InputError
-from offtrend.reading.files.formats import refuse_unread_format, unpacked
-from offtrend.reading.log import ReadingLog
-from offtrend.reading.options import MAX_FILE_BYTES, ReadOptions
+from offtrend.reading.files.formats import refuse_unread_format
+from offtrend.reading.options import MAX_FILE_BYTES
 
 _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -18,7 +17,9 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-_NOT_TEXT = "this is not text, nor in a format that offtrend knows. Save the table as CSV."
+# Byte by byte, for a file that was pasted together from both.
+MIXED = "utf-8 or cp1252"
+NOT_TEXT = "this is not text, nor in a format that offtrend knows. Save the table as CSV."
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\x1a"))
 
 
@@ -48,39 +49,27 @@ def check_size(name: str, size: int) -> None:
         )
 
 
-def read_text(path: Path, options: ReadOptions, log: ReadingLog) -> str:
-    check_file(path)
-    return tidy(open_text(path.name, path.read_bytes(), options, log).read())
+def decoded(name: str, raw: bytes, encoding: str | None) -> io.TextIOWrapper:
+    """Return the text as a stream of lines, so that a large file is never held twice.
 
-
-def open_text(name: str, raw: bytes, options: ReadOptions, log: ReadingLog) -> io.TextIOWrapper:
-    """The text as a stream of lines, so that a large file is never held twice."""
-    raw = unpacked(name, raw)
-    check_size(name, len(raw))
+    A byte-order mark says what the encoding is. With neither that nor `encoding`, it is UTF-8.
+    """
     refuse_unread_format(name, raw)
-    marked = next((x for mark, x in _BYTE_ORDER_MARKS.items() if raw.startswith(mark)), None)
-    if marked is None and raw[:400].count(0) > len(raw[:400]) / 3:
-        marked = "utf-16-be" if raw[0] == 0 else "utf-16-le"
-    encoding, errors = marked or options.encoding, "strict"
+    marked = marked_encoding(raw)
+    codec = marked or ("utf-8" if encoding in (None, MIXED) else str(encoding))
+    errors = "offtrend-cp1252" if encoding == MIXED and not marked else "strict"
     try:
-        _check_text(name, raw, encoding or "utf-8", errors)
+        _check_text(name, raw, codec, errors)
     except (UnicodeError, LookupError) as error:
-        if marked and not raw.startswith(tuple(_BYTE_ORDER_MARKS)):
-            raise InputError(f"{name}: {_NOT_TEXT}") from error
         if marked:
             raise InputError(f"{name}: this begins as {marked}, but is damaged.") from error
-        if encoding:
-            raise refusal(f"{name}: this is not {encoding}.", {"encoding": "latin-1"}) from error
-        # Byte by byte, in case the file was pasted together from both.
-        errors = "offtrend-cp1252"
-        _check_text(name, raw, "utf-8", errors)
-        log.warn(
-            f"{name} is not UTF-8, and was read as Windows-1252. If names look wrong, name its "
-            "encoding.",
-            {"encoding": "cp1252"},
-            {"encoding": "cp1250"},
-        )
-    return io.TextIOWrapper(io.BytesIO(raw), encoding or "utf-8", errors)
+        raise refusal(f"{name}: this is not {codec}.", {"encoding": "latin-1"}) from error
+    return io.TextIOWrapper(io.BytesIO(raw), codec, errors)
+
+
+def marked_encoding(raw: bytes) -> str | None:
+    """Return the encoding that a byte-order mark declares, if there is one."""
+    return next((x for mark, x in _BYTE_ORDER_MARKS.items() if raw.startswith(mark)), None)
 
 
 def tidy(text: str) -> str:
@@ -93,4 +82,4 @@ def _check_text(name: str, raw: bytes, encoding: str, errors: str) -> None:
     stream = io.TextIOWrapper(io.BytesIO(raw), encoding, errors)
     while block := stream.read(1 << 20):
         if "\0" in block:
-            raise InputError(f"{name}: {_NOT_TEXT}")
+            raise InputError(f"{name}: {NOT_TEXT}")

@@ -1,1 +1,1 @@
-"""Decide what every column, row and mark means. This is the only stage that guesses."""
+"""Draft a plan from the flags, the headers, the values and the other files."""

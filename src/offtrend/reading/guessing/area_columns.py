@@ -6,27 +6,20 @@ from collections.abc import Mapping
 import numpy as np
 
 from offtrend.core.types import Integers
-from offtrend.errors import InputError, listing
+from offtrend.errors import listing
 from offtrend.reading import numbers
 from offtrend.reading.columns import Column, combine, determines, distinct
 from offtrend.reading.files.tables import Table
 from offtrend.reading.guessing import vocabulary
 from offtrend.reading.guessing.request import Request
+from offtrend.reading.guessing.stated import column_names
 from offtrend.reading.guessing.vocabulary import is_large_area, is_name, names_a_place, role_of
 from offtrend.reading.labels import is_dated
 from offtrend.reading.log import ReadingLog
 
 
-class NoAreasError(InputError):
-    """No column tells areas apart. `header` is that of one that names a single area."""
-
-    def __init__(self, message: str, header: str | None = None) -> None:
-        super().__init__(message)
-        self.header = header
-
-
 def named_key(table: Table, columns: Mapping[str, Column], name: str) -> list[str]:
-    names = [name] if table.find(name) is not None else re.split("[+,]", name)
+    names = column_names(table, name)
     return _smallest_first([table.column(part, "--area-column") for part in names], columns)
 
 
@@ -47,12 +40,14 @@ def find_key(
     base = combine([period, *divisions])
     candidates = _candidates(columns, distinct(period) > 1, is_list, request)
     if not candidates:
-        refusal = table.fail(
+        if request.may_be_one_series:
+            return [x for x, c in columns.items() if role_of(x) == "area" and len(c.levels) == 1][
+                :1
+            ]
+        raise table.fail(
             f"none of {listing(table.columns)} looks like the area. Name it with --area-column.",
             *({"area_column": x} for x, c in columns.items() if x and 2 < len(c.levels) < len(c)),
         )
-        lone = [x for x, c in columns.items() if role_of(x) == "area" and len(c.levels) == 1]
-        raise NoAreasError(str(refusal), next(iter(lone), None))
     cells = {header: distinct(base, columns[header].codes) for header in candidates}
 
     def merit(header: str) -> tuple[int, ...]:
@@ -94,7 +89,23 @@ def find_key(
         key = _completed(key[0], columns, request)
     if is_list and not request.known(columns[key[0]].levels):
         _check_choice(table, {x: columns[x] for x in candidates}, key, log)
+    if not is_list and len(key) == 2:
+        _doubt_two_places(table, key, columns, log)
     return _smallest_first(key, columns)
+
+
+def _doubt_two_places(
+    table: Table, key: list[str], columns: Mapping[str, Column], log: ReadingLog
+) -> None:
+    """Columns with the same places in them, as of residence and of death, are not one key."""
+    one, other = (set(columns[header].levels) for header in key)
+    is_nested = is_large_area(key[0]) != is_large_area(key[1])
+    if len(one & other) > max(len(one), len(other)) / 2 and not is_nested:
+        log.warn(
+            f"{table.name}: each pair of '{key[0]}' and '{key[1]}' is taken as an area, but the "
+            "cases could be counted by either.",
+            *({"area_column": header, "rows": "cases"} for header in key),
+        )
 
 
 def _completed(header: str, columns: Mapping[str, Column], request: Request) -> list[str]:

@@ -5,13 +5,24 @@ import pandas as pd
 
 from offtrend.core.advice import Remedy
 from offtrend.errors import InputError, counted, listing
-from offtrend.reading.columns import Column, combine, determines, distinct, first_rows
+from offtrend.reading.columns import Column, combine, determines, distinct
+from offtrend.reading.execution.entries import stratum_kind
+from offtrend.reading.execution.selection import keep_only, leave_out, repeats, superseded
+from offtrend.reading.execution.steps import SUPERSEDED
+from offtrend.reading.execution.strictness import clash
+from offtrend.reading.guessing import thresholds
 from offtrend.reading.guessing.draft import Draft
-from offtrend.reading.guessing.margins import settle_margins, total_level
-from offtrend.reading.guessing.selection import Condition, keep_only, leave_out
-from offtrend.reading.guessing.vocabulary import is_identifier, is_no_case, role_of, stratum_key
+from offtrend.reading.guessing.margins import settle_margins, total_level, use_total
+from offtrend.reading.guessing.vocabulary import (
+    is_identifier,
+    is_no_case,
+    role_of,
+    stratum_key,
+    stratum_role,
+)
 from offtrend.reading.identifiers import natural_order
 from offtrend.reading.options import MEASURES, NO_COLUMN
+from offtrend.reading.plan.model import STRATA
 from offtrend.reading.words import is_total, words_of
 
 # "Median age" describes an area, and "age" divides it.
@@ -19,31 +30,35 @@ _SUMMARIES = {"mean", "median", "average", "avg"}
 _MOST_REMEDIES = 12
 
 
-def settle_divisions(draft: Draft, conditions: list[Condition], is_list: bool) -> None:
-    """Sets the draft's strata. Afterwards, unless rows are cases, each has one row in a cell."""
-    asked = _asked_strata(draft, conditions)
-    headers = {key: key for key in draft.strata}
+def settle_divisions(draft: Draft) -> None:
+    """Find the strata. Afterwards, unless rows are cases, each has one row in a cell."""
+    asked, is_list = _asked_strata(draft), draft.plan.rows == "cases"
     for header in asked or _found_strata(draft, is_list):
-        key = stratum_key(header) if stratum_key(header) not in headers else header
-        headers[key], draft.strata[key], draft.uses[header] = (
-            header,
-            draft.attribute(header),
-            "stratum",
+        role = stratum_role(header) if stratum_role(header) not in draft.strata else "stratum"
+        draft.assign(
+            header, role, "as stated" if asked else "its header says so, and it divides rows"
         )
+        draft.strata[stratum_kind(header, role)] = draft.attribute(header)
+    columns = {stratum_kind(x, draft.plan.columns[x]): x for x in draft.plan.headers(*STRATA)}
+    headers = {kind: columns.get(kind, f"({kind})") for kind in draft.strata}
+    asked += draft.request.stated.headers(*STRATA)
+    if columns and draft.is_counts:
+        draft.note(f"strata in {listing(map(repr, columns.values()))}.")
     if is_list:
-        _check_subjects(draft, refuse=True)
+        _check_subjects(draft, refuse=not draft.request.is_settled)
         _check_status(draft)
         for key, header in headers.items():
-            totals = draft.strata[key].apply(is_total)
-            if totals.any() and (draft.kept & ~totals).any():
-                draft.leave_out_aloud(totals, f"totals over {header}")
+            totals = list(filter(is_total, draft.strata[key].levels))
+            if (draft.kept & ~draft.strata[key].isin(totals)).any():
+                draft.exclude_aloud(header, totals, f"totals over {header}", "so labelled")
         return
 
     _leave_out_repeats(draft)
     for key, header in headers.items():
-        own = draft.denominator is not None and draft.request.is_counts
-        by_parts = own or key in draft.request.partner_strata
-        settle_margins(draft, draft.strata[key], header, by_parts)
+        by_parts = (
+            draft.measure is not None and draft.is_counts
+        ) or key in draft.request.partner_strata
+        settle_margins(draft, header, by_parts)
     _prefer_later_files(draft)
     _explain_clashes(draft)
     _check_subjects(draft, refuse=False)
@@ -68,7 +83,7 @@ def dividing_columns(draft: Draft) -> list[str]:
         told = {header: distinct(keys, codes) for header, codes in labels.items()}
         best = max(
             labels,
-            key=lambda x: (told[x], role_of(x) is not None, not draft.columns[x].is_numeric),
+            key=lambda x: (told[x], role_of(x) is not None, not draft.table[x].is_numeric),
         )
         if told[best] == distinct(keys):
             break
@@ -78,7 +93,7 @@ def dividing_columns(draft: Draft) -> list[str]:
 
 
 def _holds_labels(draft: Draft, header: str) -> bool:
-    column = draft.columns[header]
+    column = draft.table[header]
     if role_of(header) in (*MEASURES, "derived") and column.is_numeric:
         return False
     if len(column.levels) > max(2, len(column) / 3):
@@ -87,35 +102,35 @@ def _holds_labels(draft: Draft, header: str) -> bool:
     return not column.is_numeric or (column.is_whole and coded)
 
 
-def _asked_strata(draft: Draft, conditions: list[Condition]) -> list[str]:
+def _asked_strata(draft: Draft) -> list[str]:
     """Return the columns that --strata names, and those of which --where chose several values."""
-    table, names = draft.table, draft.options.strata
-    if draft.request.roles:
-        return draft.free
+    table, names = draft.table, draft.request.options.strata
     if names is None or (list(names) == [NO_COLUMN] and table.find(NO_COLUMN) is None):
         asked = []
-    elif draft.request.is_counts:
+    elif draft.is_counts:
         asked = [table.column(name, "--strata") for name in names]
     else:
         asked = [header for name in names if (header := table.find(name))]
-    for condition in conditions:
-        header = condition.column
-        is_new = condition.keep and header in draft.free and header not in asked
-        if is_new and _divides(draft, draft.attribute(header)):
+    for header in draft.plan.keep:
+        if (
+            header in draft.free
+            and header not in asked
+            and _divides(draft, draft.attribute(header))
+        ):
             asked = [*(asked or _found_strata(draft, is_list=False)), header]
     return list(dict.fromkeys(header for header in asked if header in draft.free))
 
 
 def _found_strata(draft: Draft, is_list: bool) -> list[str]:
     """A stratum's header says so, and it divides a cell into several rows."""
-    if draft.options.strata is not None and draft.request.is_counts:
+    if draft.request.options.strata is not None and draft.is_counts:
         return []
     headers = [
         header
         for header in draft.free
         if role_of(header) == "stratum"
         and not _SUMMARIES.intersection(words_of(header))
-        and any(draft.columns[header].levels)
+        and any(draft.table[header].levels)
     ]
     shared = [header for header in headers if stratum_key(header) in draft.request.partner_strata]
     if is_list:
@@ -136,47 +151,40 @@ def _divides(draft: Draft, column: Column) -> bool:
 
 
 def _leave_out_repeats(draft: Draft) -> None:
-    keys = draft.keys()
-    if distinct(keys) == len(keys):
+    if draft.plan.repeats == "keep" or distinct(draft.keys()) == draft.kept.sum():
         return
-    # A row's own number, or its file, does not make it a different row.
-    telling = [
-        draft.attribute(header).codes[draft.kept]
-        for header, column in draft.columns.items()
-        if header in draft.free
-        and header != draft.table.origin
-        and not (header.lower() in ("", "id", "index") and len(column.levels) == len(column))
-    ]
-    values = [column.codes[draft.kept] for column in draft.entries.measures.values()]
-    same = combine([keys, *values, *telling])
+    for header in (x for x in draft.free if x.lower() in ("", "id", "index")):
+        if len(draft.table[header].levels) == len(draft.table):
+            draft.assign(header, "row number", "it differs in every row")
+    repeat = repeats(draft)
     # Files that agree in only some cells are different subjects, and not repeats.
-    if draft.table.origin in draft.free and distinct(same) > distinct(keys):
-        same = combine([same, draft.attribute(str(draft.table.origin)).codes[draft.kept]])
-    repeat = draft.kept.copy()
-    repeat[np.flatnonzero(draft.kept)[first_rows(same)]] = False
+    if draft.table.origin in draft.free and distinct(draft.keys()) < (draft.kept & ~repeat).sum():
+        repeat = repeats(draft, by_file=True)
     if draft.leave_out(repeat, "exact repeats"):
+        draft.plan.repeats, example = "leave out", draft.place(int(repeat.argmax()))
+        draft.explain("repeats", why=f"{example} is given twice")
         draft.warn(
-            f"left out {counted(repeat.sum(), 'exact repeat')}, such as "
-            f"{draft.place(int(repeat.argmax()))}. If they are further cases, they must be added.",
-            *([{"rows": "cases"}] if draft.request.is_counts else []),
+            f"left out {counted(repeat.sum(), 'exact repeat')}, such as {example}. If they are "
+            "further cases, they must be added.",
+            *[{"rows": "cases"}] * draft.is_counts,
         )
 
 
 def _prefer_later_files(draft: Draft) -> None:
     """Releases of one series overlap in a few periods, and the later revises the earlier."""
-    if draft.table.origin not in draft.free:
+    if draft.table.origin not in draft.free or draft.plan.overlaps == "refuse":
         return
-    origin = draft.attribute(str(draft.table.origin))
-    keys, file, time = draft.keys(), origin.codes[draft.kept], draft.time[draft.kept]
-    ends = pd.Series(time).groupby(file).agg(["min", "max"])
-    if ends["max"].is_unique and ends["min"].is_unique and distinct(keys, file) == len(keys):
-        end = ends["max"][file].to_numpy()
-        older = draft.kept.copy()
-        older[draft.kept] = end < pd.Series(end).groupby(keys).transform("max").to_numpy()
-        if older.sum() < 0.3 * draft.kept.sum():
-            draft.leave_out_aloud(
-                older, "counts that a file which runs to a later period also gives"
-            )
+    keys, file = draft.keys(), draft.attribute(str(draft.table.origin)).codes[draft.kept]
+    ends = pd.Series(draft.time[draft.kept]).groupby(file).agg(["min", "max"])
+    older = superseded(draft)
+    are_releases = (
+        ends["max"].is_unique and ends["min"].is_unique and distinct(keys, file) == len(keys)
+    )
+    is_likely = are_releases and older.sum() < thresholds.MOST_OVERLAP * draft.kept.sum()
+    if (draft.plan.overlaps or is_likely) and draft.leave_out(older, SUPERSEDED):
+        draft.plan.overlaps = "later file"
+        draft.explain("overlaps", why="the files share only a few periods, as releases do")
+        draft.warn(f"left out the {SUPERSEDED}.")
 
 
 def _explain_clashes(draft: Draft) -> None:
@@ -190,14 +198,7 @@ def _explain_clashes(draft: Draft) -> None:
         total = total_level(draft, column)
         if total is None or role_of(header) == "subject":
             raise _several_subjects(draft, header, total)
-        draft.dividers.append(column)
-        draft.uses[header] = "to find the totals"
-        parts = [level for level in column.take(draft.kept).levels if level != total]
-        draft.leave_out(column.isin(parts), f"parts, by {header}, of totals that are used")
-        draft.warn(
-            f"used the rows whose {header} is {f'{total!r}' if total else 'blank'}, and left out "
-            f"their parts ({listing(parts, 3)})."
-        )
+        use_total(draft, header, total)
 
 
 def _several_subjects(draft: Draft, header: str, total: str | None = None) -> InputError:
@@ -211,16 +212,16 @@ def _several_subjects(draft: Draft, header: str, total: str | None = None) -> In
         draft.keys(), combine([np.unique(draft.denominator[draft.kept], return_inverse=True)[1]])
     )
     if not shared and total is None and role_of(header) not in ("subject", "area type"):
-        strata = [x for x, use in draft.uses.items() if use == "stratum"]
+        strata = draft.plan.headers(*STRATA)
         adding: list[Remedy] = [{"strata": [*strata, header]}]
         divided = draft.denominator is not None
         remedies = adding + remedies if divided else remedies + adding
     # A second date, or a label with many values, describes cases and does not name subjects.
-    if draft.request.is_counts and (role_of(header) == "period" or len(levels) > 30):
+    if draft.is_counts and (role_of(header) == "period" or len(levels) > 30):
         remedies.insert(
             0 if not (draft.most[draft.kept] == 0).any() else len(remedies), {"rows": "cases"}
         )
-    if draft.request.is_counts and len(draft.layout.key) == 1 and role_of(header) in (None, "area"):
+    if draft.is_counts and len(draft.layout.key) == 1 and role_of(header) in (None, "area"):
         if role_of(key := draft.layout.key[0]) is None and len(levels) > 2:
             remedies.append({"area_column": header})
         remedies.insert(0 if role_of(header) else len(remedies), {"area_column": f"{key}+{header}"})
@@ -233,24 +234,18 @@ def _several_subjects(draft: Draft, header: str, total: str | None = None) -> In
 
 
 def _unexplained(draft: Draft) -> InputError:
-    keys, kept = draft.keys(), np.flatnonzero(draft.kept)
-    same = kept[keys == np.flatnonzero(np.bincount(keys) > 1)[0]]
-    rows = np.unique(draft.entries.row[same])
-    differing = [x for x, column in draft.columns.items() if len(set(column.codes[rows])) > 1]
-    remedies: list[Remedy] = []
-    if draft.request.is_counts:
-        finer = [x for x in differing if x in draft.free and role_of(x) in (None, "area") and x]
-        finer = [x for x in finer if len(draft.columns[x].levels) < len(draft.columns[x]) / 2]
-        finer = [x for x in finer if distinct(draft.keys(draft.attribute(x))) == len(keys)]
-        remedies += [{"area_column": "+".join([*draft.layout.key, x])} for x in finer[:2]]
-        remedies.append({"rows": "cases"})
-    if len(rows) == 1:
-        return draft.fail(f"{draft.place(same[0])} is in several columns. Keep one.")
+    finer = [
+        header
+        for header in draft.free
+        if header and role_of(header) in (None, "area")
+        if len(draft.table[header].levels) < len(draft.table) / 2
+        if distinct(draft.keys(draft.attribute(header))) == draft.kept.sum()
+    ]
+    remedies: list[Remedy] = [{"area_column": "+".join([*draft.layout.key, x])} for x in finer[:2]]
     return draft.fail(
-        f"{draft.place(same[0])} is in rows {listing(map(draft.table.line, rows), 4)}, which "
-        f"differ in {listing(differing)}. If one corrects the other, delete that. If they are "
-        "different cases, they can be added up.",
-        *remedies,
+        f"{clash(draft)} If one corrects the other, delete that. If they are different cases, they "
+        "can be added up.",
+        *[*remedies, {"rows": "cases"}] * draft.is_counts,
     )
 
 
@@ -263,7 +258,7 @@ def _check_subjects(draft: Draft, refuse: bool) -> None:
         remedies = [keep_only(header, level) for level in levels[:_MOST_REMEDIES]]
         text = f"the rows differ in '{header}' ({listing(levels, 6)})"
         if refuse:
-            strata = [x for x, use in draft.uses.items() if use == "stratum"]
+            strata = draft.plan.headers(*STRATA)
             raise draft.fail(
                 f"{text}. They are not added together unasked.",
                 *remedies,
@@ -274,7 +269,7 @@ def _check_subjects(draft: Draft, refuse: bool) -> None:
 
 
 def _check_status(draft: Draft) -> None:
-    for header in (x for x in draft.free if len(draft.columns[x].levels) <= 12):
+    for header in (x for x in draft.free if len(draft.table[x].levels) <= 12):
         if levels := list(filter(is_no_case, draft.attribute(header).take(draft.kept).levels)):
             text = f"rows whose {header} is {listing(levels)} are counted as cases."
             draft.warn(text, leave_out(header, levels))
@@ -284,11 +279,13 @@ def _check_adding(draft: Draft, key: str, header: str) -> None:
     """Strata with denominators of their own are standardised. Others are only added up."""
     levels = sorted(draft.strata[key].take(draft.kept).levels, key=natural_order)
     own = draft.denominator is not None or key in draft.request.partner_strata
-    if len(levels) < 2 or own or not draft.request.is_counts:
+    if len(levels) < 2 or own or not draft.is_counts:
         return
-    text = f"the rows differ in '{header}' ({listing(levels, 4)})"
-    remedies = [keep_only(header, x) for x in levels[:_MOST_REMEDIES] if header in draft.columns]
-    strata = [x for x, use in draft.uses.items() if use == "stratum"]
+    text = f"the rows differ in '{header.strip('()')}' ({listing(levels, 4)})"
+    remedies = [
+        keep_only(header, x) for x in levels[:_MOST_REMEDIES] if header in draft.table.columns
+    ]
+    strata = draft.plan.headers(*STRATA)
     if key == "age" or not remedies:
         draft.note(f"{text}. They are added up, since no denominator is divided in that way.")
     elif draft.request.partner:

@@ -2,13 +2,13 @@
 
 import re
 from collections import Counter
-from itertools import zip_longest
 
+from offtrend.reading.files.tables import join_header
+from offtrend.reading.guessing import thresholds
 from offtrend.reading.guessing.vocabulary import role_of
-from offtrend.reading.labels import is_dated
-from offtrend.reading.numbers import is_mark
+from offtrend.reading.labels import is_dated, is_period
+from offtrend.reading.numbers import NUMBER, is_mark
 
-NUMBER = re.compile(r"[-+<≤]?[\d.,' \u00a0\u202f]*\d")
 NOTE = re.compile(
     r"(sources?|notes?|footnotes?|copyright|fonte|fuente|quelle|notas?)\b|[#*†©]|[\[(]\w+[\])] "
     r"|.*: ",
@@ -16,20 +16,21 @@ NOTE = re.compile(
 )
 
 
-def read_header(rows: list[list[str]]) -> tuple[int, int, list[str]]:
-    """The header's first and last row among the top rows of a grid, and its labels."""
+def read_header(rows: list[list[str]]) -> tuple[int, int, bool]:
+    """Return the header's first and last row among a grid's top rows, and whether units follow."""
     at = find_header(rows)
+    for upper in range(min(at or len(rows), thresholds.MOST_TITLES, len(rows) - 1) - 1):
+        if _complete_each_other(rows[upper], rows[upper + 1], _columns_in_use(rows)):
+            return upper, upper + 1, False
     for top in (at - 3, at - 2, at):
-        if top >= 0 and top + 3 < len(rows) and (groups := _nested(*rows[top : top + 2])):
-            folded = [*rows[:top], groups, *rows[top + 2 :]]
-            if rows[top + 2][0] in ("", rows[top][0]) and (
-                labels := _two_rows(folded, top, top + 1)
-            ):
-                return top, top + 2, labels
+        if top >= 0 and top + 3 < len(rows) and _is_nested(*rows[top : top + 2]):
+            folded = [*rows[:top], join_header(rows[top : top + 2]), *rows[top + 2 :]]
+            if rows[top + 2][0] in ("", rows[top][0]) and _are_groups(folded, top, top + 1):
+                return top, top + 2, False
     for upper in (at - 2, at - 1, at):
-        if upper >= 0 and upper + 2 < len(rows) and (labels := _two_rows(rows, upper, at)):
-            return upper, upper + 1, labels
-    return at, at + _are_units(rows[at + 1 :]), rows[at]
+        if upper >= 0 and upper + 2 < len(rows) and _are_groups(rows, upper, at):
+            return upper, upper + 1, False
+    return at, at, _are_units(rows[at + 1 :])
 
 
 def find_header(rows: list[list[str]]) -> int:
@@ -71,38 +72,42 @@ def _columns_in_use(rows: list[list[str]]) -> list[int]:
     return sorted(column for column, times in use.items() if times > len(sample) / 2)
 
 
-def _nested(outer: list[str], inner: list[str]) -> list[str] | None:
-    """One row of groups from two, as from years above sexes."""
+def _complete_each_other(upper: list[str], lower: list[str], columns: list[int]) -> bool:
+    """Say whether one row heads the labels, and the next numbers the periods beside them."""
+    above, below = ({at for at in columns if "".join(row[at : at + 1])} for row in (upper, lower))
+    numbers = [lower[at] for at in sorted(below - above)]
+    count_up = (
+        len(numbers) > 2 and all(map(is_period, numbers)) and len(set(numbers)) == len(numbers)
+    )
+    has_labels = _known([upper[at] for at in above - below]) > 0 and _known(upper) > 1
+    return (
+        count_up and has_labels and len(above | below) == len(columns) and len(above) < len(below)
+    )
+
+
+def _is_nested(outer: list[str], inner: list[str]) -> bool:
+    """Say whether the inner row repeats its labels under the outer's, as sexes do under years."""
     named = [cell for cell in inner[1:] if cell]
-    if _filled(outer) < 2 or inner[0] not in ("", outer[0]) or len(set(named)) == len(named):
-        return None
-    groups, group = [], ""
-    for above, below in zip_longest(outer, inner, fillvalue=""):
-        group = above or group
-        groups.append(f"{group} {below}" if below and below != group else above)
-    return groups
+    return _filled(outer) > 1 and inner[0] in ("", outer[0]) and len(set(named)) < len(named)
 
 
-def _two_rows(rows: list[list[str]], upper: int, spanning: int) -> list[str] | None:
-    """The labels, if one row names groups of columns and the next the columns in each group."""
+def _are_groups(rows: list[list[str]], upper: int, spanning: int) -> bool:
+    """Say whether one row names groups of columns, and the next the columns in each group."""
     width = max(len(rows[upper]), len(rows[upper + 1]))
     groups, members = (row + [""] * (width - len(row)) for row in rows[upper : upper + 2])
     named = [cell for cell in (groups if upper == spanning else members) if cell]
     if len(set(named)) == len(named) or _filled(groups) < 2:
-        return None
+        return False
     # Unless it spans the table, the lower row could be data, which would have its own label.
     if upper + 1 != spanning and members[0] not in ("", groups[0]):
-        return None
-    labels, group = [], ""
-    for above, below in zip(groups, members, strict=True):
-        group = above or (group if below else "")
-        labels.append(below if group == below else f"{group} {below}".strip())
+        return False
+    labels = join_header([groups, members])
     distinct = len(set(filter(None, labels))) == _filled(labels)
     # Every group has the same members, which the values in a row of data would not be.
     regular = len(set(members) - {""}) <= 0.75 * _filled(members)
     numeric = sum(bool(NUMBER.fullmatch(cell)) for cell in groups) > 1 and has_number(members)
     by_year = all(re.fullmatch(r"[12]\d{3}|\D*", cell) for cell in groups)
-    return labels if distinct and regular and (by_year or not numeric) else None
+    return distinct and regular and (by_year or not numeric)
 
 
 def _are_units(rows: list[list[str]]) -> bool:

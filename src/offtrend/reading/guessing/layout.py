@@ -8,32 +8,34 @@ import numpy as np
 from offtrend.core.types import Integers
 from offtrend.errors import listing
 from offtrend.reading.columns import Column, combine
-from offtrend.reading.files.tables import SECTION, Table
+from offtrend.reading.files.tables import SECTION, TITLE, Table
 from offtrend.reading.guessing import area_columns, measures
 from offtrend.reading.guessing.period_columns import (
     PeriodColumns,
     find_periods,
     named_periods,
     periods_in_names,
+    periods_within,
 )
 from offtrend.reading.guessing.request import Request
-from offtrend.reading.guessing.spread import Spread, find_spread
+from offtrend.reading.guessing.spread import Spread, find_spread, stated_spread
 from offtrend.reading.guessing.vocabulary import role_of
 from offtrend.reading.labels import is_dated, readings
 from offtrend.reading.log import ReadingLog
 from offtrend.reading.options import MEASURES, NO_COLUMN
+from offtrend.reading.plan.model import PERIOD_PARTS, TablePlan
 
 
 @dataclass(frozen=True)
 class Layout:
-    """`key` is empty if areas run across. `from_names` takes periods out of the files' names."""
+    """`key` is empty if areas run across. `within` has the period in each text of a column."""
 
     key: list[str]
     name: str | None
     periods: PeriodColumns | None
     measures: Mapping[str, str]
     spread: Spread | None = None
-    from_names: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
+    within: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
 
     @property
     def uses(self) -> dict[str, str]:
@@ -44,35 +46,21 @@ class Layout:
             uses |= dict.fromkeys(headers.values(), role)
         return uses
 
-    def describe(self) -> str:
-        def quoted(headers: list[str]) -> str:
-            shown = [f"'{header}'" if header else "the first column" for header in headers]
-            return " and ".join(shown) if len(shown) < 4 else f"{shown[0]} … {shown[-1]}"
-
-        by_role: dict[str, list[str]] = {}
-        for header, role in self.uses.items():
-            by_role.setdefault(role, []).append(header)
-        places = ", ".join(
-            f"{role} in " + (f"each {x[0]}'s name" if x[0] in self.from_names else quoted(x))
-            for role, x in by_role.items()
-        )
-        if self.spread:
-            return f"a wide table with a column for each {self.spread.axis}, and {places}"
-        return f"{'a long table' if self.periods else 'a table by area'}, with {places}"
-
 
 def find_layout(
-    table: Table, columns: Mapping[str, Column], request: Request, log: ReadingLog
+    table: Table, columns: Mapping[str, Column], plan: TablePlan, request: Request, log: ReadingLog
 ) -> Layout:
-    """`columns` hold only the chosen rows, so that the others are no evidence."""
-    named = _named(table, request)
-    if request.roles:
-        fixed, measure = PeriodColumns({None: named["period"]}), request.measure
-        return Layout([named["area"]], None, fixed, {measure: named[measure]})
-
-    periods, from_names, doubts = _find_periods(table, columns, named, request)
-    spread = None
-    if named.get("count") != NO_COLUMN or periods is None:
+    """Return the layout. `columns` hold only the chosen rows, so that the others are no evidence."""
+    named = _named(table, plan, request)
+    taken = plan.headers("area", *PERIOD_PARTS, *MEASURES)
+    columns = {x: c for x, c in columns.items() if x in taken or x not in plan.columns}
+    periods, within, doubts = _find_periods(table, columns, plan, named, request)
+    if TITLE in within:
+        columns = {TITLE if x == table.origin else x: c for x, c in columns.items()}
+    count = named.get("count", NO_COLUMN if plan.rows == "cases" else None)
+    is_long = count is not None and (count == NO_COLUMN or table.find(count) is not None)
+    spread = stated_spread(table, plan, periods)
+    if not spread and not (periods and is_long and (count == NO_COLUMN or "period" in named)):
         spread = find_spread(table, columns, named, periods, request)
     if (
         spread
@@ -83,17 +71,17 @@ def find_layout(
             f"its values are in a column for each {spread.axis}, so they cannot be none."
         )
     if spread and spread.axis == "period" and not spread.unit:
-        periods, from_names = None, {}
+        periods, within = None, {}
     elif periods and periods.by_values_alone and not spread:
         # A first column of codes or row numbers is no period, where nothing else is the area.
         column = columns[periods.headers[0]]
         codes = column.share(str.isdecimal) > 0.9 or (
             column.share(is_dated) < 0.5 and request.known(column.levels) > len(column.levels) / 2
         )
-        periods = None if codes and periods.unit is None and not from_names else periods
+        periods = None if codes and periods.unit is None and not within else periods
     log.warnings += doubts.warnings if periods else []
-    layout = Layout([], None, periods, {}, spread, from_names)
-    layout = _with_headed_measures(layout, table, columns, named, request)
+    layout = Layout([], None, periods, {}, spread, within)
+    layout = _with_headed_measures(layout, table, columns, named, request, log)
     spread = layout.spread
     if periods is None and request.is_counts and not (spread and spread.axis == "period"):
         quoted = listing(f"'{header}'" for header in table.columns)
@@ -108,41 +96,52 @@ def find_layout(
     if not request.is_counts and not roles & set(MEASURES):
         found = measures.unheaded_denominator(table, free, request, log)
         return replace(layout, measures={request.measure: found})
-    if not request.is_counts or "count" in (*roles, *named) or request.options.rows == "cases":
+    if not request.is_counts or "count" in (*roles, *named) or request.stated.rows == "cases":
         return layout
     count = measures.unheaded_count(table, free, _codes(layout.key, columns), period, log)
     return replace(layout, measures={"count": count, **layout.measures}) if count else layout
 
 
-def _named(table: Table, request: Request) -> dict[str, str]:
-    """The flags describe the table of counts. A second table uses those that fit it."""
-    if request.roles:
-        return dict(request.roles)
-    flags = {
-        role: getattr(request.options, f"{role}_column") for role in ("area", "period", *MEASURES)
-    }
-    named = {role: name for role, name in flags.items() if name is not None}
+def _named(table: Table, plan: TablePlan, request: Request) -> dict[str, str]:
+    """Return the stated columns by role. A second table takes those flags that fit it."""
+    named = request.flagged
     if request.is_counts:
-        apart = MEASURES[1:] if request.partner else ()
-        return {role: name for role, name in named.items() if role not in apart}
-    return {
-        role: name
-        for role, name in named.items()
-        if role in MEASURES[1:]
-        or (role != "count" and all(table.find(x) is not None for x in name.split("+")))
-    }
+        named = {
+            x: name for x, name in named.items() if not request.partner or x not in MEASURES[1:]
+        }
+    else:
+        named = {
+            role: name
+            for role, name in named.items()
+            if role in MEASURES[1:]
+            or (role != "count" and all(table.find(x) is not None for x in name.split("+")))
+        }
+    for role in ("area", "period", *MEASURES):
+        headers = plan.headers(*(PERIOD_PARTS if role == "period" else (role,)))
+        if role in named and not request.is_satscan:
+            plan.columns = {x: kind for x, kind in plan.columns.items() if x not in headers}
+        elif headers:
+            named[role] = "+".join(headers)
+    return named
 
 
 def _find_periods(
-    table: Table, columns: Mapping[str, Column], named: Mapping[str, str], request: Request
+    table: Table,
+    columns: Mapping[str, Column],
+    plan: TablePlan,
+    named: Mapping[str, str],
+    request: Request,
 ) -> tuple[PeriodColumns | None, dict[str, dict[str, str]], ReadingLog]:
-    """Find the columns of periods, and return them with a separate log of any doubts.
+    """Return the columns of periods, the periods within their texts, and a log of any doubts.
 
     The doubts are kept apart because the periods may yet prove to be in the headers.
     """
     doubts = ReadingLog()
+    if stated := plan.headers(*PERIOD_PARTS):
+        return PeriodColumns({plan.columns[x]: x for x in stated}), {}, doubts
     if "period" in named:
-        return named_periods(table, columns, named["period"]), {}, doubts
+        given = named_periods(table, columns, named["period"])
+        return given, periods_within(given, columns), doubts
     taken = {table.find(name) for name in named.values()}
     free = {header: column for header, column in columns.items() if header not in taken}
     has_count = any(role_of(x) == "count" and c.is_numeric for x, c in free.items())
@@ -150,38 +149,40 @@ def _find_periods(
     sure = request.is_counts and not has_count and len(free) < 60
     origin = table.origin or SECTION
     periods = find_periods(table, {x: c for x, c in free.items() if x != origin}, doubts, sure)
+    if periods and (within := periods_within(periods, columns)):
+        return periods, within, doubts
     partial = periods is None or periods.by_values_alone or periods.is_within_year(columns)
     lacking = partial or (periods is not None and periods.size(columns) == 1)
-    found = (
-        _periods_of_origins(table, list(free[origin].levels), doubts)
-        if origin in free and lacking
-        else None
-    )
+    if origin not in free or not lacking:
+        return periods, {}, doubts
+    source, found = _periods_of_origins(table, origin, list(free[origin].levels), doubts)
     if found is None:
         return periods, {}, doubts
     if periods and periods.is_within_year(columns):
-        return PeriodColumns({"year": origin, **periods.parts}), {origin: found}, doubts
+        return PeriodColumns({"year": source, **periods.parts}), {source: found}, doubts
     years = all(len(text) == 4 and text.isdecimal() for text in found.values())
-    return PeriodColumns({"year" if years else None: origin}), {origin: found}, doubts
+    return PeriodColumns({"year" if years else None: source}), {source: found}, doubts
 
 
-def _periods_of_origins(table: Table, names: list[str], log: ReadingLog) -> dict[str, str] | None:
-    """From the names of files or sheets or, where those are only numbered, from their titles."""
+def _periods_of_origins(
+    table: Table, origin: str, names: list[str], log: ReadingLog
+) -> tuple[str, dict[str, str] | None]:
+    """Find periods in the names of files or sheets or, if those are only numbered, in titles."""
     found = periods_in_names(names)
     if found and not any(
         readings(text).keys() <= {"number", "numbered"} and not is_dated(text)
         for text in found.values()
     ):
-        return found
-    titles = {name: table.titles.get(name, "") for name in names}
-    if titled := periods_in_names(list(titles.values()), dated_only=True):
-        return {name: titled[title] for name, title in titles.items()}
+        return origin, found
+    titles = [table.titles.get(name, "") for name in names]
+    if titled := periods_in_names(titles, dated_only=True):
+        return TITLE, titled
     if found:
         log.warn(
             f"{table.name}: no dates were found, so the numbers of {listing(names, 3)} "
             "are taken to give their order in time."
         )
-    return found
+    return origin, found
 
 
 def _with_headed_measures(
@@ -190,6 +191,7 @@ def _with_headed_measures(
     columns: Mapping[str, Column],
     named: Mapping[str, str],
     request: Request,
+    log: ReadingLog,
 ) -> Layout:
     across = dict(layout.spread.headers) if layout.spread else {}
     roles = MEASURES[1:] if not request.is_counts else MEASURES[: 1 if request.partner else 3]
@@ -207,6 +209,8 @@ def _with_headed_measures(
         if role == "population" and "expected" in {*chosen, *across} - {*unwanted}:
             unwanted.append(role)
         if role not in (*chosen, *across, *unwanted):
+            if role == "count" and request.is_settled:
+                free = measures.plain_counts(table, free, log)
             chosen |= {role: x} if (x := measures.headed_measure(table, free, role)) else {}
     wanted = [role for role in roles if role not in unwanted]
     across = {role: headers for role, headers in across.items() if role in wanted}
@@ -226,18 +230,20 @@ def _with_areas(
     strata = {table.find(name) for name in request.options.strata or ()}
     free = {x: c for x, c in _free(layout, columns).items() if x not in strata}
     if "area" in named:
-        key = area_columns.named_key(table, columns, named["area"])
+        key = request.stated.headers("area") if "area" not in request.flagged else []
+        key = key or area_columns.named_key(table, columns, named["area"])
     else:
         rows = np.bincount(combine([period, *(c.codes for c in free.values() if not c.is_numeric)]))
         uncounted = request.is_counts and "count" not in layout.uses.values()
         numbers = any(
             role_of(x) is None and c.is_numeric and not c.is_row_number for x, c in free.items()
         )
-        said = request.options.rows == "cases" or named.get("count") == NO_COLUMN
+        said = request.stated.rows == "cases" or named.get("count") == NO_COLUMN
         is_list = request.is_counts and (said or (uncounted and (rows.max() > 1 or not numbers)))
         key = area_columns.find_key(table, free, period, is_list, request, log)
     others = {header: column for header, column in free.items() if header not in key}
     name = area_columns.find_name(others, _codes(key, columns)) if len(key) == 1 else None
+    name = None if request.stated.headers("name") else name
     return replace(layout, key=key, name=name)
 
 

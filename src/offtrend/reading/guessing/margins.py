@@ -9,13 +9,12 @@ from offtrend.core.types import Booleans
 from offtrend.errors import listing
 from offtrend.reading.ages import age_band
 from offtrend.reading.columns import Column
+from offtrend.reading.execution.selection import keep_only, leave_out
+from offtrend.reading.guessing import thresholds
 from offtrend.reading.guessing.draft import Draft
-from offtrend.reading.guessing.selection import keep_only, leave_out
 from offtrend.reading.guessing.vocabulary import stratum_key
 from offtrend.reading.words import fold, is_total
 
-# Published totals are rounded, or hold a few cases that no part does.
-_SLACK = 0.02
 _OLDEST = 130
 _SHORT_TOTALS = ("", "t", "tot", "0", "00", "99", "999", "b")
 
@@ -29,11 +28,10 @@ class Comparison:
     shortfall: float
     is_largest: bool
     covers_parts: bool
-    with_parts: Booleans
 
     @property
     def adds_up(self) -> bool:
-        return self.cases > 0 and self.excess + self.shortfall <= _SLACK
+        return self.cases > 0 and self.excess + self.shortfall <= thresholds.SUM_SLACK
 
 
 def compare(draft: Draft, column: Column, level: str) -> Comparison:
@@ -56,15 +54,12 @@ def compare(draft: Draft, column: Column, level: str) -> Comparison:
     np.maximum.at(largest, cell[~own], np.nan_to_num(least[~own]))
     outdone = (largest > total) | ((largest == total) & (low > 1.1 * largest + 5))
     cases = total[both].sum()
-    with_parts = np.zeros(len(draft.kept), dtype=bool)
-    with_parts[draft.kept] = has_parts[cell]
     return Comparison(
         cases=float(total[both & np.isfinite(high)].sum()),
         excess=np.maximum(low - total, 0)[both].sum() / max(cases, 1),
         shortfall=np.maximum(total - high, 0)[both].sum() / max(cases, 1),
         is_largest=bool(outdone[both].sum() <= 0.05 * both.sum()),
         covers_parts=bool(has_total[has_parts].mean() > 0.9) if has_parts.any() else True,
-        with_parts=with_parts,
     )
 
 
@@ -85,35 +80,38 @@ def total_level(draft: Draft, column: Column) -> str | None:
     return by_size[0] if found.adds_up and telling and len(by_size) > 2 else None
 
 
-def settle_margins(draft: Draft, column: Column, header: str, by_parts: bool) -> None:
+def use_total(draft: Draft, header: str, total: str, remark: str = "") -> None:
+    """Keep the rows that hold a column's total, and leave out its parts."""
+    parts = [level for level in draft.attribute(header).take(draft.kept).levels if level != total]
+    name, shown = header.strip("()"), repr(total) if total else "blank"
+    draft.exclude(
+        header, parts, f"parts, by {name}, of totals that are used", f"{shown} holds them"
+    )
+    draft.warn(
+        f"used the rows whose {name} is {shown}, and left out its parts ({listing(parts, 3)}){remark}.",
+        *(keep_only(header, part) for part in parts[:4] if name == header),
+    )
+
+
+def settle_margins(draft: Draft, header: str, by_parts: bool) -> None:
     """Keep a stratum's parts or its total. `by_parts` says that the parts have denominators."""
+    column, name = draft.attribute(header), header.strip("()")
     if stratum_key(header) == "age":
         _leave_out_nested_ages(draft, column, header)
-    total = total_level(draft, column)
-    if total is not None:
-        found = compare(draft, column, total)
-        parts = [level for level in column.take(draft.kept).levels if level != total]
-        remedies = [keep_only(header, total)] if header in draft.columns else []
-        hidden = (draft.least != draft.most)[draft.kept & column.isin(parts)].any()
-        if by_parts and found.excess + found.shortfall <= _SLACK:
-            draft.leave_out_aloud(
-                column.isin([total]) & found.with_parts,
-                f"totals whose {header} is {total or 'blank'}",
-                *(remedies if found.shortfall or hidden else ()),
-            )
-        else:
-            draft.leave_out(column.isin(parts), f"parts, by {header}, of totals that are used")
-            why = "" if found.adds_up else ", which do not add up to it"
-            draft.warn(
-                f"used the rows whose {header} is {f'{total!r}' if total else 'blank'}, and left "
-                f"out its parts ({listing(parts, 3)}){why}.",
-                *(keep_only(header, part) for part in parts[:4] if remedies),
-            )
+    if (total := total_level(draft, column)) is not None:
+        found, reason = compare(draft, column, total), f"totals whose {name} is {total or 'blank'}"
+        hidden = (draft.least != draft.most)[draft.kept & ~column.isin([total])].any()
+        if not by_parts or found.excess + found.shortfall > thresholds.SUM_SLACK:
+            use_total(draft, header, total, ", which do not add up to it" * (not found.adds_up))
+        elif draft.exclude(header, [total], reason, "the others add up to it", unless_alone=True):
+            is_lossy = (found.shortfall or hidden) and name == header
+            draft.warn(f"left out the {reason}.", *[keep_only(header, total)] * bool(is_lossy))
     # Any other total, such as one given for the nation alone, still repeats its parts.
     levels = column.take(draft.kept).levels
     if (totals := [level for level in levels if is_total(level)]) and len(levels) > 1:
         repeats = totals[len(totals) == len(levels) :]
-        draft.leave_out_aloud(column.isin(repeats), f"totals whose {header} is {listing(repeats)}")
+        reason = f"totals whose {name} is {listing(repeats)}"
+        draft.exclude_aloud(header, repeats, reason, "so labelled")
 
 
 def _leave_out_nested_ages(draft: Draft, column: Column, header: str) -> None:
@@ -137,11 +135,15 @@ def _leave_out_nested_ages(draft: Draft, column: Column, header: str) -> None:
         is_filled = set().union(*(years[level] for level in inner)) == years[outer]
         dropped += [outer] if inner and is_filled else inner
     reason = f"ages that other bands also hold ({listing(dropped, 4)})"
-    draft.leave_out_aloud(column.isin(dropped), reason)
+    draft.exclude_aloud(header, dropped, reason, "their years lie in other bands")
     for one, other in combinations([level for level in years if level not in dropped], 2):
         # 0-5 and 5-10 are a loose way to write bands that only meet.
         if len(years[one] & years[other]) > 1 and years[one] != years[other] and meet(one, other):
             raise draft.fail(
                 f"the ages {one} and {other} overlap, so some cases would count twice.",
-                *(leave_out(header, [level]) for level in (one, other) if header in draft.columns),
+                *(
+                    leave_out(header, [level])
+                    for level in (one, other)
+                    if header in draft.table.columns
+                ),
             )

@@ -1,8 +1,6 @@
 """Decide what each text in a column of values means."""
 
-import math
 import re
-from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -10,189 +8,148 @@ from offtrend.core.advice import Remedy
 from offtrend.core.types import Floats
 from offtrend.errors import InputError, counted, listing
 from offtrend.reading import numbers
+from offtrend.reading.execution import values
+from offtrend.reading.execution.values import BLANK, NEGATIVE, Faults
+from offtrend.reading.guessing import decimals, thresholds
 from offtrend.reading.guessing.draft import Draft
-from offtrend.reading.options import ReadOptions
-from offtrend.reading.plan import Bounds
+from offtrend.reading.plan.model import Values
 
-NEGATIVE = "negative"
-_NOUNS = {"count": "count", "expected": "expected count", "population": "population"}
-_MEANINGS = ("zero", "missing", "suppressed")
-_ZERO, _MISSING, _ANY = (0.0, 0.0), (math.nan, math.nan), (0.0, math.inf)
-_MOST_SUPPRESSED = 15
 _SENTINEL = re.compile(r"-(9+|8{2,})(\.0+)?")
+_YES = ("y", "yes", "true", "t", "1", "x", "*")
 
 
-@dataclass
-class Values:
-    """One measure's texts. A fault is an error only if its entry is still kept at the end."""
-
-    bounds: dict[str, Bounds] = field(default_factory=dict)
-    faults: dict[str, str] = field(default_factory=dict)
-
-
-def given_marks(options: ReadOptions) -> dict[str, str]:
-    """The meaning that the user gave to each mark."""
-    marks: dict[str, str] = {}
-    for text in options.mark or ():
-        meaning, sign, mark = (part.strip() for part in text.partition("="))
-        if meaning not in _MEANINGS and text.rpartition("=")[2] in _MEANINGS:
-            mark, sign, meaning = text.rpartition("=")
-        if not sign or meaning not in _MEANINGS:
-            raise InputError(
-                f"--mark takes zero=MARK, missing=MARK or suppressed=MARK, not '{text}'."
-            )
-        names = {"blank": [""], "dash": numbers.DASHES}
-        marks |= {same.lower(): meaning for same in names.get(mark, [mark])}
-    return marks
-
-
-def read_values(draft: Draft) -> dict[str, Values]:
-    """Sets the draft's numbers, which later steps take as evidence."""
-    measures, options = draft.entries.measures, draft.options
-    texts = {
-        role: {numbers.without_flag(text) for text in column.take(draft.kept).levels}
-        for role, column in measures.items()
-    }
-    proven = {mark for found in texts.values() for mark in numbers.decimal_evidence(found)[0]}
-    marks, hidden, values = given_marks(options), _hidden_range(options), {}
-    for role, column in measures.items():
-        try:
-            decimal = {"point": ".", "comma": ","}.get(options.decimal or "")
-            decimal = decimal or numbers.choose_decimal(
-                texts[role], role, proven, draft.table.separator
-            )
-        except InputError as error:
-            raise draft.fail(str(error)) from None
-        values[role] = found = Values()
-        for text in column.levels:
+def choose_marks(draft: Draft) -> Faults:
+    """Give each measure its decimal mark, and each usual mark its usual meaning, and read them."""
+    plan = draft.plan
+    _find_suppression(draft)
+    texts = {x: values.written(draft, x).take(draft.kept).levels for x in draft.entries.measures}
+    bare = {role: set(map(numbers.without_flag, found)) for role, found in texts.items()}
+    proven = {mark for found in bare.values() for mark in decimals.decimal_evidence(found)[0]}
+    plan.values = {role: plan.values.get(role, Values()) for role in texts}
+    for role, spec in plan.values.items():
+        if spec.decimal is None:
             try:
-                found.bounds[text] = _read(text, role, decimal, marks, hidden)
-            except ValueError as error:
-                found.bounds[text], found.faults[text] = _MISSING, str(error)
-    if (
-        draft.layout.spread
-        and draft.layout.spread.axis == "stratum"
-        and not draft.request.is_counts
-    ):
-        _allow_missing_parts(draft, values["population"])
-    _refresh(draft, values)
-    return values
+                mark = decimals.choose_decimal(bare[role], role, proven, draft.table.separator)
+            except InputError as error:
+                raise draft.fail(error.args[0]) from None
+            spec.decimal = "comma" if mark == "," else "point"
+            example = min(
+                (x for x in bare[role] if re.search(r"\d[.,]\d", x)), key=len, default=None
+            )
+            why = f"it makes sense of {example}" if example else "no number has either"
+            draft.explain("values", role, "decimal", why=why)
+        unusual = texts[role][np.isnan(numbers.plain_numbers(texts[role], "."))]
+        for text in sorted(unusual):
+            _explain_text(text, role, spec, draft)
+    if draft.layout.spread and draft.layout.spread.axis == "stratum" and not draft.is_counts:
+        _allow_missing_parts(draft)
+    return values.read_values(draft)
 
 
-def settle_marks(draft: Draft, values: dict[str, Values]) -> None:
+def settle_marks(draft: Draft, faults: Faults) -> None:
     """Refuse what is no value, and settle the marks that the rest of the table explains."""
-    for role, found in values.items():
-        wrong = draft.entries.measures[role].isin(found.faults) & draft.kept
-        if wrong.any():
-            raise _refusal(draft, role, found, wrong)
-    if "count" not in values:
+    if (fault := values.first_fault(draft, faults)) is not None:
+        raise draft.fail(fault[3], *_remedies(draft, *fault[:3]))
+    if "count" not in draft.bounds:
         return
-    column, bounds = draft.entries.measures["count"], values["count"].bounds
-    present, given = set(column.take(draft.kept).levels), given_marks(draft.options)
+    column, spec = values.written(draft, "count"), draft.plan.values["count"]
+    stated = {x.lower() for x in draft.request.stated.values.get("count", Values()).marks}
+    present = {x for x in column.take(draft.kept).levels if (x.lower() or BLANK) not in stated}
     if flagged := sorted(text for text in present if numbers.without_flag(text) != text):
         cells = counted((column.isin(flagged) & draft.kept).sum(), "count")
         draft.note(f"read {cells} without a flag, such as '{flagged[0]}'. It may mean provisional.")
-    for name, texts in (("blank", {""}), ("-", numbers.DASHES)):
-        if texts := (texts & present) - given.keys():
-            bounds |= dict.fromkeys(texts, _blank_or_dash(draft, name, texts))
-    _doubt_sentinels(draft, {text: bounds[text][0] for text in present - given.keys()})
-    if marks := sorted(text for text in present if bounds[text] == _ANY):
+    for name, texts in ((BLANK, {""}), ("-", numbers.DASHES)):
+        if (texts := texts & present) and _means_zero(draft, name, texts):
+            for mark in (text or BLANK for text in texts):
+                spec.marks[mark] = "zero"
+                draft.explain("values", "count", "marks", mark, why="the table never writes 0")
+            values.read_values(draft)
+    _doubt_sentinels(draft, [text for text in present if re.fullmatch(r"9{3,}|8{3,}", text)])
+    if (unbounded := np.isinf(draft.most) & draft.kept).any():
         draft.warn(
-            f"'{marks[0]}' does not say which counts it hides, so it could be any. If you know "
-            "the range, give it with --suppressed-range.",
+            f"'{min(column.take(unbounded).levels)}' does not say which counts it hides, so it "
+            "could be any. If you know the range, give it with --suppressed-range.",
             *_likely_ranges(draft),
+            *({"mark": f"missing={x}"} for x in column.take(unbounded).levels if x.lower() == "x"),
         )
-    _refresh(draft, values)
 
 
-def _doubt_sentinels(draft: Draft, counts: dict[str, float]) -> None:
-    nines = [text for text in counts if re.fullmatch(r"9{3,}|8{3,}", text)]
-    largest = max(
-        (count for text, count in counts.items() if text not in nines and count >= 0), default=0
-    )
-    for text in (text for text in nines if counts[text] > 5 * largest):
+def _find_suppression(draft: Draft) -> None:
+    """Some tables write 0, or nothing, and say in another column that the count is suppressed."""
+    if "count" not in draft.layout.measures or draft.plan.suppressed_where:
+        return
+    is_empty = draft.entries.measures["count"].isin(["0", "0.0", ""])
+    for header in (x for x in draft.free if len(draft.table[x].levels) <= thresholds.FEW_LABELS):
+        column, said = draft.attribute(header), "suppress" in header.lower()
+        lowered = {level: level.lower() for level in column.levels}
+        words = [
+            x
+            for x, y in lowered.items()
+            if ("suppress" in y and "not" not in y) or (said and y in _YES)
+        ]
+        if words and is_empty[column.isin(words)].all():
+            if draft.request.is_settled:
+                draft.warn(
+                    f"'{header}' seems to say which counts are suppressed, but they are read as "
+                    "written. To use it, leave out --count-column, or give `suppressed_where` in a plan."
+                )
+                return
+            draft.plan.suppressed_where = {header: words}
+            draft.explain("suppressed_where", header, why="every count beside it is 0 or blank")
+            draft.log.note(f"'{header}' says which counts are suppressed.")
+            return
+
+
+def _explain_text(text: str, role: str, spec: Values, draft: Draft) -> None:
+    mark, bare = text.replace("\n", " ") or BLANK, numbers.without_flag(text)
+    if {mark.lower(), text.removesuffix(".0")} & {x.lower() for x in spec.marks}:
+        return
+    if bare != text:
+        spec.flags = sorted({*(spec.flags or ()), text.removeprefix(bare).strip()})
+        draft.explain("values", role, "flags", why=f"as in '{text}'")
+    hides = numbers.to_range(text)
+    if _SENTINEL.fullmatch(text) and spec.suppressed_range and NEGATIVE not in spec.marks:
+        spec.marks[mark], why = "suppressed", "a usual code, and a range was given"
+    elif text.lower() in numbers.MISSING or (hides and role != "count"):
+        spec.marks[mark], why = "missing", "its usual meaning"
+    elif hides:
+        is_range = np.isfinite(hides[1])
+        spec.marks[mark] = f"{hides[0]}-{hides[1]}" if is_range else "suppressed"
+        why = "as it says" if is_range else "its usual meaning"
+    else:
+        return
+    draft.explain("values", role, "marks", mark, why=why)
+
+
+def _doubt_sentinels(draft: Draft, nines: list[str]) -> None:
+    shown = _shown_counts(draft) if nines else np.zeros(0)
+    largest = shown[~np.isin(shown, list(map(int, nines)))].max(initial=0)
+    for text in (text for text in nines if int(text) > thresholds.FAR_ABOVE * largest):
         draft.warn(
             f"{text} is taken as a count, but no other is above {largest:,.0f}. It may be a code.",
             *({"mark": f"{meaning}={text}"} for meaning in ("suppressed", "missing")),
         )
 
 
-def _refresh(draft: Draft, values: dict[str, Values]) -> None:
-    def numeric(role: str, end: int) -> Floats:
-        return draft.entries.measures[role].apply(lambda x: values[role].bounds[x][end], float)
-
-    if denominators := [role for role in values if role != "count"]:
-        draft.denominator = numeric(denominators[0], 0)
-    for main in ["count"] * ("count" in values) if draft.request.is_counts else denominators:
-        draft.least, draft.most = numeric(main, 0), numeric(main, 1)
-
-
-def _hidden_range(options: ReadOptions) -> Bounds:
-    if options.suppressed_range is None:
-        return _ANY
-    if (bounds := numbers.to_range(options.suppressed_range)) is None:
-        raise InputError(
-            f"--suppressed-range takes the form 1-4, not '{options.suppressed_range}'."
-        )
-    return bounds
-
-
-def _read(text: str, role: str, decimal: str, marks: dict[str, str], hidden: Bounds) -> Bounds:
-    value = numbers.to_number(numbers.without_flag(text), decimal)
-    negative = value is not None and value < 0
-    meaning = marks.get(text.lower().replace("\n", " ")) or marks.get(text.removesuffix(".0"))
-    meaning = meaning or (marks.get(NEGATIVE) if negative else None)
-    # A blank or a zero that the user explained is one of the counts, and not of the denominator.
-    if meaning and (role == "count" or negative or value is None or meaning == "missing"):
-        meanings = {"zero": _ZERO, "suppressed": hidden}
-        return meanings.get(meaning, _MISSING) if role == "count" else _MISSING
-    if text.lower() in numbers.MISSING:
-        return _MISSING
-    if value is None:
-        if (bounds := numbers.to_range(text)) is None:
-            raise ValueError("is not a number")
-        return _MISSING if role != "count" else hidden if bounds == _ANY else bounds
-    if negative:
-        if role == "count" and hidden != _ANY and _SENTINEL.fullmatch(text):
-            return hidden
-        raise ValueError("is negative")
-    if math.isinf(value) or (role == "count" and value > 1e12):
-        raise ValueError("is too large")
-    if role == "count":
-        # Sums in a spreadsheet can be a rounding error away from whole.
-        if abs(value - round(value)) > 1e-9:
-            raise ValueError("is not a whole number. Give counts, not rates")
-        value = round(value)
-    return value, value
-
-
-def _refusal(draft: Draft, role: str, values: Values, wrong: np.ndarray) -> InputError:
-    column, first = draft.entries.measures[role], int(wrong.argmax())
-    text, fault = column[first], values.faults[column[first]]
-    alike = [x for x in column.take(wrong).levels if values.faults[x] == fault]
+def _remedies(draft: Draft, role: str, fault: str, texts: list[str]) -> list[Remedy]:
     remedies: list[Remedy] = []
-    if fault == "is negative" and role == "count":
-        ranges = _likely_ranges(draft)[:1] if len(alike) == 1 else []
-        remedies += [{"mark": f"suppressed={text}", **hidden} for hidden in ranges]
+    if fault == values.IS_NEGATIVE and role == "count":
+        ranges = _likely_ranges(draft)[:1] if len(texts) == 1 else []
+        remedies += [{"mark": f"suppressed={texts[0]}", **hidden} for hidden in ranges]
         remedies += [{"mark": f"{meaning}={NEGATIVE}"} for meaning in ("missing", "zero")]
-        if _SENTINEL.fullmatch(text) and not ranges:
-            remedies.append({"mark": f"suppressed={text}"})
-    elif fault == "is negative":
+        if _SENTINEL.fullmatch(texts[0]) and not ranges:
+            remedies.append({"mark": f"suppressed={texts[0]}"})
+    elif fault == values.IS_NEGATIVE:
         remedies.append({"mark": f"missing={NEGATIVE}"})
-    elif len(alike) <= 3:
-        meanings = _MEANINGS[1:] if fault == "is not a number" and role == "count" else ["missing"]
-        remedies += [{"mark": [f"{meaning}={x}" for x in alike]} for meaning in meanings]
-    if "whole" in fault and all(map(numbers.may_be_whole, alike)):
-        remedies = [{"decimal": "comma" if "." in text else "point"}]
-    elif "whole" in fault and not draft.layout.spread:
-        whole = [x for x in draft.free if draft.columns[x].is_numeric and draft.columns[x].is_whole]
-        remedies += [{"count_column": x} for x in whole[:3] if x and len(alike) > 3]
-    others = f" {counted(wrong.sum() - 1, 'other cell')} too." if wrong.sum() > 1 else ""
-    return draft.fail(
-        f"{draft.place(first)} (row {draft.table.line(draft.entries.row[first])}): the "
-        f"{_NOUNS[role]} '{text}' {fault}.{others}",
-        *remedies,
-    )
+    elif len(texts) <= 3:
+        meanings = ["missing"] + ["suppressed"] * (fault == values.NOT_A_NUMBER and role == "count")
+        remedies += [{"mark": [f"{meaning}={x}" for x in texts]} for meaning in meanings]
+    if fault == values.NOT_WHOLE and all(map(numbers.may_be_whole, texts)):
+        return [{"decimal": "comma" if "." in texts[0] else "point"}]
+    if fault == values.NOT_WHOLE and not draft.layout.spread and len(texts) > 3:
+        whole = [x for x in draft.free if draft.table[x].is_numeric and draft.table[x].is_whole]
+        remedies += [{"count_column": x} for x in whole[:3] if x]
+    return remedies
 
 
 def _shown_counts(draft: Draft) -> Floats:
@@ -203,15 +160,15 @@ def _likely_ranges(draft: Draft) -> list[Remedy]:
     """Suppression hides the small counts, so they are those that the table never shows."""
     shown = _shown_counts(draft)
     smallest = int(shown[shown > 0].min(initial=1e9))
-    if not 2 < smallest <= _MOST_SUPPRESSED + 1:
+    if not 2 < smallest <= thresholds.MOST_SUPPRESSED + 1:
         return []
     lowest = (1,) if (shown == 0).any() else (0, 1)
     return [{"suppressed_range": f"{low}-{smallest - 1}"} for low in lowest]
 
 
-def _blank_or_dash(draft: Draft, name: str, texts: set[str]) -> Bounds:
-    """Zero, if counts are so small that there must be zeros, and yet none is written."""
-    marked = draft.entries.measures["count"].isin(texts) & draft.kept
+def _means_zero(draft: Draft, name: str, texts: set[str]) -> bool:
+    """Say whether counts are so small that there must be zeros, and yet none is written."""
+    marked = values.written(draft, "count").isin(texts) & draft.kept
     shown, cells = _shown_counts(draft), counted(marked.sum(), "cell")
     smallest = np.full(len(draft.area.levels), np.inf)
     stated = draft.kept & (draft.least == draft.most)
@@ -219,33 +176,38 @@ def _blank_or_dash(draft: Draft, name: str, texts: set[str]) -> Bounds:
     smallest = smallest[draft.area.codes[marked]]
     among_small = ((smallest <= 2) | np.isinf(smallest)).mean() > 0.7
     evident = (shown == 1).sum() >= 5 and (shown > 1).any() and among_small and marked.sum() >= 3
-    asked = draft.options.absent == "zero" and draft.layout.spread is not None and name == "blank"
-    if not (shown == 0).any() and draft.options.absent != "missing" and (evident or asked):
+    asked = (
+        draft.request.stated.absent == "zero"
+        and draft.layout.spread is not None
+        and name == "blank"
+    )
+    if not (shown == 0).any() and draft.request.stated.absent != "missing" and (evident or asked):
         text = f"a count of {name!r} is taken as zero, in {cells}".replace("'blank'", "blank")
         if asked:
             draft.note(f"{text}.")
         else:
             reason = "since the table has counts of 1 and never writes 0"
             draft.warn(f"{text}, {reason}.", {"mark": f"missing={name}"})
-        return _ZERO
+        return True
     if (
         name != "blank"
         or (not (shown == 0).any() and (shown <= 2).any())
-        or draft.options.absent == "zero"
+        or draft.request.stated.absent == "zero"
     ):
         marks = "blank" if name == "blank" else listing(f"'{text}'" for text in sorted(texts))
         remedy = {"mark": f"zero={name if texts <= {'', '-'} else 'dash'}"}
         draft.warn(f"a count of {marks} is taken as missing, in {cells}. It may mean none.", remedy)
-    return _MISSING
+    return False
 
 
-def _allow_missing_parts(draft: Draft, values: Values) -> None:
+def _allow_missing_parts(draft: Draft) -> None:
     """A population that lacks its oldest ages is still close to the whole."""
     column = draft.entries.measures["population"]
     blank = [text for text in column.levels if text in numbers.DASHES or not text]
-    lacking = column.isin(blank) & draft.kept
-    if lacking.any():
-        values.bounds |= dict.fromkeys(blank, _ZERO)
+    if (lacking := column.isin(blank) & draft.kept).any():
+        for mark in (text or BLANK for text in blank):
+            draft.plan.values["population"].marks[mark] = "zero"
+            draft.explain("values", "population", "marks", mark, why="the other ages have numbers")
         draft.warn(
             f"{counted(lacking.sum(), 'cell')} of the ages, as in {draft.lines(lacking)}, have no "
             "number and add nothing to the population."

@@ -66,6 +66,21 @@ def headed_measure(table: Table, columns: Mapping[str, Column], role: str) -> st
     return next(iter(found), None)
 
 
+def plain_counts(table: Table, columns: Mapping[str, Column], log: ReadingLog) -> dict[str, Column]:
+    """Return the columns without those that only may say how many cases a row stands for.
+
+    Where rows are stated to be cases, only a lone header such as 'count' can say otherwise.
+    """
+    found = [x for x, c in columns.items() if role_of(x) == "count" and _could_be("count", x, c)]
+    bare = [x for x in found if vocabulary.is_bare(x, "count") and columns[x].is_whole]
+    if doubtful := [x for x in found if [x] != bare]:
+        log.warn(
+            f"{table.name}: {listing(doubtful)} is not taken to be a row's number of cases.",
+            *({"count_column": header} for header in doubtful),
+        )
+    return {header: column for header, column in columns.items() if header not in doubtful}
+
+
 def unheaded_count(
     table: Table, columns: Mapping[str, Column], area: Integers, period: Integers, log: ReadingLog
 ) -> str | None:
@@ -103,10 +118,12 @@ def unheaded_denominator(
 
 def _has_case_numbers(columns: Mapping[str, Column]) -> bool:
     return any(
-        is_identifier(header)
-        and len(words_of(header)) > 1
+        len(words_of(header)) > 1
         and not names_a_place(header)
-        and len(column.levels) > 0.9 * len(column)
+        and (
+            (is_identifier(header) and len(column.levels) > 0.9 * len(column))
+            or ("case" in words_of(header) and column.is_serial)
+        )
         for header, column in columns.items()
     )
 
@@ -164,7 +181,6 @@ def _could_be(role: str, header: str, column: Column) -> bool:
         return False
     # A table whose counts are all suppressed still has a column of counts.
     hidden = any(column.levels) and role_of(header) == "count" and all(map(is_mark, column.levels))
-    numbers_rows = (
-        column.is_row_number and len(column) > 20 and header.lower() not in ("count", "cases")
-    )
+    numbers_rows = (column.is_row_number and len(column) > 20) or column.is_serial
+    numbers_rows &= header.lower() not in ("count", "cases")
     return hidden or (column.is_numeric and not numbers_rows)

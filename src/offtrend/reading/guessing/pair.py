@@ -1,17 +1,14 @@
-"""Plan the counts and the denominators, each with the other as evidence."""
+"""Draft the plans of the counts and of the denominators, each with the other as evidence."""
 
 from dataclasses import replace
-from pathlib import Path
 
-import numpy as np
-
-from offtrend.reading import satscan
-from offtrend.reading.columns import Column
-from offtrend.reading.covariates import Wanted, set_aside
-from offtrend.reading.files.stacks import read_table
+from offtrend.reading.execution.entries import stratum_kind
+from offtrend.reading.execution.mergers import final_codes
 from offtrend.reading.files.tables import Table
-from offtrend.reading.guessing.area_columns import NoAreasError
-from offtrend.reading.guessing.planner import make_plan
+from offtrend.reading.guessing import satscan, thresholds
+from offtrend.reading.guessing.draft import Draft
+from offtrend.reading.guessing.lookup import read_lookup
+from offtrend.reading.guessing.planner import draft_plan
 from offtrend.reading.guessing.request import Labels, Request
 from offtrend.reading.guessing.spread import stratum_headers, stratum_keys
 from offtrend.reading.guessing.vocabulary import role_of, stratum_key
@@ -19,76 +16,77 @@ from offtrend.reading.labels import is_dated
 from offtrend.reading.log import ReadingLog
 from offtrend.reading.options import ReadOptions
 from offtrend.reading.places.joining import Geography
-from offtrend.reading.plan import Plan
+from offtrend.reading.plan.model import AREA, STRATA, Plan, TablePlan
 from offtrend.reading.sources import Sources
 
-_ONE_SERIES = "(one series)"
 
-
-def plan_counts(
+def guess_the_rest(
+    plan: Plan,
+    tables: tuple[Table, Table | None],
     sources: Sources,
     geography: Geography,
     options: ReadOptions,
     log: ReadingLog,
-    may_be_one_series: bool = False,
-) -> tuple[Plan, Table | None, Wanted]:
-    """The counts' plan, the second table, whose labels are evidence for it, and any covariates."""
-    request = Request(options, "count", geography.labels)
+    may_be_one_series: bool,
+) -> None:
+    """Complete a draft plan in place, for the table of counts and any of denominators."""
+    table, second = tables
     if sources.is_case_file:
-        table = satscan.read_fields(Path(sources.counts[0]), satscan.CASE_COLUMNS, options, log)
-        table = satscan.with_case_times(table, options, log)
-        request = replace(request, roles={role: role for role in satscan.CASE_COLUMNS})
-    else:
-        table = read_table(sources.counts, "counts", options, log)
-    table, covariates = set_aside(table, options)
-    second = None
-    if sources.is_census:
-        second = satscan.read_fields(
-            Path(str(sources.denominator)), satscan.POPULATION_COLUMNS, options, log
-        )
-    elif sources.denominator is not None:
-        second = read_table([sources.denominator], "denominator", options, log)
-    request = request if second is None else _with_partner(request, second)
-    try:
-        plan = make_plan(table, request, log)
-    except NoAreasError as error:
-        if not may_be_one_series:
-            raise
-        header = error.header or _ONE_SERIES
-        whole = {header: np.full(len(table), "series", dtype=object)} | table.columns
-        request = replace(request, options=replace(options, area_column=header))
-        plan = make_plan(replace(table, columns=whole), request, log)
-    aside = {header: "covariate" for header in covariates.columns if header not in table.columns}
-    return replace(plan, uses={**plan.uses, **aside}), second, covariates
-
-
-def plan_denominator(
-    table: Table,
-    is_census: bool,
-    counts: Plan,
-    areas: list[str],
-    options: ReadOptions,
-    log: ReadingLog,
-) -> Plan:
+        satscan.state_cases(plan.counts, table, options, log)
     request = Request(
         options,
-        "population",
-        partner=Labels(counts.table.name, (areas,)),
-        partner_strata=frozenset(counts.strata),
-        partner_headers=frozenset(header.casefold() for header in counts.table.columns),
+        "count",
+        plan.counts.model_copy(deep=True),
+        geography.labels,
+        is_satscan=sources.is_case_file,
+        may_be_one_series=may_be_one_series,
     )
-    if is_census:
-        assert counts.calendar is not None
-        table = satscan.with_census_times(table, all(map(is_dated, counts.calendar.moments)))
-        request = replace(request, roles={role: role for role in satscan.POPULATION_COLUMNS})
-    return make_plan(table, request, log)
+    if second is not None and plan.denominator is not None:
+        request = _with_partner(request, second, plan.denominator)
+    counts = draft_plan(table, plan.counts, request, log)
+    codes = list(counts.area.take(counts.kept).levels)
+    plan.lookup = ((plan.lookup or {}) | read_lookup(codes, options, log)) or None
+    lookup = final_codes(codes, plan.lookup or {}, ReadingLog())
+    listed, elsewhere = list({lookup.get(code, code) for code in codes}), 0
+    is_complete = plan.counts.rows == "cases" and counts.absent_is_zero
+    if second is not None and plan.denominator is not None:
+        if sources.is_census:
+            assert counts.calendar is not None
+            dated = all(is_dated(label) for label in counts.calendar.shown.values())
+            satscan.state_census(plan.denominator, second, dated)
+        request = Request(
+            options,
+            "population",
+            plan.denominator.model_copy(deep=True),
+            partner=Labels(table.name, ([*codes, *listed],)),
+            partner_strata=frozenset(counts.strata),
+            is_satscan=sources.is_census,
+        )
+        other = draft_plan(second, plan.denominator, request, log)
+        elsewhere = len(other.area.take(other.kept).levels)
+    elif is_complete and counts.measure is None:
+        elsewhere = len(listed) + len(geography.recoded(lookup).others(listed))
+    if is_complete and elsewhere and plan.counts.areas.add_others is None:
+        is_satscan = sources.is_census if second is not None else sources.is_case_file
+        plan.counts.areas.add_others = _covers(counts, len(listed) / elsewhere, is_satscan)
+        why = f"the list has cases in {len(listed):,} of {elsewhere:,} areas"
+        counts.explain("areas", "add_others", why=why)
+    plan.guess_the_rest = None
 
 
-def _with_partner(request: Request, table: Table) -> Request:
+def _covers(counts: Draft, share: float, is_satscan: bool) -> bool:
+    """Say whether cases were sought in all of another file's areas, and not in a part of them."""
+    plan = counts.plan
+    chosen = [*plan.keep, *(rule.column for rule in plan.leave_out if not rule.reason)]
+    by_area = any(x in (AREA, *plan.headers("area")) or role_of(x) == "area" for x in chosen)
+    return not by_area and (is_satscan or share >= thresholds.LEAST_SHARE_OF_AREAS)
+
+
+def _with_partner(request: Request, table: Table, stated: TablePlan) -> Request:
     across = stratum_headers(list(table.columns))
     labels = [
-        list(Column.of(texts).levels)
-        for header, texts in table.columns.items()
+        list(column.levels)
+        for header, column in table.columns.items()
         if role_of(header) in ("area", None) and header not in across
     ]
     named = [
@@ -97,11 +95,10 @@ def _with_partner(request: Request, table: Table) -> Request:
     ]
     strata = {stratum_key(x) for x in table.columns if role_of(x) == "stratum"}
     strata |= {stratum_key(name) for name in named if table.find(name)}
-    strata |= stratum_keys(across)
+    strata |= {stratum_kind(x, stated.columns[x]) for x in stated.headers(*STRATA)}
     return replace(
         request,
         # A wide table has few columns of labels and many of numbers.
-        partner=Labels(table.name, (*labels[:12], list(table.columns))),
-        partner_strata=frozenset(strata),
-        partner_headers=frozenset(header.casefold() for header in table.columns),
+        partner=Labels(table.name, (*labels[: thresholds.FIRST_COLUMNS], list(table.columns))),
+        partner_strata=frozenset(strata | stratum_keys(across)),
     )

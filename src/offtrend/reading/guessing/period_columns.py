@@ -10,11 +10,14 @@ import numpy as np
 from offtrend.core.types import Integers
 from offtrend.errors import listing
 from offtrend.reading.columns import Column, combine, determines, distinct
+from offtrend.reading.execution.periods import within_year
 from offtrend.reading.files.tables import Table
+from offtrend.reading.guessing.stated import column_names
 from offtrend.reading.guessing.vocabulary import role_of, split_header, unit_of
-from offtrend.reading.labels import KINDS, is_dated, is_period, readings, unannotated
+from offtrend.reading.labels import KINDS, is_dated, is_period, readings
 from offtrend.reading.log import ReadingLog
-from offtrend.reading.words import fold, words_of
+from offtrend.reading.options import MAX_PERIODS
+from offtrend.reading.words import fold, is_total, is_unknown, words_of
 
 _MOST_IN_A_YEAR = {"week": 53, "month": 12, "quarter": 4, "day": 31}
 _BIRTH = re.compile(r"birth|\bdob\b|geburt|naissance|nasc|nacim")
@@ -42,14 +45,8 @@ class PeriodColumns:
         return len(self.parts) == 1 and _within_year(columns[self.headers[0]], self.unit)
 
 
-def within_year(text: str) -> str:
-    """'Week 7' as '7'."""
-    return re.sub(r"^[^\W\d]+[-. ]*(?=\d+$)|(?<=\d)\.0+$", "", unannotated(text))
-
-
 def named_periods(table: Table, columns: Mapping[str, Column], name: str) -> PeriodColumns:
-    names = [name] if table.find(name) is not None else re.split("[+,]", name)
-    headers = [table.column(part, "--period-column") for part in names]
+    headers = [table.column(part, "--period-column") for part in column_names(table, name)]
     if len(headers) == 1:
         return PeriodColumns({_unit(headers[0], columns[headers[0]]): headers[0]})
     units = [_unit(header, columns[header]) for header in headers]
@@ -102,12 +99,25 @@ def find_periods(
         rest = [x for x in choices if not set(x.headers) <= set(joined.headers)]
         choices = [*(x for x in rest if not x.is_within_year(columns)), joined]
     if not choices:
-        first = next(iter(columns))
+        first = next(iter(columns), "")
         if first in others and columns[first].share(is_period) > 0.9:
             return PeriodColumns({None: first}, True)
         # The values are not periods, which the calendar will say.
         return PeriodColumns({None: headed[0]}) if headed else None
     return _finest(table, columns, choices, log, must_be_sure)
+
+
+def periods_within(
+    periods: PeriodColumns, columns: Mapping[str, Column]
+) -> dict[str, dict[str, str]]:
+    """Find the periods in a column whose labels have more to them, as 'Report-APRIL-2022' has."""
+    column = columns[header := periods.headers[0]]
+    labels = [x for x in column.levels if x and not is_total(x) and not is_unknown(x)]
+    if len(periods.parts) > 1 or column.share(is_period) > 0.5 or len(labels) > MAX_PERIODS:
+        return {}
+    found = periods_in_names(labels, dated_only=True) if labels else None
+    # Labels that differ in anything else may be of different things.
+    return {header: found} if found and len(set(found.values())) == len(found) else {}
 
 
 def periods_in_names(names: Sequence[str], dated_only: bool = False) -> dict[str, str] | None:

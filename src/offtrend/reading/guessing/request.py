@@ -1,10 +1,12 @@
-"""What the planner is told beside the table."""
+"""What the guesser is told beside the table."""
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
 
 from offtrend.reading import identifiers
-from offtrend.reading.options import ReadOptions
+from offtrend.reading.execution.entries import spread_kinds
+from offtrend.reading.options import MEASURES, ReadOptions
+from offtrend.reading.plan.model import PERIOD_PARTS, TablePlan
 
 
 @dataclass(frozen=True)
@@ -30,21 +32,46 @@ class Labels:
 class Request:
     """`measure` is what the table holds where its headers do not say: count or population.
 
-    `partner` is the other table, of denominators or of counts, and `partner_strata` its keys of
-    strata. `roles` fixes the columns of a format that has no headers.
+    `stated` is the plan as the analyst gave it, with their flags. Only the flags that name columns
+    stay in `options`, since a name may be a prefix. `partner` is the other table, of denominators
+    or of counts, and `partner_strata` its kinds of strata.
     """
 
     options: ReadOptions
     measure: str
+    stated: TablePlan = field(default_factory=TablePlan)
     geography: tuple[Labels, ...] = ()
     partner: Labels | None = None
     partner_strata: frozenset[str] = frozenset()
-    partner_headers: frozenset[str] = frozenset()
-    roles: Mapping[str, str] = field(default_factory=dict)
+    is_satscan: bool = False
+    may_be_one_series: bool = False
 
     @property
     def is_counts(self) -> bool:
         return self.measure == "count"
+
+    @property
+    def section(self) -> str:
+        """The table's key in the plan."""
+        return "counts" if self.is_counts else "denominator"
+
+    @property
+    def flagged(self) -> dict[str, str]:
+        """The column, or the prefix, that a flag gives for each role."""
+        names = {x: getattr(self.options, f"{x}_column") for x in ("area", "period", *MEASURES)}
+        return {role: name for role, name in names.items() if name is not None}
+
+    def states(self, role: str) -> bool:
+        """Say whether a flag or the given plan says where this role is."""
+        kinds = PERIOD_PARTS if role == "period" else (role,)
+        across = {*spread_kinds(self.stated), *(entry.holds for entry in self.stated.across)}
+        return bool(role in self.flagged or self.stated.headers(*kinds) or across & {*kinds})
+
+    @property
+    def is_settled(self) -> bool:
+        """Whether area, period and count are stated, so that no other column may change them."""
+        is_counted = self.states("count") or self.stated.rows == "cases"
+        return self.is_counts and self.states("area") and self.states("period") and is_counted
 
     def on_map(self, labels: Collection[str]) -> int:
         return max((len(source.match(labels)) for source in self.geography), default=0)

@@ -3,23 +3,45 @@
 import numpy as np
 from scipy.special import ndtr
 
-from offtrend.core.advice import Remedy
-from offtrend.core.types import Booleans, Floats
+from offtrend.core.types import Floats
 from offtrend.errors import counted
-from offtrend.reading.columns import combine, distinct, first_rows
+from offtrend.reading.columns import distinct
+from offtrend.reading.execution.limits import groupings
+from offtrend.reading.execution.running_totals import by_series, collapses
+from offtrend.reading.execution.selection import repeats
 from offtrend.reading.guessing.divisions import dividing_columns
 from offtrend.reading.guessing.draft import Draft
-from offtrend.reading.guessing.marks import NEGATIVE, given_marks
 from offtrend.reading.guessing.vocabulary import is_cumulative, is_identifier
-from offtrend.reading.options import UNITS
-from offtrend.reading.plan import RunningTotals
-from offtrend.reading.timeline import Moment
+from offtrend.reading.options import NO_COLUMN
 
 NEVER_FALLS = "The counts are not running totals"
 
 
-def are_ones_cases(draft: Draft) -> bool:
-    """Whether rows are cases although they have a count: it is mostly 1, and cells recur."""
+def choose_between_cases_and_counts(draft: Draft) -> None:
+    """Say in the plan whether each row is a case, or a few, to be added to the others."""
+    plan, is_counted = draft.plan, "count" in draft.entries.fields
+    if not draft.is_counts:
+        return
+    if not is_counted or (plan.rows is None and _are_ones_cases(draft)):
+        if plan.rows is None:
+            why = "most counts are 1, and cells recur" if is_counted else "no column is a count"
+            draft.explain("rows", why=why)
+        plan.rows = "cases"
+    if plan.absent is None:
+        plan.absent = "zero" if plan.rows == "cases" else "missing"
+        draft.explain(
+            "absent", why=f"the usual meaning in a {'list' if plan.rows == 'cases' else 'table'}"
+        )
+    if plan.rows == "cases" and not draft.request.is_satscan:
+        draft.note("each row is a case, or a few, so the rows of an area and period are added up.")
+        header = draft.layout.measures.get("count")
+        if header and not draft.request.states("count") and (draft.least[draft.kept] != 1).any():
+            text = f"'{header}' is taken as each row's number of cases."
+            draft.warn(text, {"count_column": NO_COLUMN})
+
+
+def _are_ones_cases(draft: Draft) -> bool:
+    """Say whether rows are cases although they have a count: it is mostly 1, and cells recur."""
     counts, keys = draft.least[draft.kept], draft.keys(strata=False)
     if (counts == 1).mean() < 0.6 or (counts == 0).any() or distinct(keys) > 0.9 * len(keys):
         return False
@@ -28,24 +50,41 @@ def are_ones_cases(draft: Draft) -> bool:
 
 
 def leave_out_repeated_cases(draft: Draft) -> None:
-    """Like rows are different cases, unless they have the same identifier too."""
-    for header in draft.free:
-        column = draft.columns[header]
-        if is_identifier(header) and 0.9 * len(column) < len(column.levels) < len(column):
-            same = combine(c.codes for c in draft.columns.values() if not c.is_row_number)
-            repeat = np.ones(len(same), dtype=bool)
-            repeat[first_rows(same)] = False
-            repeat = (repeat & ~column.isin([""]))[draft.entries.row]
-            draft.leave_out_aloud(repeat, f"exact repeats of a row with the same {header}")
+    """Like rows of a list are different cases, unless they have the same identifier too."""
+    plan, size = draft.plan, len(draft.table)
+    found = [
+        x for x in draft.free if is_identifier(x) and 0.9 * size < len(draft.table[x].levels) < size
+    ]
+    if plan.rows != "cases" or plan.repeats is not None or not found:
+        return
+    before = dict(plan.columns)
+    for header in (x for x in draft.free if draft.table[x].is_row_number):
+        draft.assign(header, "row number", "it counts the rows")
+    draft.assign(found[0], "case id", "its header says so, and it seldom recurs")
+    repeat, rows = repeats(draft), f"exact repeats of a row with the same {found[0]}"
+    if repeat.any() and not draft.request.is_settled:
+        plan.repeats = "leave out"
+        draft.explain("repeats", why=f"{draft.lines(repeat)} repeat earlier rows")
+        draft.leave_out(repeat, rows)
+        draft.warn(f"left out the {rows}.")
+        return
+    plan.columns = before
+    if repeat.any():
+        draft.warn(
+            f"{draft.lines(repeat)} are {rows}, and are counted. To leave them out, give that "
+            "column the role `case id` in a plan, with `repeats: leave out`."
+        )
 
 
 def ask_for_period(draft: Draft) -> None:
     """Cases come with their days, and only the analyst can say how long a period is."""
-    calendar = draft.calendar
-    if not (calendar and calendar.has_dates and calendar.days == 1) or draft.options.every:
+    calendar, plan = draft.calendar, draft.plan
+    is_daily = calendar and calendar.has_dates and calendar.days == 1
+    if plan.rows != "cases" or not is_daily or plan.periods.every or draft.request.is_satscan:
         return
+    assert calendar is not None
     text = f"this is a list of cases on {counted(len(calendar.shown), 'day')}."
-    if (remedies := groupings(draft)) and draft.options.rows is None:
+    if (remedies := groupings(draft)) and draft.request.stated.rows is None:
         raise draft.fail(
             f"{text} Say in what periods to count its rows.",
             *({"rows": "cases", **remedy} for remedy in remedies),
@@ -54,65 +93,58 @@ def ask_for_period(draft: Draft) -> None:
         draft.warn(f"{text} They are counted by day, which may be too short a period.", *remedies)
 
 
-def groupings(draft: Draft) -> list[Remedy]:
-    """The periods that would serve, first the shortest with some two cases to a cell."""
-    calendar = draft.calendar
-    if calendar is None or not calendar.has_dates:
-        return []
-    years = calendar.in_years(max(calendar.shown)) - calendar.in_years(min(calendar.shown))
-    per_area = np.nansum(draft.least[draft.kept]) / distinct(draft.area.codes[draft.kept])
-    choices = {}
-    for unit, per_year in zip(UNITS, (365.25, 52.2, 12, 4, 1), strict=True):
-        present, total = len(calendar.grouped(unit).shown), years * per_year + 1
-        if calendar.can_group(unit) and present >= 3 and total <= min(5 * present, 5000):
-            choices[unit] = per_area / total
-    ample = [unit for unit, cases in choices.items() if cases >= 2 and unit != "day"]
-    return [{"every": unit} for unit in dict.fromkeys([*ample, *reversed(choices)])]
-
-
 def headed_cumulative(draft: Draft) -> bool:
+    """Say whether it is left to be guessed, and the count's header says, that counts accumulate."""
     spread = draft.layout.spread
     header = draft.layout.measures.get("count") or (min(spread.columns) if spread else "")
-    return draft.options.rows is None and is_cumulative(header)
+    return draft.request.stated.rows is None and is_cumulative(header)
 
 
-def find_running_totals(draft: Draft) -> RunningTotals | None:
-    totals = _series(draft)
-    moments = _moments(draft)
-    restarts = _restarts(totals)
-    steps = np.diff(totals, axis=1)
+def choose_running_totals(draft: Draft) -> None:
+    """Say in the plan whether counts are running totals and, if so, where they start."""
+    plan = draft.plan
+    if plan.rows == "cases":
+        return
+    totals, moments = by_series(draft)
+    restarts, steps = collapses(totals), np.diff(totals, axis=1)
     steps[:, restarts[1:]] = np.nan
     rises, falls = int((steps > 0).sum()), int((steps < 0).sum())
-    if draft.options.rows != "running-totals":
-        never_falls = (
-            rises >= 10 and falls <= 0.15 * rises and falls <= _expected_falls(totals, steps) / 4
-        )
+    seldom_falls, trend = falls <= 0.15 * rises, f"rise {rises:,} times and fall {falls:,}"
+    if plan.rows is None:
+        draft.explain("rows", why=f"from one period to the next the values {trend}")
+    if headed_cumulative(draft) and seldom_falls:
+        plan.rows = "running-totals"
+    elif plan.rows != "running-totals":
+        never_falls = rises >= 10 and seldom_falls and falls <= _expected_falls(totals, steps) / 4
         draft.log.checks[NEVER_FALLS] = not never_falls
-        if draft.options.rows == "counts" or not (never_falls or headed_cumulative(draft)):
-            return None
-        if not (headed_cumulative(draft) and falls <= 0.15 * rises):
+        if plan.rows is None and (never_falls or headed_cumulative(draft)):
             _doubt(draft, totals, steps, rises, falls)
-            return None
-        del draft.log.checks[NEVER_FALLS]
+        plan.rows = "counts"
+        return
     elif falls > 0.5 * rises:
-        text = (
-            f"these do not look like running totals: they fall {falls:,} times and rise {rises:,}."
-        )
-        draft.warn(text, {"rows": "counts"})
+        draft.warn(f"these do not look like running totals: they {trend}.", {"rows": "counts"})
 
-    early = np.nansum(np.maximum(steps[:, :7], 0), axis=0).max(initial=0)
-    from_zero = bool(np.nansum(totals[:, 0]) <= 1.5 * early + 3 * np.sqrt(early))
+    running = plan.running_totals
+    if running.start_from_zero is None:
+        early = np.nansum(np.maximum(steps[:, :7], 0), axis=0).max(initial=0)
+        first = np.nansum(totals[:, 0])
+        running.start_from_zero = bool(first <= 1.5 * early + 3 * np.sqrt(early))
+        why = f"the first totals come to {first:,.0f}, and an early period adds {early:,.0f}"
+        draft.explain("running_totals", "start_from_zero", why=why)
+    if running.restarts is None and restarts.any():
+        assert draft.calendar is not None
+        label = {moment: label for label, moment in draft.calendar.moments.items()}
+        running.restarts = [label[moments[at]] for at in np.flatnonzero(restarts)]
+        draft.explain("running_totals", "restarts", why="the totals collapse everywhere")
     draft.note(
         "the counts are running totals, so each period's cases are the rise since the last"
-        + (", and they start again each year" if restarts.any() else "")
-        + ("." if from_zero else ". The first totals hold earlier cases too, and are left out.")
+        + ", and they start again each year" * bool(running.restarts)
+        + (
+            "."
+            if running.start_from_zero
+            else ". The first totals hold earlier cases too, and are left out."
+        )
     )
-    columns = [draft.entries.area, *draft.strata.values(), *draft.dividers]
-    kept = combine(column.codes for column in (draft.area, *draft.strata.values()))
-    series = np.where(draft.kept, kept, kept.max() + 1 + combine(c.codes for c in columns))
-    restarted = frozenset(moment for moment, x in zip(moments, restarts, strict=True) if x)
-    meaning = given_marks(draft.options).get(NEGATIVE, "taken back")
-    return RunningTotals(series, from_zero, restarted, meaning)
 
 
 def _doubt(draft: Draft, totals: Floats, steps: Floats, rises: int, falls: int) -> None:
@@ -143,28 +175,3 @@ def _smoother_than_counts(totals: Floats, steps: Floats) -> bool:
     typical = np.outer(rises.sum(axis=1), rises.sum(axis=0)) / max(rises.sum(), 1)
     poisson = np.nansum((totals[:, 1:] + totals[:, :-1])[np.isfinite(steps)])
     return np.nansum((steps - typical) ** 2) < poisson / 2
-
-
-def _moments(draft: Draft) -> list[Moment]:
-    assert draft.calendar is not None
-    moments = sorted(draft.calendar.shown)
-    return [moments[time] for time in np.unique(draft.time[draft.kept])]
-
-
-def _series(draft: Draft) -> Floats:
-    """Series × periods, NaN where no count is stated."""
-    series = combine(c.codes[draft.kept] for c in (draft.area, *draft.strata.values()))
-    times, time = np.unique(draft.time[draft.kept], return_inverse=True)
-    totals = np.full((series.max() + 1, len(times)), np.nan)
-    totals[series, time] = np.where(draft.least == draft.most, draft.least, np.nan)[draft.kept]
-    return totals
-
-
-def _restarts(totals: Floats) -> Booleans:
-    """Year-to-date totals collapse everywhere as their year begins, and do not spring back."""
-    sums, before, after = np.nansum(totals, axis=0), totals[:, :-1], totals[:, 1:]
-    everywhere = (after < before).sum(axis=0) > 0.8 * ((before > 0) & np.isfinite(after)).sum(
-        axis=0
-    )
-    stays_down = np.append(sums[2:] < 0.9 * sums[:-2], True)[: len(sums) - 1]
-    return np.concatenate([[False], (sums[1:] < 0.6 * sums[:-1]) & everywhere & stays_down])

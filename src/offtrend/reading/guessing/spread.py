@@ -10,7 +10,9 @@ import numpy as np
 from offtrend.errors import listing
 from offtrend.reading.ages import age_band
 from offtrend.reading.columns import Column, distinct
+from offtrend.reading.execution.entries import headings, spread_kinds
 from offtrend.reading.files.tables import Table
+from offtrend.reading.guessing import thresholds
 from offtrend.reading.guessing.period_columns import PeriodColumns
 from offtrend.reading.guessing.request import Request
 from offtrend.reading.guessing.vocabulary import (
@@ -22,7 +24,9 @@ from offtrend.reading.guessing.vocabulary import (
     unit_of,
 )
 from offtrend.reading.labels import is_dated, readings
+from offtrend.reading.numbers import plain_numbers
 from offtrend.reading.options import MEASURES
+from offtrend.reading.plan.model import IGNORE, PERIOD_PARTS, TablePlan
 from offtrend.reading.words import is_total, sex_of, words_of
 
 _SHORT_UNITS = {"w": "week", "s": "week", "q": "quarter", "m": "month"}
@@ -48,6 +52,19 @@ class Spread:
         return {header for by_label in self.headers.values() for header in by_label.values()}
 
 
+def stated_spread(table: Table, plan: TablePlan, periods: PeriodColumns | None) -> Spread | None:
+    """Return the columns that a given plan says run across, if it says so of any."""
+    if not (kinds := spread_kinds(plan)):
+        return None
+    found = headings(table, plan.model_copy(update={"other_columns": "ignore"}))
+    headers = {role: {str(x): y for x, y in by.items()} for role, by in found.items()}
+    headers.pop(IGNORE, None)
+    parts = [kind for kind in PERIOD_PARTS if kind in kinds]
+    is_part = len(parts) == 1 and periods and parts[0] not in ("period", periods.unit)
+    axis = "area" if "area" in kinds else "period" if parts else "stratum"
+    return Spread(axis, headers, parts[0] if is_part else None)
+
+
 def find_spread(
     table: Table,
     columns: Mapping[str, Column],
@@ -64,7 +81,9 @@ def find_spread(
     by_stratum = stratum_headers([x for x in values if not columns[x].is_empty])
     # A population by age or sex is better than its total, if the counts are divided so too.
     shared = not request.is_counts and bool(stratum_keys(by_stratum) & request.partner_strata)
-    by_period = _period_headers(table, values, named, request.measure)
+    # Beside a column of periods, WEATHER1 and WEATHER2 are not two periods' counts.
+    timed = periods and not periods.by_values_alone and periods.size(columns) > 1
+    by_period = _period_headers(table, values, named, request.measure, bool(timed))
     dated_across = any(all(map(is_dated, labels)) for labels in by_period.values())
     # Counts need periods, so without a column of them they are in the headers that are not strata.
     periods_across = dated_across or (
@@ -75,12 +94,16 @@ def find_spread(
     if by_stratum and not periods_across and (shared or not measured):
         return Spread("stratum", {request.measure: {x: x for x in by_stratum}})
 
-    by_area = [
-        x for x in values if x and role_of(x) not in ("period", "stratum", "derived", "subject")
-    ]
+    # Where each period has one row, nothing divides it, and Alder is a place and not Danish for age.
+    is_undivided = (
+        periods and not by_stratum and periods.size(columns) == len(columns[periods.headers[0]])
+    )
+    others = ("period", "derived", *(() if is_undivided else ("stratum", "subject")))
+    by_area = [x for x in values if x and role_of(x) not in others]
     if periods and by_period and not measured and _is_corner(columns, periods, by_period):
         return Spread("period", by_period)
-    if periods and not measured and "area" not in named and len(by_area) > 2:
+    is_sum = is_undivided and "count" not in named and _is_total_of(columns, by_area, request)
+    if periods and (is_sum or not measured) and "area" not in named and len(by_area) > 2:
         spread = Spread("period", by_period) if by_period else None
         if _areas_run_across(columns, periods, by_area, spread, request):
             return Spread("area", {request.measure: {x: x for x in by_area}})
@@ -124,6 +147,18 @@ def _is_measure(header: str, request: Request) -> bool:
     return role_of(header) in wanted and not split_header(header)[1] and not is_total(header)
 
 
+def _is_total_of(columns: Mapping[str, Column], headers: list[str], request: Request) -> bool:
+    """Say whether a column that is headed as the count is only the sum of the others."""
+    totals = [x for x in headers if _is_measure(x, request)]
+    if len(totals) != 1 or len(headers) <= 3:
+        return False
+    values = {
+        x: np.nan_to_num(plain_numbers(columns[x].levels, "."))[columns[x].codes] for x in headers
+    }
+    total = values.pop(totals[0])
+    return bool(np.abs(total - sum(values.values())).sum() < thresholds.SUM_SLACK * total.sum())
+
+
 def stratum_headers(headers: list[str]) -> list[str]:
     """A column for each age or sex, with any total of them."""
     bands = {x: band for x in headers if (band := age_band(split_stratum(x)[1]))}
@@ -144,7 +179,7 @@ def stratum_headers(headers: list[str]) -> list[str]:
 
 
 def _period_headers(
-    table: Table, headers: list[str], named: Mapping[str, str], default: str
+    table: Table, headers: list[str], named: Mapping[str, str], default: str, timed: bool
 ) -> dict[str, dict[str, str]]:
     """For each measure that is spread over columns, its headers by period."""
     stems: dict[str, dict[str, str]] = defaultdict(dict)
@@ -162,6 +197,13 @@ def _period_headers(
     if default != "count":
         by_role.pop("count", None)
     plain = [x for x in stems if x not in wanted and (role_of(x) in (None, "period", "subject"))]
+    plain = [
+        x
+        for x in plain
+        if not timed
+        or all(map(is_dated, stems[x]))
+        or _unit_within_year(Spread("period", {default: stems[x]}))
+    ]
     if plain and default not in by_role and (default == "count" or not by_role):
         by_role[default] = [""] if "" in plain else plain
     for role, found in by_role.items():

@@ -9,13 +9,14 @@ import numpy as np
 
 from offtrend.core.types import Booleans
 from offtrend.errors import listing
-from offtrend.reading.columns import determines, first_rows
+from offtrend.reading.columns import determines, distinct, first_rows
+from offtrend.reading.execution.selection import keep_only, leave_out
 from offtrend.reading.guessing.draft import Draft
-from offtrend.reading.guessing.selection import AREA, keep_only, leave_out
 from offtrend.reading.guessing.sums import Rows, Sums
 from offtrend.reading.guessing.vocabulary import role_of
 from offtrend.reading.identifiers import code_and_name, natural_order
 from offtrend.reading.options import MAX_CELLS
+from offtrend.reading.plan.model import AREA
 from offtrend.reading.words import is_total
 
 # What a suppressed count is taken to be at most, where the table does not say.
@@ -23,31 +24,41 @@ _SMALL = 20
 _SUBSETS_TRIED = 25
 
 
-def leave_out_totals(draft: Draft, is_list: bool, unplaced: Booleans) -> list[str]:
+def leave_out_totals(draft: Draft, unplaced: Booleans) -> list[str]:
     """Leave out the areas that are surely totals, and return those that may be.
 
     `unplaced` are the entries of unknown area, which a total may or may not hold.
     """
     areas = list(draft.area.take(draft.kept).levels)
     mapped = {x for source in draft.request.geography for x in source.match(areas)}
-    totals = [
-        x for x in areas if x not in mapped and (is_total(x) or is_total(draft.names.get(x, "")))
-    ]
-    doubtful: list[str] = []
-    if not is_list and len(areas) * len(set(draft.time[draft.kept])) <= MAX_CELLS:
-        search = _Search(draft, totals, unplaced)
-        search.run()
-        totals = [areas[at] for at in sorted(search.totals)]
-        leaves = set(areas) - set(totals)
-        if len(mapped & set(totals)) > 2 and not mapped & leaves:
-            draft.leave_out_aloud(~draft.area.isin(mapped), "parts and totals of the map's areas")
-            return []
-        doubtful = [areas[at] for at in sorted(search.doubtful()) if areas[at] not in mapped]
+    totals, doubtful = _find_totals(draft, unplaced, mapped, draft.names, draft.free)
+    if draft.request.is_settled and (draft.free or draft.names):
+        # What only another column shows is a doubt, since the analyst did not ask for that column.
+        suggested, totals = totals, _find_totals(draft, unplaced, mapped, {}, [])[0]
+        doubtful += [area for area in suggested if area not in totals]
+    if len(mapped & set(totals)) > 2 and not mapped - set(totals):
+        reason = "parts and totals of the map's areas"
+        draft.exclude_aloud(AREA, set(areas) - mapped, reason, "the map has other areas")
+        return []
     if len(totals) == len(areas):
         raise draft.fail("every row is a total. Give counts by area.")
-    if draft.leave_out(draft.area.isin(totals), "totals of other areas"):
+    if draft.exclude(AREA, totals, "totals of other areas", "so labelled, or equal to their sums"):
         draft.log.warn(f"Left out, as totals of other areas: {listing(totals)}.")
     return doubtful
+
+
+def _find_totals(
+    draft: Draft, unplaced: Booleans, mapped: set[str], names: dict[str, str], headers: list[str]
+) -> tuple[list[str], list[str]]:
+    """Return the sure totals and the doubtful ones, with these names and columns as evidence."""
+    areas = list(draft.area.take(draft.kept).levels)
+    totals = [x for x in areas if x not in mapped and (is_total(x) or is_total(names.get(x, "")))]
+    if draft.plan.rows == "cases" or len(areas) * distinct(draft.time[draft.kept]) > MAX_CELLS:
+        return totals, []
+    search = _Search(draft, totals, unplaced, names, headers)
+    search.run()
+    doubtful = [areas[at] for at in sorted(search.doubtful()) if areas[at] not in mapped]
+    return [areas[at] for at in sorted(search.totals)], doubtful
 
 
 def warn_of_overlaps(draft: Draft, doubtful: list[str]) -> None:
@@ -55,7 +66,7 @@ def warn_of_overlaps(draft: Draft, doubtful: list[str]) -> None:
     if doubtful := [area for area in doubtful if area in kept]:
         draft.log.warn(
             f"These look like totals of other areas, but are analysed: {listing(doubtful)}.",
-            leave_out(AREA, doubtful),
+            leave_out("area", doubtful),
         )
     _check_area_types(draft)
 
@@ -63,10 +74,17 @@ def warn_of_overlaps(draft: Draft, doubtful: list[str]) -> None:
 class _Search:
     """Each kind of evidence proposes a total and its parts, and the counts have to agree."""
 
-    def __init__(self, draft: Draft, labelled: list[str], unplaced: Booleans) -> None:
+    def __init__(
+        self,
+        draft: Draft,
+        labelled: list[str],
+        unplaced: Booleans,
+        names: dict[str, str],
+        headers: list[str],
+    ) -> None:
         area, kept = draft.area.take(draft.kept), draft.kept
         self.areas = list(area.levels)
-        self.names = [draft.names.get(x, "") for x in self.areas]
+        self.names = [names.get(x, "") for x in self.areas]
         self.totals = {self.areas.index(x) for x in labelled}
         self.suspects: set[int] = set()
         times, time = np.unique(draft.time[kept], return_inverse=True)
@@ -91,7 +109,7 @@ class _Search:
         self.sums = Sums(low, high, size, spare[times].astype(float))
         # What the other columns say of each area, such as its parent or its type.
         self.attributes = []
-        for header in [*draft.free, *draft.layout.key[1:]]:
+        for header in [*headers, *draft.layout.key[1:]]:
             column = draft.attribute(header).take(kept)
             if 1 < len(column.levels) < len(self.areas) and determines(area.codes, column.codes):
                 self.attributes.append(list(column.texts[first_rows(area.codes)]))

@@ -152,6 +152,11 @@ def stratum_key(header: str) -> str:
     return shared[0] if len(shared) == 1 else "".join(words_of(header))
 
 
+def stratum_role(header: str) -> str:
+    """Return the role that a plan gives to a stratum with this header."""
+    return key if (key := stratum_key(header)) in ("age", "sex") else "stratum"
+
+
 def is_part(label: str) -> bool:
     return bool(re.match(r"\W*(of which|darunter|dont|waarvan|di cui|varav)\b", fold(label)))
 

@@ -8,11 +8,14 @@ import pandas as pd
 
 from offtrend.core.types import Floats
 from offtrend.errors import listing
-from offtrend.reading import numbers, satscan
-from offtrend.reading.files.stacks import Source, read_table
+from offtrend.reading import numbers
+from offtrend.reading.files.parts import Source, open_sources
 from offtrend.reading.files.tables import Table
+from offtrend.reading.guessing import satscan
+from offtrend.reading.guessing.files import read_table
 from offtrend.reading.log import ReadingLog
 from offtrend.reading.options import ReadOptions
+from offtrend.reading.plan.model import Files
 from offtrend.reading.words import words_of
 
 # Words for the coordinate that runs east, and for the one that runs north.
@@ -28,7 +31,8 @@ _EITHER = (
 
 def read_geo(path: Path, options: ReadOptions, log: ReadingLog) -> gpd.GeoDataFrame:
     """SaTScan writes latitude before longitude, but x before y."""
-    table = satscan.read_fields(path, ("area", "first", "second"), options, log)
+    opened, files = open_sources([path], "map")[0], Files(encoding=options.encoding)
+    table = satscan.read_fields(opened, ("area", "first", "second"), files, log)
     first, second = (_numbers(table, header) for header in ("first", "second"))
     if (unreadable := np.isnan(first + second)).any():
         raise table.fail(f"row {table.lines[unreadable][0]} lacks two coordinates.")
@@ -36,12 +40,12 @@ def read_geo(path: Path, options: ReadOptions, log: ReadingLog) -> gpd.GeoDataFr
         log.warn(f"{path.name}: only the first two coordinates of each location are used.")
     degrees = _are_degrees(table, second, first, options, log)
     east, north = (second, first) if degrees else (first, second)
-    return _points(pd.DataFrame({"area": table.columns["area"]}), east, north, degrees)
+    return _points(pd.DataFrame({"area": table["area"].texts}), east, north, degrees)
 
 
 def read_points(source: Source, options: ReadOptions, log: ReadingLog) -> gpd.GeoDataFrame:
-    table = read_table([source], "map", options, log)
-    attributes = pd.DataFrame(table.columns, dtype=object)
+    table = read_table(source, "map", options, log)
+    attributes = pd.DataFrame({x: y.texts for x, y in table.columns.items()}, dtype=object)
     for header, texts in table.columns.items():
         if texts[0].upper().startswith(("POINT", "POLYGON", "MULTIPOLYGON")) and "(" in texts[0]:
             shapes = gpd.GeoSeries.from_wkt(attributes.pop(header), on_invalid="ignore")
@@ -72,7 +76,7 @@ def read_points(source: Source, options: ReadOptions, log: ReadingLog) -> gpd.Ge
 
 
 def _numbers(table: Table, header: str) -> Floats:
-    values = [numbers.to_number(text.replace(",", "."), ".") for text in table.columns[header]]
+    values = [numbers.to_number(text.replace(",", "."), ".") for text in table[header].texts]
     return np.array(
         [value if value is not None and np.isfinite(value) else np.nan for value in values]
     )

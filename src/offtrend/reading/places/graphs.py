@@ -10,10 +10,11 @@ import numpy as np
 from offtrend.core.advice import Remedy, refusal
 from offtrend.errors import InputError, listing
 from offtrend.reading.files.grids import WORKBOOKS, Grid
-from offtrend.reading.files.stacks import Source, main_grid
-from offtrend.reading.files.tables import data_rows
-from offtrend.reading.files.text import read_text
+from offtrend.reading.files.parts import Source
+from offtrend.reading.guessing.extents import data_rows
+from offtrend.reading.guessing.files import main_grid
 from offtrend.reading.guessing.headers import find_header
+from offtrend.reading.guessing.text import read_text
 from offtrend.reading.guessing.vocabulary import role_of
 from offtrend.reading.log import ReadingLog
 from offtrend.reading.numbers import to_number
@@ -45,7 +46,7 @@ class GraphFile:
 
 def read_graph(source: Source, options: ReadOptions, log: ReadingLog) -> GraphFile:
     if isinstance(source, Path) and source.suffix.lower() not in (*WORKBOOKS, ".parquet", ".zip"):
-        text = read_text(source, options, ReadingLog())
+        text = read_text(source, options.encoding)
         if re.search(r"\badj\s*=\s*c\s*\(", text):
             return _geobugs(source.name, text)
         header, _, body = text.strip().partition("\n")

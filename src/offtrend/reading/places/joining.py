@@ -11,10 +11,9 @@ from offtrend.core.geometry.shapes import touching
 from offtrend.core.neighbours import Neighbours
 from offtrend.errors import listing
 from offtrend.reading import identifiers
-from offtrend.reading.files.stacks import Source
+from offtrend.reading.files.parts import Source
 from offtrend.reading.guessing.request import Labels
 from offtrend.reading.log import ReadingLog
-from offtrend.reading.lookup import recoded
 from offtrend.reading.options import ReadOptions
 from offtrend.reading.places.graph_labels import join_graph
 from offtrend.reading.places.graphs import GraphFile, read_graph
@@ -97,7 +96,7 @@ class Geography:
         if lookup and area_map:
             area_map = replace(area_map, lookup=lookup)
         if lookup and graph and not graph.only_positions:
-            new = recoded(graph.labels, lookup)
+            new = identifiers.recoded(graph.labels, lookup)
             graph = replace(
                 graph,
                 labels=list(dict.fromkeys(new.get(label, label) for label in graph.labels)),
@@ -105,7 +104,7 @@ class Geography:
             )
         return replace(self, area_map=area_map, graph=graph)
 
-    def join(self, listed: Sequence[str], options: ReadOptions, log: ReadingLog) -> Placed:
+    def join(self, listed: Sequence[str], neighbour_ids: str | None, log: ReadingLog) -> Placed:
         """`listed` is in the table's own order."""
         areas = sorted(listed, key=identifiers.natural_order)
         if not self.area_map and not self.graph:
@@ -120,8 +119,9 @@ class Geography:
             map_order = [area_of.get(label, label) for label in labels]
         if self.graph:
             on_map = placed.neighbours if len(placed.neighbours.edges) else None
-            choice = options.neighbour_ids
-            graph, by_position = join_graph(self.graph, listed, map_order, on_map, choice, log)
+            graph, by_position = join_graph(
+                self.graph, listed, map_order, on_map, neighbour_ids, log
+            )
             placed = replace(placed, neighbours=graph.select(areas), by_position=by_position)
         else:
             edges = len(placed.neighbours.edges)

@@ -13,14 +13,13 @@ from offtrend.core.advice import refusal
 from offtrend.core.geometry.shapes import one_shape_each
 from offtrend.errors import InputError, listing, unknown
 from offtrend.reading import identifiers
+from offtrend.reading.execution.selection import leave_out
 from offtrend.reading.files.grids import WORKBOOKS
-from offtrend.reading.files.stacks import Source
+from offtrend.reading.files.parts import Source
 from offtrend.reading.files.text import check_file
-from offtrend.reading.guessing.selection import AREA, leave_out
 from offtrend.reading.guessing.vocabulary import is_large_area, is_name, role_of
 from offtrend.reading.labels import is_dated
 from offtrend.reading.log import ReadingLog
-from offtrend.reading.lookup import recoded
 from offtrend.reading.options import ReadOptions
 from offtrend.reading.places.boundaries import as_identifiers, read_map
 from offtrend.reading.places.coordinates import read_geo, read_points
@@ -67,7 +66,10 @@ class MapFile:
         }
         if not self.lookup:
             return joined
-        return {header: ids.replace(recoded(ids, self.lookup)) for header, ids in joined.items()}
+        return {
+            header: ids.replace(identifiers.recoded(ids, self.lookup))
+            for header, ids in joined.items()
+        }
 
     def find_id_column(self, areas: Sequence[str]) -> str:
         matches = {
@@ -151,7 +153,7 @@ def join_map(
         log.warn(
             f"In the table but not on the map: {listing(lacking)}. Each is analysed as an "
             "area with no neighbours, so leave out any that is a total.",
-            *([leave_out(AREA, lacking)] if len(areas) - len(lacking) >= 3 else []),
+            *([leave_out("area", lacking)] if len(areas) - len(lacking) >= 3 else []),
         )
     outlines = used.geometry
     if are_points := (outlines.geom_type == "Point").all():

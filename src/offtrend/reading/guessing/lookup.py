@@ -1,12 +1,12 @@
 """Old and new codes of areas that were renamed, recoded, merged or split."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection
 from pathlib import Path
 
-from offtrend.errors import InputError, listing
+from offtrend.errors import InputError
 from offtrend.reading import identifiers
-from offtrend.reading.files.stacks import main_grid
+from offtrend.reading.guessing.files import main_grid
 from offtrend.reading.guessing.vocabulary import is_name
 from offtrend.reading.log import ReadingLog
 from offtrend.reading.options import ReadOptions
@@ -21,33 +21,20 @@ def lookup_files(options: ReadOptions) -> list[Path]:
     return [path for text, path in paths.items() if "=" not in text or path.is_file()]
 
 
-def read_lookup(areas: Collection[str], options: ReadOptions, log: ReadingLog) -> dict[str, str]:
-    """The code that each old one ends as. Its keys take the form that they have in `areas`."""
+def read_lookup(
+    areas: Collection[str], options: ReadOptions, log: ReadingLog
+) -> dict[str, list[str]]:
+    """Return the new codes of each old one, from the files and the pairs that --lookup gives."""
     files = lookup_files(options)
     pairs = [pair for path in files for pair in _read_file(path, areas, options, log)]
     for text in options.lookup or ():
         if "=" in text and Path(text).expanduser() not in files:
             old, _, new = text.partition("=")
             pairs.append((old.strip(), new.strip()))
-    ours = {
-        x: area for area, x in identifiers.match(areas, {x for pair in pairs for x in pair}).items()
-    }
-    if pairs and not ours:
-        examples = listing((old for old, _ in pairs), 3)
-        raise InputError(
-            f"The lookup's codes ({examples}) are not the table's ({listing(areas, 3)})."
-        )
-    return _resolve(((ours.get(old, old), ours.get(new, new)) for old, new in pairs), log)
-
-
-def recoded(labels: Iterable[str], lookup: Mapping[str, str]) -> dict[str, str]:
-    """The new code for those of another file's labels that have one."""
-    labels = set(labels)
-    by_form = {identifiers.loose(old): new for old, new in lookup.items()}
-    found = {x: by_form[identifiers.loose(x)] for x in labels if identifiers.loose(x) in by_form}
-    # The file may have the new code too, in a form of its own.
-    own = {identifiers.loose(label): label for label in labels - found.keys()}
-    return {label: own.get(identifiers.loose(new), new) for label, new in found.items()}
+    lookup = defaultdict(list)
+    for old, new in dict.fromkeys(pairs):
+        lookup[old].append(new)
+    return dict(lookup)
 
 
 def _read_file(
@@ -80,24 +67,3 @@ def _old_and_new(header: list[str], matches: list[int]) -> tuple[int, int]:
     return old, max(
         others, key=lambda at: (is_name(header[at]) == is_name(header[old]), matches[at], at > old)
     )
-
-
-def _resolve(pairs: Iterable[tuple[str, str]], log: ReadingLog) -> dict[str, str]:
-    """Follow chains to their ends. The parts of an area that was split are joined up again."""
-    successors = defaultdict(set)
-    for old, new in pairs:
-        successors[old].add(new)
-    parent: dict[str, str] = {}
-
-    def end(code: str) -> str:
-        while code in parent:
-            code = parent[code]
-        return code
-
-    for old, codes in successors.items():
-        for one, other in [(old, *codes)] if len(codes) == 1 else [(x, old) for x in sorted(codes)]:
-            if end(one) != end(other):
-                parent[end(one)] = end(other)
-    if split := sorted(old for old, codes in successors.items() if len(codes) > 1):
-        log.warn(f"These areas were split, so their parts are added up again: {listing(split)}.")
-    return {code: end(code) for code in parent}

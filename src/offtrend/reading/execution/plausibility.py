@@ -8,34 +8,42 @@ import numpy as np
 from offtrend.core.advice import Remedy
 from offtrend.core.types import Booleans, Floats
 from offtrend.errors import counted, listing
+from offtrend.reading.execution import not_counts, reporting
 from offtrend.reading.execution.cells import Cells
+from offtrend.reading.execution.long_table import LongTable
 from offtrend.reading.log import ReadingLog
-from offtrend.reading.plan import Plan
 from offtrend.reading.words import words_of
 
 # From one period to the next, and against the typical area's change.
 _MOST_CHANGE = {"population": 1.5, "expected": 3.0}
+# A recoded area has about the share of the cases that it had before, within this factor.
+_MOST_RESIZED = 2.5
 # A last period is suspect below this share of those before it.
 _LEAST_LAST = 0.6
 # These measure exposure in any unit, so a count may well exceed them.
 _NOT_PEOPLE = {"exposure", "offset", "thousands", "000", "1000", "km", "miles"}
+_WITHIN_POPULATION, _NOT_COUNTS = "No count exceeds its population", "The areas are not counts"
+SIGNS_OF_A_WRONG_COLUMN = (_WITHIN_POPULATION, _NOT_COUNTS)
 
 
-def check_plausibility(
-    cells: Cells,
-    plan: Plan,
-    header: str,
-    every: str | None,
-    log: ReadingLog,
-) -> None:
-    """`header` is the denominator's."""
+def check_plausibility(cells: Cells, long: LongTable, of_denominator: LongTable) -> None:
+    """Record in the log whether each check passes, and warn of any that fails."""
+    log, every = long.log, long.plan.periods.every
+    log.checks[_NOT_COUNTS] = not_counts.areas_are_not_counts(cells, long)
+    log.checks["The values are not percentages"] = not_counts.are_not_percentages(cells, long)
+    if not_counts.NOT_ROLLING not in log.checks:
+        log.checks[not_counts.NOT_ROLLING] = not_counts.are_not_rolling(cells, long)
     if cells.denominator is not None:
+        header = " ".join(of_denominator.plan.headers("population"))
         if cells.measure == "population" and not _NOT_PEOPLE.intersection(words_of(header)):
-            log.checks["No count exceeds its population"] = _within_population(cells, plan, log)
+            log.checks[_WITHIN_POPULATION] = _within_population(cells, long, log)
         if (cells.counts > cells.denominator).mean() < 0.5 or cells.measure == "expected":
             log.checks["No denominator jumps"] = _steady(cells, log)
     log.checks["No area stops as another starts"] = _continuous(cells, log)
-    whole = every is None or plan.rows == "cases" or _whole_groups(cells, plan, every, log)
+    log.checks["No area stops reporting"] = reporting.keep_reporting(cells, log)
+    log.checks["No area reports less often than the rest"] = reporting.keep_their_rhythm(cells, log)
+    log.checks["No period lies far from the rest"] = reporting.has_no_stray_period(cells, log)
+    whole = every is None or long.plan.rows == "cases" or _whole_groups(cells, long, every, log)
     log.checks["The last period looks complete"] = whole and _complete(cells, log)
 
 
@@ -47,7 +55,7 @@ def _areas(cells: Cells, where: Booleans) -> list[str]:
     return [cells.areas[at] for at in np.flatnonzero(where.any(axis=1))]
 
 
-def _within_population(cells: Cells, plan: Plan, log: ReadingLog) -> bool:
+def _within_population(cells: Cells, long: LongTable, log: ReadingLog) -> bool:
     assert cells.denominator is not None
     above, known = cells.counts > cells.denominator, np.isfinite(cells.counts).sum()
     if (cells.counts == cells.denominator).sum() == known:
@@ -57,7 +65,7 @@ def _within_population(cells: Cells, plan: Plan, log: ReadingLog) -> bool:
     if not above.any() or np.nanmax(cells.denominator) == np.nanmin(cells.denominator) == 1:
         return True
     if above.sum() > known / 2:
-        headers, remedies = plan.headers, []
+        headers, remedies = {role: x for x, role in long.plan.columns.items()}, []
         if {"count", "population"} <= headers.keys() and not np.nansum(cells.denominator % 1):
             remedies = [
                 {"count_column": headers["population"], "population_column": headers["count"]}
@@ -132,7 +140,8 @@ def _continuous(cells: Cells, log: ReadingLog) -> bool:
             np.flatnonzero(used & (last == before)),
             np.flatnonzero(used & (first == after)),
         )
-        if len(stop) and len(start):
+        # A small area that starts cannot be what became of large ones that stop.
+        if len(stop) and len(start) and _could_hold(level[stop], level[start]):
             passed, (old, new) = False, ([cells.areas[at] for at in x] for x in (stop, start))
             pairs = _successors(old, new, level[stop], level[start])
             log.warn(
@@ -148,8 +157,15 @@ def _continuous(cells: Cells, log: ReadingLog) -> bool:
     return passed
 
 
+def _could_hold(old_level: Floats, new_level: Floats) -> bool:
+    least = max(old_level.min(), new_level.min())
+    return bool(min(old_level.sum(), new_level.sum()) * _MOST_RESIZED > least)
+
+
 def _successors(old: list[str], new: list[str], old_level: Floats, new_level: Floats) -> list[str]:
     """A merger or a split has one reading. Several recodings are paired by their sizes."""
+    if max(sizes := [old_level.sum(), new_level.sum()]) > _MOST_RESIZED * min(sizes):
+        return []
     if len(old) == len(new) <= 5:
         pairs = [
             (old[a], new[b])
@@ -165,11 +181,11 @@ def _range(cells: Cells, first: int, last: int) -> list[Remedy]:
     return [{"periods": f"{labels[first]}..{labels[last]}"}] if last - first >= 2 else []
 
 
-def _whole_groups(cells: Cells, plan: Plan, every: str, log: ReadingLog) -> bool:
+def _whole_groups(cells: Cells, long: LongTable, every: str, log: ReadingLog) -> bool:
     """Whether the table's periods fill the first and the last group."""
-    calendar, timeline = plan.calendar, cells.timeline
+    calendar, timeline = long.calendar, cells.timeline
     assert calendar is not None
-    sizes = Counter(calendar.holding(moment, every) for moment in plan.span)
+    sizes = Counter(calendar.holding(moment, every) for moment in long.span)
     outer = np.array(
         [sizes.pop(moment, 0) for moment in (timeline.moments[0], timeline.moments[-1])]
     )

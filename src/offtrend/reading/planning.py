@@ -1,0 +1,100 @@
+"""Come to a finished plan: from the one that is given, from the flags, and last by guessing."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from offtrend.errors import InputError
+from offtrend.reading.covariates import state_covariates
+from offtrend.reading.files.tables import Table, cut_and_stack
+from offtrend.reading.guessing import satscan, stated
+from offtrend.reading.guessing.files import guess_table
+from offtrend.reading.guessing.lookup import read_lookup
+from offtrend.reading.guessing.pair import guess_the_rest
+from offtrend.reading.log import ReadingLog
+from offtrend.reading.options import MEASURES, NO_COLUMN, ReadOptions
+from offtrend.reading.places.joining import Geography
+from offtrend.reading.plan.loading import load_plan
+from offtrend.reading.plan.model import Plan, TablePlan
+from offtrend.reading.sources import Sources
+
+
+def given_plan(options: ReadOptions) -> ReadOptions:
+    """Return the options with their plan loaded, if they name one."""
+    if options.plan is None or isinstance(options.plan, Plan):
+        return options
+    is_loaded = isinstance(options.plan, Mapping)
+    return replace(
+        options, plan=load_plan(options.plan if is_loaded else Path(options.plan).expanduser())
+    )
+
+
+def complete_plan(
+    sources: Sources, options: ReadOptions, log: ReadingLog, may_be_one_series: bool
+) -> tuple[Plan, tuple[Table, Table | None], Geography]:
+    """Return the plan, the tables of counts and of denominators, and the opened geography."""
+    plan = log.plan = _with_flags(sources, options, log)
+    others: dict[str, Any] = plan.model_dump(
+        include={"encoding", "map_id", "map_layer", "coordinates"}
+    )
+    geography = Geography.open(sources.map, sources.neighbours, ReadOptions(**others), log)
+    table = _table(sources, "counts", plan.counts, plan, options, log)
+    second = None
+    if plan.denominator is not None:
+        second = _table(sources, "denominator", plan.denominator, plan, options, log)
+    pair = (plan.denominator, second) if plan.denominator and second else None
+    stated.state_conditions((plan.counts, table), pair, options.where or ())
+    state_covariates(plan, table, options)
+    if plan.guess_the_rest:
+        guess_the_rest(plan, (table, second), sources, geography, options, log, may_be_one_series)
+        return plan, (table, second), geography
+    of_counts = replace(options, **dict.fromkeys(f"{x}_column" for x in MEASURES[1:] if pair))
+    stated.state_columns(plan.counts, table, of_counts, is_counts=True)
+    if pair:
+        stated.state_columns(*pair, replace(options, count_column=None), is_counts=False)
+    lookup = read_lookup(plan.counts.areas.known or (), options, log)
+    plan.lookup = ((plan.lookup or {}) | lookup) or None
+    return plan, (table, second), geography
+
+
+def counts_table(sources: Sources, options: ReadOptions) -> Table:
+    """Return the table of counts as text, before any column has a role."""
+    plan = _with_flags(sources, options, ReadingLog())
+    return _table(sources, "counts", plan.counts, plan, options, ReadingLog())
+
+
+def _with_flags(sources: Sources, options: ReadOptions, log: ReadingLog) -> Plan:
+    given: Plan = options.plan or Plan(guess_the_rest=True)
+    is_planned = given.denominator or any(x.denominator for x in given.groups.values())
+    has_denominator = sources.denominator is not None
+    # A population file is found unasked beside SaTScan's cases, so not naming it is not enough.
+    if sources.is_census and (
+        options.population_column == NO_COLUMN or not (is_planned or given.guess_the_rest)
+    ):
+        log.note("The population file is not used.")
+        given, has_denominator = given.model_copy(update={"denominator": None}), False
+    plan = stated.with_flags(given, options, has_denominator)
+    if plan.denominator is not None and not has_denominator:
+        raise InputError("The plan has a table of denominators. Give it with --denominator.")
+    if plan.denominator is None and has_denominator:
+        raise InputError(
+            "The plan says nothing of a table of denominators. Add a section `denominator`, or "
+            "set `guess_the_rest: true`."
+        )
+    return plan
+
+
+def _table(
+    sources: Sources, role: str, own: TablePlan, plan: Plan, options: ReadOptions, log: ReadingLog
+) -> Table:
+    opened = sources.opened(role)
+    log.cells_read += sum(part.size for contents in opened for part in contents.parts.values())
+    if not plan.guess_the_rest:
+        return cut_and_stack(opened, own.file, log)
+    if sources.is_case_file if role == "counts" else sources.is_census:
+        columns = satscan.CASE_COLUMNS if role == "counts" else satscan.POPULATION_COLUMNS
+        return satscan.read_fields(opened[0], columns, own.file, log)
+    flags = (options.area_column, options.period_column, options.count_column)
+    named = [name for name in flags if name not in (None, NO_COLUMN)] * (role == "counts")
+    return guess_table(opened, role, own.file, log, [*map(str, named)])
