@@ -1,21 +1,28 @@
-"""Put the published runs' figures in the README and the docs.
+"""Put the published runs' figures in the README and the docs, and write the plan's schema.
 
 A page marks a place with `<!-- generated: NAME -->` and `<!-- end -->`. NAME is a function of
 `tools.passages` or `tools.long_run_passages`, and any further words are its arguments.
 """
 
+import json
 import re
 from pathlib import Path
 
+from offtrend.reading.plan.model import Plan
 from tools import long_run_passages, passages
 from tools.published import ROOT
 
 _PLACE = re.compile(r"(<!-- generated: (.+?) -->\n).*?(<!-- end -->)", re.DOTALL)
+PLAN_SCHEMA = ROOT / "docs/plan.schema.json"
 
 
 def pages() -> list[Path]:
     found = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
     return [page for page in found if "<!-- generated:" in page.read_text("utf-8")]
+
+
+def plan_schema() -> str:
+    return json.dumps(Plan.model_json_schema(), indent=1) + "\n"
 
 
 def filled(text: str) -> str:
@@ -33,3 +40,4 @@ def filled(text: str) -> str:
 if __name__ == "__main__":
     for page in pages():
         page.write_text(filled(page.read_text("utf-8")), "utf-8")
+    PLAN_SCHEMA.write_text(plan_schema(), "utf-8")

@@ -257,6 +257,30 @@ SITUATIONS = {
         "--periods 2011..2019",
         lambda panel: np.array_equal(panel.counts, COUNTS[:, :-1]),
     ),
+    "stops reporting": (
+        {"counts": changed([87, 88, 89], 0)},
+        "--missing A9:2018..",
+        lambda panel: np.isnan(panel.counts).sum() == np.isnan(panel.counts[8, 7:]).sum() == 3,
+    ),
+    "two places of a table": (
+        {
+            "counts": pd.concat(
+                table(counts=COUNTS * (n == 0) + n).assign(
+                    county_of_treatment=np.repeat(np.roll(AREAS, n), 10)
+                )
+                for n in range(2)
+            )
+            .rename(columns={"area": "county_of_residence"})
+            .drop(columns="population")
+        },
+        "--area-column county_of_residence --rows cases",
+        lambda panel: np.array_equal(panel.counts, COUNTS + 1),
+    ),
+    "a few zeros written": (
+        {"counts": table(counts=SPARSE).query("count > 0 or index < 12")},
+        "--absent zero",
+        lambda panel: np.array_equal(panel.counts, SPARSE),
+    ),
     "no area": (
         {"counts": pd.concat([table(), table()[:2].assign(area="")])},
         "--where 'area!='",
@@ -383,8 +407,11 @@ def test_every_reading_flag_is_followed_above():
     followed = {
         flag for _, line, _ in SITUATIONS.values() for flag in re.findall(r"--([\w-]+)", line)
     }
-    # Only the analyst can know which columns are covariates, so they are never advised.
-    flags = {option.name.replace("_", "-") for option in fields(ReadOptions)} - {"covariates"}
+    # Only the analyst can know the covariates, or write a plan, so neither is a Try: line.
+    flags = {option.name.replace("_", "-") for option in fields(ReadOptions)} - {
+        "covariates",
+        "plan",
+    }
     assert followed == flags
 
 

@@ -66,3 +66,30 @@ def test_a_format_that_is_not_read_is_not_called_damaged_text(start, named, tmp_
     (tmp_path / "counts").write_bytes(start)
     with pytest.raises(InputError, match=named):
         read(tmp_path / "counts")
+
+
+PC_AXIS = """CHARSET="ANSI";
+CODEPAGE="iso-8859-15";
+TITLE="Deaths; by region";
+UNITS="number";
+STUB="region";
+HEADING="year";
+VALUES("region")="Åre","Birch, upper",
+"Cedar";
+VALUES("year")="2019","2020","2021";
+DATA=
+11 12 13
+21 ".." 23
+31 32 33;
+"""
+
+
+def test_pc_axis_is_read_with_its_marks_and_its_code_page(tmp_path):
+    pytest.importorskip("pyaxis")
+    (path := tmp_path / "deaths.px").write_text(PC_AXIS, "iso-8859-15")
+    panel, _ = read(path)
+    assert panel.areas == ("Birch, upper", "Cedar", "Åre")
+    np.testing.assert_equal(panel.counts, [[21, np.nan, 23], [31, 32, 33], [11, 12, 13]])
+    path.write_text(PC_AXIS.replace("11 12", "11"), "iso-8859-15")
+    with pytest.raises(InputError, match=r"PC-Axis.*8 values for 9 cells"):
+        read(path)

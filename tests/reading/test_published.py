@@ -6,7 +6,7 @@ import shlex
 import numpy as np
 import pandas as pd
 import pytest
-from following import attempt, follow
+from following import attempt, follow, remedies
 from helpers import DATA, ROOT, needs_data
 
 import offtrend
@@ -29,6 +29,12 @@ RIGHT = {
     "fingertips": (152, 3, 154_552),
     "flu": (140, 416, 21_921),
     "nyc-fever": (192, 24, 194),
+    "sweden": (21, 104, 30_143),
+    "overdoses": (52, 3, 187_260),
+    "fars": (51, 3, 92_424),
+    "nhs": (211, 12, 15_885_699),
+    "destatis": (16, 351, 6_488_623),
+    "ilinet": (55, 490, 8_618_128),
 }
 
 
@@ -92,3 +98,32 @@ def test_groups_of_a_list_are_judged_to_its_last_week():
     cases = MORE_CASES / "rare-group-ends-early/cases.csv"
     groups = offtrend.monitor(cases, every="week", by="disease").groups.values()
     assert len({group.latest["period"] for group in groups}) == 1
+
+
+@pytest.mark.parametrize(
+    ("path", "said"),
+    [
+        (DATA / "published/ecdc", "are percentages"),
+        (MORE_CASES / "percentages-taken-as-counts/atlas.csv", "are percentages"),
+        (MORE_CASES / "calendar-year-with-iso-week/weekly.csv", "calendar years with ISO weeks"),
+        (MORE_CASES / "rolling-12-month-totals/overdoses.csv", "rolling totals"),
+        (MORE_CASES / "line-list-stray-year/cases.csv", "list of cases"),
+    ],
+    ids=lambda x: getattr(x, "name", ""),
+)
+def test_the_cause_is_named(path, said):
+    reading, messages = attempt([path])
+    assert said in " ".join(messages)
+    if "ISO" in said:
+        assert reading.panel.periods[-1] == "2023-W1"
+
+
+def test_no_advice_is_given_that_the_values_do_not_support():
+    assert not remedies(attempt([MORE_CASES / "false-recoding-advice/malaria.csv"])[1])
+
+
+def test_with_its_denominator_an_area_with_more_visits_is_not_flagged():
+    table = MORE_CASES / "visits-denominator-unused/ili.csv"
+    (line,) = remedies(attempt([table, "--count-column", "ILITOTAL"])[1])
+    result = offtrend.detect(table, count_column="ILITOTAL", population_column=shlex.split(line)[1])
+    assert not result.areas["flagged"].any()

@@ -9,7 +9,7 @@ from offtrend.core.neighbours import Neighbours
 from offtrend.core.seeds import stream
 from offtrend.simulation.fields import random_walk
 
-DOWNLOAD_FILES = ("download-admissions.csv", "download-population.csv")
+DOWNLOAD_FILES = ("download-admissions.csv", "download-population.csv", "download-awkward.csv")
 _YEARS = list(range(2013, 2025))
 _TREES = ("Alder", "Ash", "Beech", "Birch", "Elm", "Hazel", "Holly", "Oak", "Rowan", "Willow")
 _ENDINGS = ("bridge", "combe", "dale", "field", "ford", "ley", "mouth", "wick")
@@ -36,10 +36,21 @@ def download_texts(neighbours: Neighbours) -> dict[str, str]:
     shown = counts.astype(object).mask((counts > 0) & (counts < 5), "*")
     admissions = pd.concat([total, shown]).rename_axis(districts.names)
     people = pd.DataFrame(population.astype(int), districts, _YEARS).iloc[:, :-1]
+    awkward = pd.concat(
+        [
+            counts.add_prefix("Asthma ").add_suffix(" under 65s"),
+            pd.DataFrame(population.astype(int), districts, _YEARS)
+            .add_prefix("Residents ")
+            .add_suffix(" under 65s"),
+        ],
+        axis=1,
+    )
     texts = (
         "Emergency admissions for asthma by district\nSimulated data\n\n"
         + admissions.to_csv(lineterminator="\n")
         + "\n* Counts from 1 to 4 are suppressed.\n",
         "Mid-year population estimates\nSimulated data\n\n" + people.to_csv(lineterminator="\n"),
+        "Extract from the admissions system\nSimulated data\n\n"
+        + awkward.to_csv(lineterminator="\n"),
     )
     return dict(zip(DOWNLOAD_FILES, texts, strict=True))

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from offtrend.core.advice import spelt
+from offtrend.core.advice import spelt, way_to_a_plan
 from offtrend.core.types import PathLike
 from offtrend.errors import InputError
 from offtrend.reading.assemble import Reading, read_panel
@@ -25,26 +25,27 @@ def inspect_and_save(
     path = None if plan_file is None else Path(plan_file).expanduser()
     if path and not may_replace(path, _WRITER):
         raise InputError(f"{path} already exists, and may hold your edits. Choose another name.")
-    remark = ""
     try:
-        return Inspection(read_panel(sources, options, log))
+        reading = read_panel(sources, options, log)
     except InputError as error:
-        remark = f"This is a draft, since the table was refused. {error}".partition("\nTo say")[0]
-        if path and log.plan and log.cells_read:
-            text = str(error).partition("\nTo say")[0].split("\nTry: ")
-            text[0] += (
-                f"\nA draft of the plan is in {path}. Edit it, and give {spelt({'plan': str(path)})}."
-            )
-            raise InputError("\nTry: ".join(text)) from None
-        raise
-    finally:
-        if path and log.plan and log.cells_read:
-            try:
-                path.write_text(
-                    stamped(plan_text(log.plan, log.evidence, remark), _WRITER), "utf-8"
-                )
-            except OSError as error:
-                raise InputError(f"{path}: the plan could not be written ({error}).") from error
+        if not (path and log.plan and log.cells_read):
+            raise
+        refusal = str(error).removesuffix(way_to_a_plan())
+        _write(path, log, f"This is a draft, since the table was refused. {refusal}")
+        cause, *remedies = refusal.split("\nTry: ")
+        cause += f"\nA draft is in {path}. Edit it, and give {spelt({'plan': str(path)})}."
+        raise InputError("\nTry: ".join([cause, *remedies])) from None
+    if path:
+        _write(path, log)
+    return Inspection(reading)
+
+
+def _write(path: Path, log: ReadingLog, remark: str = "") -> None:
+    assert log.plan is not None
+    try:
+        path.write_text(stamped(plan_text(log.plan, log.evidence, remark), _WRITER), "utf-8")
+    except OSError as error:
+        raise InputError(f"{path}: the plan could not be written ({error}).") from error
 
 
 class Inspection:

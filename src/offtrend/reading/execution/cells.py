@@ -263,7 +263,8 @@ def _describe(
     )
     small = np.nanmin(counts, initial=np.inf) <= 2 or lost_cases > 0
     only_cases = not absent_is_zero and bool(by_size or (small and not written_zeros))
-    hint = f" {'Few counts are' if written_zeros else 'No count is'} zero, so the table may list only the rows that have cases."
+    hint = " Few counts are zero" if written_zeros else " No count is zero"
+    hint += ", so the table may list only the rows that have cases."
     hint, remedies = hint * only_cases, [{"absent": "zero"}] * only_cases
     if timeline.gaps:
         treated = "taken to have no cases" if absent_is_zero else "treated as missing"

@@ -28,8 +28,9 @@ def keep_reporting(cells: Cells, log: ReadingLog) -> bool:
             ends[cells.areas[area]] = labels[stop]
     if ends:
         log.warn(
-            f"{listing(f'{area} has no cases from {label}' for area, label in ends.items())}, after "
-            "steady counts, so it may have stopped reporting. Zeros would be flagged as a fall.",
+            f"{listing(f'{area} has no cases from {label}' for area, label in ends.items())}, "
+            "after steady counts, so it may have stopped reporting. Zeros would be flagged as a "
+            "fall.",
             {"missing": [f"{area}:{label}.." for area, label in ends.items()]},
         )
     return not ends
@@ -77,9 +78,9 @@ def has_no_stray_period(cells: Cells, log: ReadingLog) -> bool:
     counts = np.nan_to_num(cells.counts[:, stray])
     areas = listing((cells.areas[at] for at in np.flatnonzero(counts.any(axis=1))), 3)
     log.warn(
-        f"{listing((labels[at] for at in stray), 3)} lies {counted(steps.max(), 'period')} from all "
-        f"the rest, with {counted(int(counts.sum()), 'case')}{f' in {areas}' * bool(areas)}. Its "
-        "date may be mistyped.",
+        f"{listing((labels[at] for at in stray), 3)} lies {counted(steps.max(), 'period')} from "
+        f"all the rest, with {counted(int(counts.sum()), 'case')}{f' in {areas}' * bool(areas)}. "
+        "Its date may be mistyped.",
         {"periods": f"{labels[main[0]]}..{labels[main[-1]]}"},
     )
     return False

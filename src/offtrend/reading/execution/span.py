@@ -96,7 +96,7 @@ def first_period(since: str, timeline: Timeline, periods: Periods) -> int:
 def named_cells(
     spans: Iterable[str], areas: Sequence[str], timeline: Timeline, periods: Periods, flag: str
 ) -> Booleans:
-    """Mark the cells in the spans. Each is FIRST..LAST or a period, after AREA: if it is for one area."""
+    """Mark the cells in spans, each written as [AREA:]FIRST..LAST or [AREA:]PERIOD."""
     cells = np.zeros((len(areas), len(timeline.labels)), dtype=bool)
     for text in spans:
         area, _, span = ("", "", text) if text in timeline.labels else text.rpartition(":")

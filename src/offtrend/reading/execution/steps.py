@@ -88,7 +88,7 @@ def _apply_rules(long: LongTable, on_areas: bool) -> None:
 
 
 def cases_in_notes(long: LongTable) -> int:
-    """Return the cases in the rows that were skipped as notes, and warn of any that look like data."""
+    """Return the cases in the rows that were skipped as notes, and warn if any looks like data."""
     if (notes := long.table.notes) is None:
         return 0
     lacking = {x: notes[ORIGIN].renamed(lambda _: "") for x in long.table.columns}

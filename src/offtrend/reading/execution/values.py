@@ -23,7 +23,7 @@ Faults = dict[str, dict[str, str]]
 
 
 def written(long: LongTable, role: str) -> Column:
-    """Return a measure's texts, with a count that another column says is suppressed as that word."""
+    """Return a measure's texts, with "suppressed" wherever another column says so."""
     column = long.entries.measures[role]
     for header, values in long.plan.suppressed_where.items() if role == "count" else ():
         hidden = long.attribute(header).isin(values)

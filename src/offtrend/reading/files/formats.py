@@ -157,7 +157,7 @@ def _by_readstat(kind: str, raw: bytes, **options: Any) -> dict[str, pd.DataFram
 
 
 def _from_pc_axis(raw: bytes) -> dict[str, pd.DataFrame]:
-    """Return a row for each cell of the cube, with its variables, its unit and its value as text."""
+    """Return a row for each cell of the cube, with its variables, its unit and its value."""
     from pyaxis import metadata_processing
 
     declared = re.search(rb'CODEPAGE\s*=\s*"([\w-]+)"', raw)

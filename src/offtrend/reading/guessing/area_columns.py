@@ -10,7 +10,7 @@ from offtrend.errors import listing
 from offtrend.reading import numbers
 from offtrend.reading.columns import Column, combine, determines, distinct
 from offtrend.reading.files.tables import Table
-from offtrend.reading.guessing import vocabulary
+from offtrend.reading.guessing import thresholds, vocabulary
 from offtrend.reading.guessing.request import Request
 from offtrend.reading.guessing.stated import column_names
 from offtrend.reading.guessing.vocabulary import is_large_area, is_name, names_a_place, role_of
@@ -56,7 +56,7 @@ def find_key(
         # A name that splits an area in time, but tells no more rows apart, has only changed.
         renamed = _is_wordy(header, column) and any(
             cells[x] == cells[header]
-            and len(column.levels) * 0.7 < len(columns[x].levels) < len(column.levels)
+            and len(column.levels) * thresholds.MOST < len(columns[x].levels) < len(column.levels)
             for x in candidates
         )
         return (
@@ -126,10 +126,12 @@ def _check_choice(
     own = combine(candidates[header].codes for header in key if header in candidates)
     areas = distinct(own)
     others = {x: distinct(own, c.codes) for x, c in candidates.items() if x not in key}
-    others = {x: n for x, n in others.items() if n > 1.1 * len(candidates[x].levels) > 3}
+    others = {
+        x: n for x, n in others.items() if n > thresholds.CROSSED * len(candidates[x].levels) > 3
+    }
     text = f"the cases could be counted by {listing([' and '.join(key), *others])}"
     remedies = [{"area_column": header} for header in others]
-    if any(pairs > 1.25 * areas for pairs in others.values()):
+    if any(pairs > thresholds.RENAMED * areas for pairs in others.values()):
         raise table.fail(f"{text}.", {"area_column": "+".join(key)}, *remedies)
     if others:
         log.warn(f"{table.name}: {text}. The smallest of these areas are used.", *remedies)
@@ -144,7 +146,7 @@ def find_name(columns: Mapping[str, Column], key: Integers) -> str | None:
         if (role_of(header) == "area" or header.startswith("(unnamed"))
         and _is_wordy(header, column)
         and len(column.levels) > areas / 2
-        and distinct(key, column.codes) <= 1.25 * areas
+        and distinct(key, column.codes) <= thresholds.RENAMED * areas
     ]
     return max(names, key=is_name, default=None)
 
@@ -161,7 +163,11 @@ def _candidates(
         if (role_of(x) in ("area", None) or x in corner) and _is_label(c)
     }
     # An area recurs over time, and a row's own identifier does not.
-    recurring = {x: c for x, c in free.items() if not over_time or len(c.levels) < 0.9 * len(c)}
+    recurring = {
+        x: c
+        for x, c in free.items()
+        if not over_time or len(c.levels) < thresholds.NEARLY_ALL * len(c)
+    }
     usable = {x: c for x, c in recurring.items() if len(c.levels) > 1}
     known = [x for x, c in usable.items() if x and request.known(c.levels) > len(c.levels) / 2]
     places = [x for x in usable if names_a_place(x) or (x in known and not usable[x].is_numeric)]
@@ -183,16 +189,19 @@ def _candidates(
         or (header in headed and determines(finest.codes, column.codes))
         or (
             header in (*headed, *textual, *known)
-            and len(column.levels) >= 0.7 * len(finest.levels)
-            and distinct(column.codes, finest.codes) <= 1.25 * len(column.levels)
+            and len(column.levels) >= thresholds.MOST * len(finest.levels)
+            and distinct(column.codes, finest.codes) <= thresholds.RENAMED * len(column.levels)
         )
     ]
 
 
 def _is_label(column: Column) -> bool:
-    if column.is_empty or column.isin([""]).mean() > 0.7:
+    if column.is_empty or column.isin([""]).mean() > thresholds.MOST:
         return False
-    return column.share(_is_fraction) < 0.05 or column.share(_is_dotted_code) > 0.9
+    return (
+        column.share(_is_fraction) < thresholds.A_FEW
+        or column.share(_is_dotted_code) > thresholds.NEARLY_ALL
+    )
 
 
 def _is_fraction(text: str) -> bool:
@@ -205,7 +214,10 @@ def _is_dotted_code(text: str) -> bool:
 
 
 def _is_wordy(header: str, column: Column) -> bool:
-    return is_name(header) or column.share(lambda text: re.search(r"[^\W\d]{3}", text)) > 0.95
+    return (
+        is_name(header)
+        or column.share(lambda text: re.search(r"[^\W\d]{3}", text)) > thresholds.ALL_BUT_A_FEW
+    )
 
 
 def _smallest_first(key: list[str], columns: Mapping[str, Column]) -> list[str]:

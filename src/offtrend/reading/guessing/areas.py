@@ -12,6 +12,7 @@ from offtrend.reading.columns import Column, combine, distinct, first_rows
 from offtrend.reading.execution.areas import area_labels, identifier, identify_areas, name_areas
 from offtrend.reading.execution.entries import lay_out
 from offtrend.reading.execution.selection import leave_out
+from offtrend.reading.guessing import thresholds
 from offtrend.reading.guessing.draft import Draft
 from offtrend.reading.guessing.request import Labels
 from offtrend.reading.guessing.vocabulary import is_large_area, is_part
@@ -109,14 +110,15 @@ def _run_together(sources: list[Labels], draft: Draft) -> None:
     for source in sources:
         codes = {code for column in source.columns for code in column if code.isdecimal()}
         for order, extra in product(
-            permutations(range(len(least))), product(range(6), repeat=len(least))
+            permutations(range(len(least))),
+            product(range(thresholds.MOST_PADDING), repeat=len(least)),
         ):
             widths = [least[at] + more for at, more in zip(order, extra, strict=True)]
             joined = (
                 "".join(x[at].zfill(n) for at, n in zip(order, widths, strict=True))
-                for x in parts[:20]
+                for x in parts[: thresholds.FEW_ROWS]
             )
-            if sum(code in codes for code in joined) > len(parts[:20]) / 2:
+            if sum(code in codes for code in joined) > len(parts[: thresholds.FEW_ROWS]) / 2:
                 key = [draft.layout.key[at] for at in order]
                 draft.plan.columns = dict.fromkeys(key, "area") | draft.plan.columns
                 draft.entries = lay_out(draft.table, draft.plan)
@@ -148,11 +150,11 @@ def _with_leading_zeros(
 def _split_codes(labels: list[str], written: Column, draft: Draft) -> bool:
     """Code and name in one cell stay together, unless the code alone is what identifies."""
     split = {label: parts for label in labels if (parts := identifiers.code_and_name(label))}
-    if len(split) < 0.8 * len(labels):
+    if len(split) < thresholds.LARGE_MAJORITY * len(labels):
         return False
     codes = {code for code, _ in split.values()}
     as_codes = written.renamed(lambda label: split.get(label, (label,))[0])
-    renamed = 0.8 * len(split) < len(codes) < len(split)
+    renamed = thresholds.LARGE_MAJORITY * len(split) < len(codes) < len(split)
     if len(codes) < len(split) and distinct(draft.keys(as_codes)) > distinct(
         draft.time[draft.kept], as_codes.codes[draft.kept]
     ):

@@ -196,7 +196,7 @@ def _leave_out_longer(odd: list[str], kind: str, values: dict[str, Any], draft: 
 
 def _choose_weeks(present: set[tuple[int, int]], draft: Draft) -> None:
     def misfits(calendar: str) -> int:
-        """Count the weeks 53 that this calendar lacks, and those that it has and the table skips."""
+        """Count the weeks 53 that this calendar lacks, and those of its that the table skips."""
         long = {year for year, _ in present if weeks_in(year, calendar) == 53}
         stray = [year for year, week in present if week == 53 and year not in long]
         skipped = [y for y in long if {(y, 52), (y + 1, 1)} <= present and (y, 53) not in present]
@@ -238,4 +238,8 @@ def _leave_out_misplaced_weeks(weeks: dict[str, tuple[int, int]], draft: Draft) 
 
 def _is_season(weeks: Iterable[int]) -> bool:
     present = sorted(set(weeks))
-    return present[0] == 1 and present[-1] in (52, 53) and np.diff(present).max() > 4
+    return (
+        present[0] == 1
+        and present[-1] in (52, 53)
+        and np.diff(present).max() > thresholds.WEEKS_APART
+    )

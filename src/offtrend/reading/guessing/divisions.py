@@ -27,7 +27,6 @@ from offtrend.reading.words import is_total, words_of
 
 # "Median age" describes an area, and "age" divides it.
 _SUMMARIES = {"mean", "median", "average", "avg"}
-_MOST_REMEDIES = 12
 
 
 def settle_divisions(draft: Draft) -> None:
@@ -98,7 +97,11 @@ def _holds_labels(draft: Draft, header: str) -> bool:
         return False
     if len(column.levels) > max(2, len(column) / 3):
         return False
-    coded = is_identifier(header) or role_of(header) is not None or len(column.levels) <= 30
+    coded = (
+        is_identifier(header)
+        or role_of(header) is not None
+        or len(column.levels) <= thresholds.FEW_CODES
+    )
     return not column.is_numeric or (column.is_whole and coded)
 
 
@@ -138,7 +141,9 @@ def _found_strata(draft: Draft, is_list: bool) -> list[str]:
     found: list[str] = []
     for header in headers:
         column, others = draft.attribute(header), [draft.attribute(x) for x in found]
-        few = len(column.take(draft.kept).levels) <= max(1, draft.kept.sum() / 10)
+        few = len(column.take(draft.kept).levels) <= max(
+            1, draft.kept.sum() / thresholds.ROWS_PER_STRATUM
+        )
         if distinct(draft.keys(*others, column)) > distinct(draft.keys(*others)) or (
             header in shared and few and stratum_key(header) not in map(stratum_key, found)
         ):
@@ -206,7 +211,7 @@ def _several_subjects(draft: Draft, header: str, total: str | None = None) -> In
     rows = np.bincount(column.codes)
     order = sorted(range(len(rows)), key=lambda at: (column.levels[at] != total, -rows[at]))
     levels = list(column.levels[order])
-    remedies = [keep_only(header, level) for level in levels[:_MOST_REMEDIES]]
+    remedies = [keep_only(header, level) for level in levels[: thresholds.MOST_REMEDIES]]
     # Parts of a population have denominators of their own, and diseases share one.
     shared = draft.denominator is not None and determines(
         draft.keys(), combine([np.unique(draft.denominator[draft.kept], return_inverse=True)[1]])
@@ -217,7 +222,7 @@ def _several_subjects(draft: Draft, header: str, total: str | None = None) -> In
         divided = draft.denominator is not None
         remedies = adding + remedies if divided else remedies + adding
     # A second date, or a label with many values, describes cases and does not name subjects.
-    if draft.is_counts and (role_of(header) == "period" or len(levels) > 30):
+    if draft.is_counts and (role_of(header) == "period" or len(levels) > thresholds.FEW_CODES):
         remedies.insert(
             0 if not (draft.most[draft.kept] == 0).any() else len(remedies), {"rows": "cases"}
         )
@@ -255,7 +260,7 @@ def _check_subjects(draft: Draft, refuse: bool) -> None:
         levels = sorted(draft.attribute(header).take(draft.kept).levels, key=natural_order)
         if len(levels) < 2 or not _holds_labels(draft, header):
             continue
-        remedies = [keep_only(header, level) for level in levels[:_MOST_REMEDIES]]
+        remedies = [keep_only(header, level) for level in levels[: thresholds.MOST_REMEDIES]]
         text = f"the rows differ in '{header}' ({listing(levels, 6)})"
         if refuse:
             strata = draft.plan.headers(*STRATA)
@@ -269,7 +274,7 @@ def _check_subjects(draft: Draft, refuse: bool) -> None:
 
 
 def _check_status(draft: Draft) -> None:
-    for header in (x for x in draft.free if len(draft.table[x].levels) <= 12):
+    for header in (x for x in draft.free if len(draft.table[x].levels) <= thresholds.FEW_STATUSES):
         if levels := list(filter(is_no_case, draft.attribute(header).take(draft.kept).levels)):
             text = f"rows whose {header} is {listing(levels)} are counted as cases."
             draft.warn(text, leave_out(header, levels))
@@ -283,7 +288,9 @@ def _check_adding(draft: Draft, key: str, header: str) -> None:
         return
     text = f"the rows differ in '{header.strip('()')}' ({listing(levels, 4)})"
     remedies = [
-        keep_only(header, x) for x in levels[:_MOST_REMEDIES] if header in draft.table.columns
+        keep_only(header, x)
+        for x in levels[: thresholds.MOST_REMEDIES]
+        if header in draft.table.columns
     ]
     strata = draft.plan.headers(*STRATA)
     if key == "age" or not remedies:

@@ -103,7 +103,10 @@ def _find_notes(grid: Grid, used: Integers, extent: Extent, named: Sequence[str]
         leads, texts = grid.leads(body).levels, grid.leads(notes).texts
         # A note's date or number will change, so it is known by the words before them.
         starts = {
-            x: "# " if x[:2] == "# " else re.split(r"(?<=\D{4})\d|\n", x)[0][:40] for x in texts
+            x: "# "
+            if x[:2] == "# "
+            else re.split(r"(?<=\D{4})\d|\n", x)[0][: thresholds.NOTE_OPENING]
+            for x in texts
         }
         safe = {x for x in starts.values() if not any(lead.startswith(x) for lead in leads)}
         extent.notes_begin = sorted(safe) or None
@@ -118,9 +121,9 @@ def data_rows(grid: Grid, rows: Integers) -> Integers:
     labels, is_data = grid.column(0, rows), filled > 1
     if is_data.any() and not is_data.all():
         is_data[~is_data] = _are_sparse_data(grid, rows[~is_data], rows[is_data], filled[is_data])
-    sample = [grid.row(at) for at in rows[:200]]
+    sample = [grid.row(at) for at in rows[: thresholds.SAMPLE_LABELS]]
     numeric = sum(map(has_number, sample)) > len(sample) / 2
-    times, end = Counter(labels.levels[labels.codes[-100_000:]]), len(rows)
+    times, end = Counter(labels.levels[labels.codes[-thresholds.LAST_ROWS :]]), len(rows)
     while end:
         row = grid.row(rows[end - 1])
         values = sum(bool(cell) and (is_number(cell) or is_mark(cell)) for cell in row)
@@ -136,8 +139,8 @@ def data_rows(grid: Grid, rows: Integers) -> Integers:
 
 def _are_sparse_data(grid: Grid, lone: Integers, data: Integers, filled: Integers) -> list[bool]:
     """A row with one cell is an area with no counts, or a case that lacks its area or date."""
-    sample = grid.texts[grid.codes[data[:2000]]]
-    mostly_blank = filled.max() > 3 and (filled < filled.max() - 1).mean() > 0.2
+    sample = grid.texts[grid.codes[data[: thresholds.SAMPLE_ROWS]]]
+    mostly_blank = filled.max() > 3 and (filled < filled.max() - 1).mean() > thresholds.SPARSE_ROWS
     longest = max(map(len, sample[:, 0]))
     forms = [set(map(_form, texts)) for texts in sample.T] if filled.max() <= 3 else None
 
@@ -147,7 +150,11 @@ def _are_sparse_data(grid: Grid, lone: Integers, data: Integers, filled: Integer
             return False
         if forms:
             return _form(row[at]) in forms[at] and (at > 0 or "9" in _form(row[at]))
-        return bool(mostly_blank) and at == 0 and len(row[0]) <= 1.5 * longest
+        return (
+            bool(mostly_blank)
+            and at == 0
+            and len(row[0]) <= thresholds.LONGER_THAN_A_LABEL * longest
+        )
 
     return [is_data(grid.row(at)) for at in lone]
 
@@ -157,7 +164,7 @@ def _form(text: str) -> str:
 
 
 def _is_pivoted(header: str, table: Table) -> bool:
-    """Say whether a column has a label only on the first row of each block, as a pivot table has."""
+    """Say whether a column has a label only on each block's first row, as a pivot table has."""
     written = ~table[header].isin([""])
     starts = np.flatnonzero(written)
     is_label = (

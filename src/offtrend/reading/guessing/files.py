@@ -38,7 +38,7 @@ _EVIDENCE = {
 def guess_table(
     opened: Sequence[Contents], role: str, files: Files, log: ReadingLog, named: Sequence[str] = ()
 ) -> Table:
-    """Return the table, having completed `files` in place. `named` are headers that it must have."""
+    """Return the table, having completed `files` in place. `named` are headers that it has."""
     given = files.model_copy(deep=True)
     try:
         _choose_sheets(opened, role, files, log)
@@ -116,9 +116,9 @@ def _choose(contents: Contents, role: str, encoding: str | None, log: ReadingLog
     extents = {part: Extent(encoding=encoding) for part in contents.parts}
     grids = {x: split_as(part, extents[x], ReadingLog()) for x, part in contents.parts.items()}
     sizes = {part: _numbers_in(grid) for part, grid in grids.items()}
-    large = [part for part in grids if sizes[part] > max(sizes.values()) / 4] or [
-        max(grids, key=lambda part: grids[part].codes.size)
-    ]
+    large = [
+        part for part in grids if sizes[part] > max(sizes.values()) * thresholds.SMALL_SHEET
+    ] or [max(grids, key=lambda part: grids[part].codes.size)]
     layouts = defaultdict(list)
     for part, extent in extents.items():
         try:
@@ -139,7 +139,11 @@ def _choose(contents: Contents, role: str, encoding: str | None, log: ReadingLog
     if len(choices) > 1:
         raise refusal(
             f"{name}: {listing(large)} all hold tables, and they are laid out differently.",
-            *({keyword: "|".join(parts)} for parts in choices[:8] if keyword),
+            *(
+                {keyword: "|".join(parts)}
+                for parts in choices[: thresholds.SOME_REMEDIES]
+                if keyword
+            ),
         )
     if unread := [part for part in grids if part not in choices[0]]:
         read = listing(f"'{part}'" for part in choices[0])

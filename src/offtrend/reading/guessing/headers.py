@@ -37,11 +37,15 @@ def find_header(rows: list[list[str]]) -> int:
     """The first row that spans the columns in use; the first of those may have no header."""
     columns = _columns_in_use(rows)
     spanning = []
-    for at, row in enumerate(rows[:100]):
+    for at, row in enumerate(rows[: thresholds.LAST_HEADER_ROW]):
         filled = {column for column, cell in enumerate(row) if cell}
         short = len(row) == len(filled) == len(columns) - 1
         # Above a row of periods, several columns of labels may have no header.
-        first = 3 if sum(map(is_dated, row[:9])) > 2 and _filled(row) > 3 else 1
+        first = (
+            3
+            if sum(map(is_dated, row[: thresholds.LABELS_AND_DATES])) > 2 and _filled(row) > 3
+            else 1
+        )
         if filled.issuperset(columns[first:]) and (len(filled) > 1 or len(columns) < 3):
             spanning.append(at)
         elif short and len(filled) > 1 and not NOTE.match(row[0]):
@@ -50,7 +54,10 @@ def find_header(rows: list[list[str]]) -> int:
     widest = max((len(row) for row in rows), default=0)
     for at in spanning:
         row, below = rows[at], rows[at + 1] if at + 1 in spanning else []
-        if NOTE.match(row[0]) and _known(row) + sum(map(is_dated, row[1:9])) // 2 * 2 < 2:
+        if (
+            NOTE.match(row[0])
+            and _known(row) + sum(map(is_dated, row[1 : thresholds.LABELS_AND_DATES])) // 2 * 2 < 2
+        ):
             continue
         # In a table that is mostly blank, a title can span the few columns that are not.
         if _filled(row) < _filled(below) / 2 and _filled(below) >= widest - 1:
@@ -104,7 +111,7 @@ def _are_groups(rows: list[list[str]], upper: int, spanning: int) -> bool:
     labels = join_header([groups, members])
     distinct = len(set(filter(None, labels))) == _filled(labels)
     # Every group has the same members, which the values in a row of data would not be.
-    regular = len(set(members) - {""}) <= 0.75 * _filled(members)
+    regular = len(set(members) - {""}) <= thresholds.REPEATED_MEMBERS * _filled(members)
     numeric = sum(bool(NUMBER.fullmatch(cell)) for cell in groups) > 1 and has_number(members)
     by_year = all(re.fullmatch(r"[12]\d{3}|\D*", cell) for cell in groups)
     return distinct and regular and (by_year or not numeric)
@@ -112,9 +119,9 @@ def _are_groups(rows: list[list[str]], upper: int, spanning: int) -> bool:
 
 def _are_units(rows: list[list[str]]) -> bool:
     """Whether the first row has words, such as 'persons', wherever the others have numbers."""
-    if len(rows) < 4:
+    if len(rows) < thresholds.LEAST_ROWS_FOR_UNITS:
         return False
-    first, rest = rows[0], rows[1:50]
+    first, rest = rows[0], rows[1 : thresholds.FEW_ROWS]
     numeric = [
         first[column]
         for column in range(len(first))

@@ -9,7 +9,7 @@ from offtrend.core.types import Integers
 from offtrend.errors import listing
 from offtrend.reading.columns import Column, combine
 from offtrend.reading.files.tables import SECTION, TITLE, Table
-from offtrend.reading.guessing import area_columns, measures
+from offtrend.reading.guessing import area_columns, measures, thresholds
 from offtrend.reading.guessing.period_columns import (
     PeriodColumns,
     find_periods,
@@ -50,7 +50,7 @@ class Layout:
 def find_layout(
     table: Table, columns: Mapping[str, Column], plan: TablePlan, request: Request, log: ReadingLog
 ) -> Layout:
-    """Return the layout. `columns` hold only the chosen rows, so that the others are no evidence."""
+    """Return the layout. `columns` hold only the chosen rows, so the others are no evidence."""
     named = _named(table, plan, request)
     taken = plan.headers("area", *PERIOD_PARTS, *MEASURES)
     columns = {x: c for x, c in columns.items() if x in taken or x not in plan.columns}
@@ -75,7 +75,7 @@ def find_layout(
     elif periods and periods.by_values_alone and not spread:
         # A first column of codes or row numbers is no period, where nothing else is the area.
         column = columns[periods.headers[0]]
-        codes = column.share(str.isdecimal) > 0.9 or (
+        codes = column.share(str.isdecimal) > thresholds.NEARLY_ALL or (
             column.share(is_dated) < 0.5 and request.known(column.levels) > len(column.levels) / 2
         )
         periods = None if codes and periods.unit is None and not within else periods
@@ -146,7 +146,7 @@ def _find_periods(
     free = {header: column for header, column in columns.items() if header not in taken}
     has_count = any(role_of(x) == "count" and c.is_numeric for x, c in free.items())
     has_count = named["count"] != NO_COLUMN if "count" in named else has_count
-    sure = request.is_counts and not has_count and len(free) < 60
+    sure = request.is_counts and not has_count and len(free) < thresholds.WIDE_TABLE
     origin = table.origin or SECTION
     periods = find_periods(table, {x: c for x, c in free.items() if x != origin}, doubts, sure)
     if periods and (within := periods_within(periods, columns)):

@@ -96,7 +96,7 @@ def _ignore_other_series(draft: Draft) -> None:
 
 
 def _possible_denominators(draft: Draft) -> list[str]:
-    """Return the free columns whose numbers exceed the counts and grow with them, the best first."""
+    """Return the free columns that exceed the counts and grow with them, the best first."""
     counts, likeness = np.nan_to_num(draft.least[draft.kept]), {}
     for header in draft.free if draft.plan.rows != "cases" else ():
         column = draft.attribute(header).take(draft.kept)
@@ -105,9 +105,14 @@ def _possible_denominators(draft: Draft) -> list[str]:
         if header and is_open and column.is_numeric and len(column.levels) > 2:
             values = column.apply(lambda text: numbers.to_number(text, ".") or 0, float)
             # A copy of the counts, or a prediction of them, is no denominator.
-            if (values >= counts).mean() > 0.98 and values.sum() > 2 * counts.sum():
+            if (
+                values >= counts
+            ).mean() > thresholds.ALL_BUT_SLIPS and values.sum() > 2 * counts.sum():
                 likeness[header] = np.corrcoef(values, counts + 1e-9 * values)[0, 1]
-    return sorted((x for x in likeness if likeness[x] > 0.3), key=lambda x: -likeness[x])
+    return sorted(
+        (x for x in likeness if likeness[x] > thresholds.GROWS_WITH_COUNTS),
+        key=lambda x: -likeness[x],
+    )
 
 
 def _reason(draft: Draft, header: str) -> str:

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from offtrend.errors import InputError
 from offtrend.reading import identifiers
+from offtrend.reading.guessing import thresholds
 from offtrend.reading.guessing.files import main_grid
 from offtrend.reading.guessing.vocabulary import is_name
 from offtrend.reading.log import ReadingLog
@@ -17,7 +18,11 @@ _NEW = {"new", "to", "current", "latest", "successor", "neu", "nouveau", "nuevo"
 
 
 def lookup_files(options: ReadOptions) -> list[Path]:
-    paths = {text: Path(text).expanduser() for text in options.lookup or () if len(text) < 250}
+    paths = {
+        text: Path(text).expanduser()
+        for text in options.lookup or ()
+        if len(text) < thresholds.LONGEST_PATH
+    }
     return [path for text, path in paths.items() if "=" not in text or path.is_file()]
 
 

@@ -52,14 +52,18 @@ def compare(draft: Draft, column: Column, level: str) -> Comparison:
     )
     largest = np.zeros(size)
     np.maximum.at(largest, cell[~own], np.nan_to_num(least[~own]))
-    outdone = (largest > total) | ((largest == total) & (low > 1.1 * largest + 5))
+    outdone = (largest > total) | (
+        (largest == total) & (low > thresholds.OUTDONE_BY * largest + thresholds.OUTDONE_BY_CASES)
+    )
     cases = total[both].sum()
     return Comparison(
         cases=float(total[both & np.isfinite(high)].sum()),
         excess=np.maximum(low - total, 0)[both].sum() / max(cases, 1),
         shortfall=np.maximum(total - high, 0)[both].sum() / max(cases, 1),
-        is_largest=bool(outdone[both].sum() <= 0.05 * both.sum()),
-        covers_parts=bool(has_total[has_parts].mean() > 0.9) if has_parts.any() else True,
+        is_largest=bool(outdone[both].sum() <= thresholds.A_FEW * both.sum()),
+        covers_parts=bool(has_total[has_parts].mean() > thresholds.NEARLY_ALL)
+        if has_parts.any()
+        else True,
     )
 
 
@@ -76,7 +80,7 @@ def total_level(draft: Draft, column: Column) -> str | None:
             return level
     found = compare(draft, column, by_size[0])
     # Two like levels each equal the other, and few cases can add up by chance.
-    telling = found.cases >= 50 or fold(by_size[0]) in _SHORT_TOTALS
+    telling = found.cases >= thresholds.TELLING_CASES or fold(by_size[0]) in _SHORT_TOTALS
     return by_size[0] if found.adds_up and telling and len(by_size) > 2 else None
 
 
@@ -88,7 +92,8 @@ def use_total(draft: Draft, header: str, total: str, remark: str = "") -> None:
         header, parts, f"parts, by {name}, of totals that are used", f"{shown} holds them"
     )
     draft.warn(
-        f"used the rows whose {name} is {shown}, and left out its parts ({listing(parts, 3)}){remark}.",
+        f"used the rows whose {name} is {shown}, and left out its parts "
+        f"({listing(parts, 3)}){remark}.",
         *(keep_only(header, part) for part in parts[:4] if name == header),
     )
 
@@ -119,7 +124,7 @@ def _leave_out_nested_ages(draft: Draft, column: Column, header: str) -> None:
     present, cell = column.take(draft.kept), draft.keys(strata=False)
     years = {
         level: set(range(int(band[0]), int(min(band[1], _OLDEST)) + 1))
-        for level in present.levels[:200]
+        for level in present.levels[: thresholds.SAMPLE_LABELS]
         if (band := age_band(level)) and band != (0, np.inf)
     }
 

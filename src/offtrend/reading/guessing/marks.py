@@ -91,7 +91,8 @@ def _find_suppression(draft: Draft) -> None:
             if draft.request.is_settled:
                 draft.warn(
                     f"'{header}' seems to say which counts are suppressed, but they are read as "
-                    "written. To use it, leave out --count-column, or give `suppressed_where` in a plan."
+                    "written. To use it, leave out --count-column, or give "
+                    "`suppressed_where` in a plan."
                 )
                 return
             draft.plan.suppressed_where = {header: words}
@@ -174,8 +175,13 @@ def _means_zero(draft: Draft, name: str, texts: set[str]) -> bool:
     stated = draft.kept & (draft.least == draft.most)
     np.minimum.at(smallest, draft.area.codes[stated], draft.least[stated])
     smallest = smallest[draft.area.codes[marked]]
-    among_small = ((smallest <= 2) | np.isinf(smallest)).mean() > 0.7
-    evident = (shown == 1).sum() >= 5 and (shown > 1).any() and among_small and marked.sum() >= 3
+    among_small = ((smallest <= 2) | np.isinf(smallest)).mean() > thresholds.MOST
+    evident = (
+        (shown == 1).sum() >= thresholds.LEAST_ONES
+        and (shown > 1).any()
+        and among_small
+        and marked.sum() >= 3
+    )
     asked = (
         draft.request.stated.absent == "zero"
         and draft.layout.spread is not None

@@ -8,7 +8,7 @@ from offtrend.core.types import Integers
 from offtrend.errors import listing
 from offtrend.reading.columns import Column, combine, determines, distinct
 from offtrend.reading.files.tables import Table
-from offtrend.reading.guessing import vocabulary
+from offtrend.reading.guessing import thresholds, vocabulary
 from offtrend.reading.guessing.request import Request
 from offtrend.reading.guessing.vocabulary import (
     is_cumulative,
@@ -92,11 +92,14 @@ def unheaded_count(
     labels = [
         c.codes
         for x, c in columns.items()
-        if x not in spare and len(c.levels) <= min(len(c) / 4, 40)
+        if x not in spare
+        and len(c.levels) <= min(len(c) / thresholds.ROWS_PER_LABEL, thresholds.MOST_LABELS_OF_ROWS)
     ]
     rows = np.bincount(cell)
     regular = rows.min() == rows.max() and len(rows) > distinct(area) * distinct(period) / 2
-    one_row_each = distinct(cell, *labels) > 0.998 * len(cell) and not _has_case_numbers(columns)
+    one_row_each = distinct(cell, *labels) > thresholds.ALL_BUT_REPEATS * len(
+        cell
+    ) and not _has_case_numbers(columns)
     if not regular and not (whole and one_row_each):
         if whole or (spare and one_row_each):
             log.warn(
@@ -121,7 +124,7 @@ def _has_case_numbers(columns: Mapping[str, Column]) -> bool:
         len(words_of(header)) > 1
         and not names_a_place(header)
         and (
-            (is_identifier(header) and len(column.levels) > 0.9 * len(column))
+            (is_identifier(header) and len(column.levels) > thresholds.NEARLY_ALL * len(column))
             or ("case" in words_of(header) and column.is_serial)
         )
         for header, column in columns.items()
@@ -164,7 +167,7 @@ def _choose(table: Table, headers: list[str], role: str, log: ReadingLog) -> str
     if len(headers) > 1:
         raise table.fail(
             f"the {noun} could be in {listing(headers)}.",
-            *({f"{role}_column": header} for header in headers[:8]),
+            *({f"{role}_column": header} for header in headers[: thresholds.SOME_REMEDIES]),
         )
     if role_of(headers[0]) == "derived":
         log.warn(
@@ -177,10 +180,12 @@ def _choose(table: Table, headers: list[str], role: str, log: ReadingLog) -> str
 def _could_be(role: str, header: str, column: Column) -> bool:
     if role != "count":
         return column.is_numeric
-    if len(column.levels) > 0.9 * len(column) and is_identifier(header):
+    if len(column.levels) > thresholds.NEARLY_ALL * len(column) and is_identifier(header):
         return False
     # A table whose counts are all suppressed still has a column of counts.
     hidden = any(column.levels) and role_of(header) == "count" and all(map(is_mark, column.levels))
-    numbers_rows = (column.is_row_number and len(column) > 20) or column.is_serial
+    numbers_rows = (
+        column.is_row_number and len(column) > thresholds.LEAST_NUMBERED_ROWS
+    ) or column.is_serial
     numbers_rows &= header.lower() not in ("count", "cases")
     return hidden or (column.is_numeric and not numbers_rows)

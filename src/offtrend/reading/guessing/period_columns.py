@@ -12,6 +12,7 @@ from offtrend.errors import listing
 from offtrend.reading.columns import Column, combine, determines, distinct
 from offtrend.reading.execution.periods import within_year
 from offtrend.reading.files.tables import Table
+from offtrend.reading.guessing import thresholds
 from offtrend.reading.guessing.stated import column_names
 from offtrend.reading.guessing.vocabulary import role_of, split_header, unit_of
 from offtrend.reading.labels import KINDS, is_dated, is_period, readings
@@ -79,12 +80,16 @@ def find_periods(
         for x in columns
         if role_of(x) is None and not split_header(x)[1] and not _BIRTH.search(fold(x))
     ]
-    dated = [x for x in others if columns[x].share(is_dated) > 0.9 and len(columns[x].levels) > 1]
+    dated = [
+        x
+        for x in others
+        if columns[x].share(is_dated) > thresholds.NEARLY_ALL and len(columns[x].levels) > 1
+    ]
     named_months = [x for x in others if _unit(x, columns[x]) == "month"]
     by_unit: dict[str | None, str] = {}
     # "Current week" may hold counts, which are less evenly spread than the weeks are.
     for header in [
-        *sorted(readable, key=lambda x: _evenness(columns[x].codes) < 0.3),
+        *sorted(readable, key=lambda x: _evenness(columns[x].codes) < thresholds.EVENLY_SPREAD),
         *named_months,
         *dated,
     ]:
@@ -100,7 +105,7 @@ def find_periods(
         choices = [*(x for x in rest if not x.is_within_year(columns)), joined]
     if not choices:
         first = next(iter(columns), "")
-        if first in others and columns[first].share(is_period) > 0.9:
+        if first in others and columns[first].share(is_period) > thresholds.NEARLY_ALL:
             return PeriodColumns({None: first}, True)
         # The values are not periods, which the calendar will say.
         return PeriodColumns({None: headed[0]}) if headed else None
@@ -127,7 +132,9 @@ def periods_in_names(names: Sequence[str], dated_only: bool = False) -> dict[str
         tokens = list(re.finditer(r"[^\W\d_]+?(?:(?<=[a-z])(?=[A-Z])|(?![^\W\d_]))|\d+", name))
         for first, start in enumerate(tokens):
             glued = start.start() and name[start.start() - 1].isalpha() and len(start[0]) < 4
-            for last, end in enumerate(tokens[first : first + 5], start=first):
+            for last, end in enumerate(
+                tokens[first : first + thresholds.WORDS_IN_A_PERIOD], start=first
+            ):
                 text = name[start.start() : end.end()]
                 found = readings(text)
                 whole = last - first + 1 == len(tokens) and found
@@ -147,12 +154,19 @@ def periods_in_names(names: Sequence[str], dated_only: bool = False) -> dict[str
 
 def _unit(header: str, column: Column) -> str | None:
     """Month names and years speak for themselves. Otherwise the header has to say."""
-    if len(column.levels) <= 26 and column.share(_is_month) > 0.9:
+    if (
+        len(column.levels) <= thresholds.MONTH_SPELLINGS
+        and column.share(_is_month) > thresholds.NEARLY_ALL
+    ):
         return "month"
     unit = unit_of(header)
-    if column.share(_is_year) > 0.9 and (unit in (None, "year") or "year" in words_of(header)):
+    if column.share(_is_year) > thresholds.NEARLY_ALL and (
+        unit in (None, "year") or "year" in words_of(header)
+    ):
         return (
-            "year" if unit in (None, "year") or column.share(lambda x: len(x) == 4) > 0.9 else unit
+            "year"
+            if unit in (None, "year") or column.share(lambda x: len(x) == 4) > thresholds.NEARLY_ALL
+            else unit
         )
     return None if unit == "year" else unit
 
@@ -161,7 +175,7 @@ def _is_year(text: str) -> bool:
     found = readings(text)
     if "span" in found:
         return len(text) > 6 and found["span"][1] - found["span"][0] == 1
-    return 1800 <= found.get("number", 0) <= 2100
+    return found.get("number") in thresholds.YEARS
 
 
 def _within_year(column: Column, unit: str | None) -> bool:
@@ -169,7 +183,7 @@ def _within_year(column: Column, unit: str | None) -> bool:
         part = within_year(text)
         return int(part) <= _MOST_IN_A_YEAR[str(unit)] if part.isdecimal() else _is_month(text)
 
-    return unit in _MOST_IN_A_YEAR and column.share(fits) > 0.6
+    return unit in _MOST_IN_A_YEAR and column.share(fits) > thresholds.MAJORITY
 
 
 def _evenness(codes: Integers) -> float:
@@ -185,8 +199,10 @@ def _is_plausible(column: Column) -> bool:
     """Plain numbers that are periods repeat, or else come in even steps."""
     if len(column.levels) <= len(column) / 2 or column.share(is_dated) > 0.5:
         return True
-    numbers = sorted(readings(text).get("number", 0) for text in column.levels[:10_000])
-    return len(set(np.diff(numbers))) <= max(2, len(numbers) / 10)
+    numbers = sorted(
+        readings(text).get("number", 0) for text in column.levels[: thresholds.MANY_LABELS]
+    )
+    return len(set(np.diff(numbers))) <= max(2, len(numbers) * thresholds.UNEVEN_STEPS)
 
 
 def _matching_year(parts: dict[str | None, str], headers: list[str]) -> dict[str | None, str]:
@@ -220,7 +236,7 @@ def _kind(choice: PeriodColumns, columns: Mapping[str, Column]) -> str | None:
     if len(choice.parts) > 1:
         return "date" if choice.unit == "day" else choice.unit
     column = columns[choice.headers[0]]
-    if column.share(is_dated) < 0.9:
+    if column.share(is_dated) < thresholds.NEARLY_ALL:
         return None
     return max(
         KINDS, key=lambda x: column.share(lambda t: x in (readings(t) or readings(t, "mdy")))

@@ -52,7 +52,7 @@ def write_roles(
     stated = request.stated.across
     free = [x for x in table.columns if x not in used and not heading_of(x, stated)]
     plan.columns = roles | dict.fromkeys(free, UNDECIDED)
-    repeated = [x for x in table.repeated if x in used or not request.is_settled]
+    repeated = [x for x in table.repeated if x in used - {layout.name} or not request.is_settled]
     if repeated and not request.stated.columns:
         raise table.fail(f"several columns are headed {listing(repeated)}. Rename them.")
 
@@ -84,7 +84,7 @@ def _common_start(texts: Sequence[str]) -> str:
 
 
 def _across(spread: Spread) -> list[Across]:
-    """Return as few patterns as describe the headers, and an entry for each header that none does."""
+    """Return the patterns that describe the headers, and an entry for any header that none does."""
     both = spread.axis == "stratum" and any(all(split_stratum(x)) for x in spread.labels)
     by_sex = spread.axis == "stratum" and any(split_stratum(x)[0] for x in spread.labels)
     kind = {"area": "area", "period": spread.unit or "period"}.get(spread.axis)

@@ -9,6 +9,7 @@ from offtrend.reading.columns import distinct
 from offtrend.reading.execution.limits import groupings
 from offtrend.reading.execution.running_totals import by_series, collapses
 from offtrend.reading.execution.selection import repeats
+from offtrend.reading.guessing import thresholds
 from offtrend.reading.guessing.divisions import dividing_columns
 from offtrend.reading.guessing.draft import Draft
 from offtrend.reading.guessing.vocabulary import is_cumulative, is_identifier
@@ -43,17 +44,23 @@ def choose_between_cases_and_counts(draft: Draft) -> None:
 def _are_ones_cases(draft: Draft) -> bool:
     """Say whether rows are cases although they have a count: it is mostly 1, and cells recur."""
     counts, keys = draft.least[draft.kept], draft.keys(strata=False)
-    if (counts == 1).mean() < 0.6 or (counts == 0).any() or distinct(keys) > 0.9 * len(keys):
+    if (
+        (counts == 1).mean() < thresholds.MAJORITY
+        or (counts == 0).any()
+        or distinct(keys) > thresholds.NEARLY_ALL * len(keys)
+    ):
         return False
     divided = draft.keys(*map(draft.attribute, dividing_columns(draft)))
-    return (counts == 1).all() or distinct(divided) < 0.98 * len(keys)
+    return (counts == 1).all() or distinct(divided) < thresholds.ALL_BUT_SLIPS * len(keys)
 
 
 def leave_out_repeated_cases(draft: Draft) -> None:
     """Like rows of a list are different cases, unless they have the same identifier too."""
     plan, size = draft.plan, len(draft.table)
     found = [
-        x for x in draft.free if is_identifier(x) and 0.9 * size < len(draft.table[x].levels) < size
+        x
+        for x in draft.free
+        if is_identifier(x) and thresholds.NEARLY_ALL * size < len(draft.table[x].levels) < size
     ]
     if plan.rows != "cases" or plan.repeats is not None or not found:
         return
@@ -109,13 +116,20 @@ def choose_running_totals(draft: Draft) -> None:
     restarts, steps = collapses(totals), np.diff(totals, axis=1)
     steps[:, restarts[1:]] = np.nan
     rises, falls = int((steps > 0).sum()), int((steps < 0).sum())
-    seldom_falls, trend = falls <= 0.15 * rises, f"rise {rises:,} times and fall {falls:,}"
+    seldom_falls, trend = (
+        falls <= thresholds.CORRECTIONS * rises,
+        f"rise {rises:,} times and fall {falls:,}",
+    )
     if plan.rows is None:
         draft.explain("rows", why=f"from one period to the next the values {trend}")
     if headed_cumulative(draft) and seldom_falls:
         plan.rows = "running-totals"
     elif plan.rows != "running-totals":
-        never_falls = rises >= 10 and seldom_falls and falls <= _expected_falls(totals, steps) / 4
+        never_falls = (
+            rises >= thresholds.LEAST_RISES
+            and seldom_falls
+            and falls <= _expected_falls(totals, steps) * thresholds.FEWER_FALLS_THAN_CHANCE
+        )
         draft.log.checks[NEVER_FALLS] = not never_falls
         if plan.rows is None and (never_falls or headed_cumulative(draft)):
             _doubt(draft, totals, steps, rises, falls)
@@ -126,9 +140,13 @@ def choose_running_totals(draft: Draft) -> None:
 
     running = plan.running_totals
     if running.start_from_zero is None:
-        early = np.nansum(np.maximum(steps[:, :7], 0), axis=0).max(initial=0)
+        early = np.nansum(np.maximum(steps[:, : thresholds.EARLY_PERIODS], 0), axis=0).max(
+            initial=0
+        )
         first = np.nansum(totals[:, 0])
-        running.start_from_zero = bool(first <= 1.5 * early + 3 * np.sqrt(early))
+        running.start_from_zero = bool(
+            first <= thresholds.EARLY_EXCESS * early + 3 * np.sqrt(early)
+        )
         why = f"the first totals come to {first:,.0f}, and an early period adds {early:,.0f}"
         draft.explain("running_totals", "start_from_zero", why=why)
     if running.restarts is None and restarts.any():
@@ -156,8 +174,14 @@ def _doubt(draft: Draft, totals: Floats, steps: Floats, rises: int, falls: int) 
     remedies = {"rows": "running-totals"}, {"rows": "counts"}
     # A short series, one that rises in even steps, or one as noisy as counts may only be growing.
     bends = np.diff(steps, axis=1)
-    uneven = steps.shape[1] >= 7 and len(np.unique(bends[np.isfinite(bends)])) > 4
-    if uneven and (_expected_falls(totals, steps) >= 10 or _smoother_than_counts(totals, steps)):
+    uneven = (
+        steps.shape[1] >= thresholds.EARLY_PERIODS
+        and len(np.unique(bends[np.isfinite(bends)])) > thresholds.LEAST_BENDS
+    )
+    if uneven and (
+        _expected_falls(totals, steps) >= thresholds.LEAST_RISES
+        or _smoother_than_counts(totals, steps)
+    ):
         raise draft.fail(text, *remedies)
     draft.warn(text, *remedies)
 

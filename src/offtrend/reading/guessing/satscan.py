@@ -54,7 +54,8 @@ def state_cases(plan: TablePlan, table: Table, options: ReadOptions, log: Readin
     elif plan.periods.two_digit_years is None:
         plan.periods.two_digit_years = True
         log.warn(
-            f"{table.name}: the times of two digits are taken as the years {years[0]} to {years[-1]}.",
+            f"{table.name}: the times of two digits are taken as the years "
+            f"{years[0]} to {years[-1]}.",
             {"calendar": "generic"},
         )
 

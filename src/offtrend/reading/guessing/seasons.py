@@ -4,6 +4,7 @@ import numpy as np
 
 from offtrend.reading.columns import combine, first_rows
 from offtrend.reading.execution.periods import PER_YEAR, join_periods, number_in_year
+from offtrend.reading.guessing import thresholds
 from offtrend.reading.guessing.draft import Draft
 from offtrend.reading.labels import readings
 from offtrend.reading.months import ENGLISH
@@ -30,7 +31,9 @@ def _find_start(draft: Draft, unit: str) -> None:
             by_year.setdefault(years[row], []).append(number)
     listed = max(by_year.values(), key=len, default=[1])
     is_season = years.share(lambda year: "span" in readings(year)) > 0.5
-    if _runs_over_new_year(listed, PER_YEAR[unit]) and (is_season or len(listed) >= 6):
+    if _runs_over_new_year(listed, PER_YEAR[unit]) and (
+        is_season or len(listed) >= thresholds.LEAST_OF_A_YEAR
+    ):
         start, doubtful, why = listed[0], not is_season, "a year's rows start there"
     elif is_season:
         start, doubtful = _after_break({x for numbers in by_year.values() for x in numbers}, unit)

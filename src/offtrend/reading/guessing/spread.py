@@ -94,7 +94,7 @@ def find_spread(
     if by_stratum and not periods_across and (shared or not measured):
         return Spread("stratum", {request.measure: {x: x for x in by_stratum}})
 
-    # Where each period has one row, nothing divides it, and Alder is a place and not Danish for age.
+    # Where each period has one row, nothing divides it, so Alder is a place and not an age.
     is_undivided = (
         periods and not by_stratum and periods.size(columns) == len(columns[periods.headers[0]])
     )
@@ -251,7 +251,9 @@ def _areas_run_across(
         column.renamed(lambda text: str(readings(text) or readings(text, "mdy") or text))
         for column in down
     ]
-    if distinct(*(column.codes for column in times + divisions)) < 0.9 * len(down[0]):
+    if distinct(*(column.codes for column in times + divisions)) < thresholds.NEARLY_ALL * len(
+        down[0]
+    ):
         return False
     # "Alder County" heads an area's counts, and "county" a column of areas.
     keys = [x for x in columns if role_of(x) == "area" and len(columns[x].levels) > 1]
@@ -267,7 +269,7 @@ def _areas_run_across(
         request.known(headers) / len(headers),
         request.known(down[0].levels) / len(down[0]),
     )
-    if max(across, rows) > 0.5 and abs(across - rows) > 0.25:
+    if max(across, rows) > 0.5 and abs(across - rows) > thresholds.CLEARLY_BETTER_KNOWN:
         return across > rows
     if by_period is None or len(by_period.labels) < len(headers) / 2:
         return by_period is None or _likeness(list(down[0].levels)) > _likeness(by_period.labels)
@@ -281,12 +283,16 @@ def _likeness(labels: list[str]) -> int:
     """How much labels look like periods: dates most, then even steps, and scattered codes least."""
     found = [readings(label) for label in labels]
     numbers = [x.get("number", x.get("numbered")) for x in found]
-    if sum(map(is_dated, labels)) > 0.9 * len(labels) and not all(map(str.isdecimal, labels)):
+    if sum(map(is_dated, labels)) > thresholds.NEARLY_ALL * len(labels) and not all(
+        map(str.isdecimal, labels)
+    ):
         return 3
     steps = np.diff(sorted(number for number in numbers if number is not None))
     if not len(steps):
         return 2
-    if (steps == np.median(steps)).mean() < 0.8 or steps.sum() > 2 * len(steps) * np.median(steps):
+    if (steps == np.median(steps)).mean() < thresholds.LARGE_MAJORITY or steps.sum() > 2 * len(
+        steps
+    ) * np.median(steps):
         return 0
     return 2 if all(map(is_dated, labels)) else 1
 

@@ -8,13 +8,9 @@ import numpy as np
 from scipy.special import chdtr
 
 from offtrend.core.types import Floats, Integers
+from offtrend.reading.guessing import thresholds
 
 Rows = Sequence[int] | Integers
-
-# A match has to be this many bits less likely than the number of sets tried would explain.
-_MARGIN = 14
-_LARGEST_TRIED = 300
-_MOST_BY_HALVES = 30
 
 
 @dataclass(frozen=True)
@@ -37,36 +33,55 @@ class Sums:
         """Whether the two agree far more closely than two different places would by chance."""
         total, low = self.low[totals].sum(axis=0), self.low[parts].sum(axis=0)
         high, cases = self.high[parts].sum(axis=0), total.sum()
-        if cases < 20 or not len(parts):
+        if cases < thresholds.LEAST_CASES or not len(parts):
             return False
-        if len(parts) > 1 and cases >= 50 and (total == low + self.unplaced).all():
-            return self._sizes_agree(totals, parts, 0.05)
+        if (
+            len(parts) > 1
+            and cases >= thresholds.TELLING_CASES
+            and (total == low + self.unplaced).all()
+        ):
+            return self._sizes_agree(totals, parts, thresholds.SIZES_AGREE)
         over, under = (
             np.maximum(total - high, 0),
             np.maximum(low - self.high[totals].sum(axis=0), 0),
         )
-        sizes = self._sizes_agree(totals, parts, 0.002) and len(parts) > 1
-        if sizes and self.size is not None and over.sum() + under.sum() <= 0.1 * cases:
+        sizes = self._sizes_agree(totals, parts, thresholds.SIZES_ADD_UP) and len(parts) > 1
+        if (
+            sizes
+            and self.size is not None
+            and over.sum() + under.sum() <= thresholds.LOOSE_SLACK * cases
+        ):
             return True
-        if (high - low).sum() > 0.1 * cases or not self._sizes_agree(totals, parts, 0.05):
+        if (high - low).sum() > thresholds.LOOSE_SLACK * cases or not self._sizes_agree(
+            totals, parts, thresholds.SIZES_AGREE
+        ):
             return False
         if over.sum() + under.sum() == 0:
-            return cases >= 50 or len(parts) > 1
+            return cases >= thresholds.TELLING_CASES or len(parts) > 1
         # Rounding keeps a total from being exact, and it may hold cases of unknown address.
-        close = over.sum() + under.sum() <= min(0.02 * cases, np.sqrt(total).sum() / 4)
-        beyond = not under.any() and (over <= 0.03 * total + 1).all() and len(total) >= 6
-        return cases >= 50 and len(parts) > 1 and bool(close or beyond)
+        close = over.sum() + under.sum() <= min(
+            thresholds.SUM_SLACK * cases, np.sqrt(total).sum() / 4
+        )
+        beyond = (
+            not under.any()
+            and (over <= thresholds.UNPLACED_SLACK * total + 1).all()
+            and len(total) >= thresholds.LEAST_PERIODS_ABOVE
+        )
+        return cases >= thresholds.TELLING_CASES and len(parts) > 1 and bool(close or beyond)
 
     def is_near(self, totals: Rows, parts: Rows) -> bool:
         total = self.cases[totals].sum()
         low, high = self.cases[parts].sum(), self.high[parts].sum()
-        return total >= 20 and 0.95 * low <= total <= 1.15 * high
+        return (
+            total >= thresholds.LEAST_CASES
+            and thresholds.NEAR_A_SUM[0] * low <= total <= thresholds.NEAR_A_SUM[1] * high
+        )
 
     def is_telling(self, total: int, tried_bits: float) -> bool:
         """Whether an exact match with this row is beyond chance, among so many sets."""
         counts = self.low[total]
         bits = np.sort(np.log2(1 + 4 * np.pi * counts) / 2)[::-1][: self._rank]
-        return bool(bits.sum() > tried_bits + _MARGIN)
+        return bool(bits.sum() > tried_bits + thresholds.MARGIN_IN_BITS)
 
     def runs(self, order: Rows) -> Iterator[tuple[int, Integers, bool]]:
         """Rows that equal a run of others, and whether that is beyond chance."""
@@ -75,8 +90,8 @@ class Sums:
         running = np.concatenate([np.zeros(1, np.uint64), marks.cumsum()])
         ranked = np.argsort(running, kind="stable")
         ends = running[ranked]
-        largest = set(np.argsort(-self.cases[order])[:_LARGEST_TRIED])
-        for at in np.flatnonzero(self.cases[order] >= 50):
+        largest = set(np.argsort(-self.cases[order])[: thresholds.LARGEST_TRIED])
+        for at in np.flatnonzero(self.cases[order] >= thresholds.TELLING_CASES):
             # Any row may total the rows beside it. The largest may total any run.
             starts = np.arange(len(order)) if at in largest else np.array([at + 1])
             found = np.searchsorted(ends, running[starts] + marks[at]).clip(max=len(ends) - 1)
@@ -90,7 +105,9 @@ class Sums:
                 if not start <= at < stop and (self.cases[parts] > 0).sum() > 1:
                     tried = np.log2(len(order)) * (1 if beside else 3)
                     sure = self.is_telling(order[at], tried)
-                    if (sure or beside) and self._sizes_agree([order[at]], parts, 0.05):
+                    if (sure or beside) and self._sizes_agree(
+                        [order[at]], parts, thresholds.SIZES_AGREE
+                    ):
                         yield int(order[at]), parts, sure
                         break
 
@@ -109,15 +126,19 @@ class Sums:
             squares = (((parts - middle[order]) ** 2 + 0.1) / np.maximum(variance, 0.1)).sum(axis=1)
             periods = np.minimum((variance > 0).sum(axis=1), self._rank)
             bits = -np.log2(chdtr(np.maximum(periods, 1), squares) + 1e-300) - np.log2(len(order))
-            for row in np.flatnonzero((bits > _MARGIN / 2) & (own >= 50) & (abs(other - edge) > 1)):
+            for row in np.flatnonzero(
+                (bits > thresholds.MARGIN_IN_BITS / 2)
+                & (own >= thresholds.TELLING_CASES)
+                & (abs(other - edge) > 1)
+            ):
                 run = order[min(edge[row], other[row]) : max(edge[row], other[row])]
                 stated = self.cases[run].sum() > own[row] / 2 and (self.cases[run] > 0).sum() > 1
                 if (
                     stated
-                    and self.cases[run].max() < 0.95 * own[row]
-                    and self._sizes_agree([order[row]], run, 0.05)
+                    and self.cases[run].max() < thresholds.ALL_BUT_A_FEW * own[row]
+                    and self._sizes_agree([order[row]], run, thresholds.SIZES_AGREE)
                 ):
-                    yield int(order[row]), run, bool(bits[row] > _MARGIN)
+                    yield int(order[row]), run, bool(bits[row] > thresholds.MARGIN_IN_BITS)
 
     def subset(self, total: int, others: Rows) -> Integers | None:
         """Rows in no order that add up to this one exactly, if that is beyond chance."""
@@ -125,10 +146,10 @@ class Sums:
         fitting = others[(self.low[others] <= counts).all(axis=1) & (self.cases[others] > 0)]
         fitting = fitting[fitting != total]
         # Many rows can be told apart only by about as many periods.
-        too_many = len(fitting) > max(_MOST_BY_HALVES, 2 * len(counts))
+        too_many = len(fitting) > max(thresholds.MOST_BY_HALVES, 2 * len(counts))
         if len(fitting) < 2 or too_many or not self.is_telling(total, len(fitting)):
             return None
-        if len(fitting) <= _MOST_BY_HALVES:
+        if len(fitting) <= thresholds.MOST_BY_HALVES:
             chosen = self._by_halves(total, fitting)
         else:
             from scipy.optimize import nnls
@@ -138,7 +159,9 @@ class Sums:
             except RuntimeError:  # it did not converge
                 return None
         exact = len(chosen) > 1 and (self.low[chosen].sum(axis=0) == counts).all()
-        return chosen if exact and self._sizes_agree([total], chosen, 0.05) else None
+        return (
+            chosen if exact and self._sizes_agree([total], chosen, thresholds.SIZES_AGREE) else None
+        )
 
     def _by_halves(self, total: int, rows: Integers) -> Integers:
         """Match every sum of the first half against every sum of the second."""
@@ -156,13 +179,15 @@ class Sums:
 
     def _sizes_agree(self, totals: Rows, parts: Rows, slack: float) -> bool:
         if self.size is None or not self.size[totals].sum() > 0:
-            return slack > 0.01
+            return slack > thresholds.SIZES_ADD_UP
         return bool(abs(self.size[parts].sum() / self.size[totals].sum() - 1) <= slack)
 
     @cached_property
     def _roughness(self) -> float:
         """Running totals and modelled counts are smoother than Poisson noise, and agree more."""
-        counts = self.low[(self.low == self.high).all(axis=1) & (self.cases >= 20)]
+        counts = self.low[
+            (self.low == self.high).all(axis=1) & (self.cases >= thresholds.LEAST_CASES)
+        ]
         if len(counts) < 3 or counts.shape[1] < 2:
             return 1.0
         fitted = np.outer(counts.sum(axis=1), counts.sum(axis=0)) / counts.sum()
@@ -179,5 +204,7 @@ class Sums:
     @cached_property
     def _rank(self) -> int:
         """Periods that only repeat one another are no further evidence."""
-        rank = np.linalg.matrix_rank(self.low[np.argsort(-self.cases)[:200], :400])
+        rank = np.linalg.matrix_rank(
+            self.low[np.argsort(-self.cases)[: thresholds.SAMPLE_LABELS], : thresholds.FIRST_ROWS]
+        )
         return int(rank) if rank < 3 else self.low.shape[1]

@@ -11,6 +11,7 @@ from offtrend.core.types import Booleans
 from offtrend.errors import listing
 from offtrend.reading.columns import determines, distinct, first_rows
 from offtrend.reading.execution.selection import keep_only, leave_out
+from offtrend.reading.guessing import thresholds
 from offtrend.reading.guessing.draft import Draft
 from offtrend.reading.guessing.sums import Rows, Sums
 from offtrend.reading.guessing.vocabulary import role_of
@@ -18,10 +19,6 @@ from offtrend.reading.identifiers import code_and_name, natural_order
 from offtrend.reading.options import MAX_CELLS
 from offtrend.reading.plan.model import AREA
 from offtrend.reading.words import is_total
-
-# What a suppressed count is taken to be at most, where the table does not say.
-_SMALL = 20
-_SUBSETS_TRIED = 25
 
 
 def leave_out_totals(draft: Draft, unplaced: Booleans) -> list[str]:
@@ -96,7 +93,7 @@ class _Search:
             (area.codes, time),
             np.where(
                 np.isinf(most),
-                min(least[least > 0].min(initial=_SMALL), _SMALL),
+                min(least[least > 0].min(initial=thresholds.SMALL_COUNT), thresholds.SMALL_COUNT),
                 np.nan_to_num(most),
             ),
         )
@@ -141,7 +138,10 @@ class _Search:
         rest, cases = np.array(self.rest), self.sums.cases
         share = cases[rest] / np.maximum(cases[rest].sum() - cases[rest], 1)
         # A national row is about all of the rest, or half of it if there are regional rows too.
-        large = ((share > 0.8) | ((share > 0.49) & (share < 0.51))) & (len(rest) > 8)
+        large = (
+            (share > thresholds.AS_LARGE_AS_THE_REST)
+            | ((share > thresholds.HALF_OF_THE_REST[0]) & (share < thresholds.HALF_OF_THE_REST[1]))
+        ) & (len(rest) > thresholds.LEAST_AREAS_FOR_SIZE)
         return (self.suspects | set(rest[large])) - self.totals
 
     def _judge(self, totals: Rows, parts: Rows, suspect: bool = True) -> list[int]:
@@ -184,7 +184,12 @@ class _Search:
                 parts = [at for _, at in codes[start:stop] if at != total and at not in found]
                 # Row numbers begin with one another too, and mean nothing by it.
                 coded = bool(re.search(r"\d", code)) or code.isupper()
-                if prefix and parts and coded and self.sums.is_telling(total, -6):
+                if (
+                    prefix
+                    and parts
+                    and coded
+                    and self.sums.is_telling(total, -thresholds.HINT_IN_BITS)
+                ):
                     found.update(self._judge([total], parts, not code.isdecimal() or stem != code))
         yield from found
 
@@ -202,7 +207,7 @@ class _Search:
         self.suspects.update(total for total, _, _ in found)
         # Doubtful totals bear each other out if, with their parts, they make up the table.
         covered = {at for total, parts, _ in found for at in (total, *parts)}
-        together = len(found) > 1 and len(covered) >= 0.7 * len(self.rest)
+        together = len(found) > 1 and len(covered) >= thresholds.MOST * len(self.rest)
         yield from (total for total, _, sure in found if sure or together)
 
     def _by_level(self) -> Iterator[int]:
@@ -211,22 +216,27 @@ class _Search:
         starts = [area[:3] if re.fullmatch(r"[A-Z]\d{8}", area) else "" for area in self.areas]
         for labels in (*self.attributes, forms, starts):
             groups = sorted(self._groups(labels).values(), key=len)
-            for group in groups[:-1] if len(groups) <= 20 else ():
+            for group in groups[:-1] if len(groups) <= thresholds.MOST_LEVELS else ():
                 others = [at for other in groups if other is not group for at in other]
                 for parts in (groups[-1], others):
-                    if len(parts) > len(group) and self.sums.is_telling(group[0], -6):
+                    if len(parts) > len(group) and self.sums.is_telling(
+                        group[0], -thresholds.HINT_IN_BITS
+                    ):
                         yield from self._judge(group, parts, suspect=False)
 
     def _by_size(self) -> Iterator[int]:
         total = max(self.rest, key=lambda at: self.sums.cases[at])
         parts = [at for at in self.rest if at != total]
-        if self.sums.cases[total] >= 50:
+        if self.sums.cases[total] >= thresholds.TELLING_CASES:
             yield from self._judge([total], parts, suspect=False)
 
     def _by_subset(self) -> Iterator[int]:
         rest = self.rest
-        for total in sorted(rest, key=lambda at: -self.sums.cases[at])[:_SUBSETS_TRIED]:
-            if len(rest) <= 1000 and self.sums.subset(total, rest) is not None:
+        for total in sorted(rest, key=lambda at: -self.sums.cases[at])[: thresholds.SUBSETS_TRIED]:
+            if (
+                len(rest) <= thresholds.MOST_FOR_SUBSETS
+                and self.sums.subset(total, rest) is not None
+            ):
                 yield total
 
     def _only_children(self) -> Iterator[int]:

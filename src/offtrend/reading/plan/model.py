@@ -1,8 +1,8 @@
 """The entries of a plan. Their descriptions are the comments of a saved plan, and its schema."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, get_args
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, PositiveInt
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, PositiveInt, model_validator
 
 from offtrend.errors import unknown
 from offtrend.reading.options import MEASURES
@@ -16,6 +16,10 @@ ROLES = (
     *("area", "name", *PERIOD_PARTS, *MEASURES, *STRATA),
     *("covariate", "case id", "row number", IGNORE, UNDECIDED),
 )
+PeriodKind = Literal[
+    "year", "span", "quarter", "month", "week", "date",
+    "month name", "week number", "number", "numbered",
+]  # fmt: skip
 # In a rule, these name the area and the period as offtrend shows them.
 AREA, PERIOD = "(area)", "(period)"
 
@@ -47,7 +51,18 @@ def _entry(description: str, default: Any = None) -> Any:
 class Entries(BaseModel):
     """A part of a plan. An entry that is None is not stated."""
 
-    model_config = ConfigDict(extra="forbid", coerce_numbers_to_str=True, defer_build=True)
+    model_config = ConfigDict(
+        extra="forbid",
+        coerce_numbers_to_str=True,
+        defer_build=True,
+        json_schema_extra={"type": ["object", "null"]},
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _without_empty_keys(cls, entries: Any) -> Any:
+        is_mapping = isinstance(entries, dict)
+        return {x: y for x, y in entries.items() if y is not None} if is_mapping else entries
 
     def stated(self) -> dict[str, Any]:
         return {name: value for name, value in self if value is not None}
@@ -98,13 +113,7 @@ class Across(Entries):
 class Periods(Entries):
     """What the periods' labels mean."""
 
-    kind: (
-        Literal[
-            "year", "span", "quarter", "month", "week", "date",
-            "month name", "week number", "number", "numbered",
-        ]
-        | None
-    ) = _entry("year, span, quarter, month, week, date, month name, week number, number, numbered")  # fmt: skip
+    kind: PeriodKind | None = _entry(f"one of {', '.join(get_args(PeriodKind))}")
     date_order: Literal["dmy", "mdy", "ymd"] | None = _entry("of 01/02/24: dmy, mdy or ymd")
     calendar: Literal["iso", "mmwr"] | None = _entry("how weeks are numbered: iso or mmwr")
     year_start: str | None = _entry("the month or week in which a year such as 2018/19 starts")

@@ -46,7 +46,7 @@ def _block(
     is_guide = place[:1] in ((), ("counts",)) and "exceptions" not in place
     for name, field in type(entries).model_fields.items():
         value, here, about = getattr(entries, name), (*place, name), str(field.description)
-        is_sentence = about[0].isupper()
+        is_sentence = about[0].isupper()  # a main entry, which has its description above it
         is_set = here == ("format_version",) or _is_set(value, field.default)
         if is_guide and is_sentence:
             yield from ["", *_comment(about, indent)]
