@@ -81,7 +81,8 @@ def find_layout(
         periods = None if codes and periods.unit is None and not within else periods
     log.warnings += doubts.warnings if periods else []
     layout = Layout([], None, periods, {}, spread, within)
-    layout = _with_headed_measures(layout, table, columns, named, request, log)
+    if periods or spread or not request.is_counts:
+        layout = _with_headed_measures(layout, table, columns, named, request, log)
     spread = layout.spread
     if periods is None and request.is_counts and not (spread and spread.axis == "period"):
         quoted = listing(f"'{header}'" for header in table.columns)
