@@ -1,13 +1,14 @@
 """The data that every method takes."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from offtrend.core.neighbours import Neighbours
+from offtrend.core.reports import Reports
 from offtrend.core.types import Booleans, Floats
 from offtrend.errors import InputError, counted
 
@@ -31,7 +32,8 @@ class Panel:
     If the map is of `points`, `geometry` holds the regions drawn around them. With `own_control`
     there was no denominator, and each area's expected count is its own average. `covariates`
     are by area and period, and NaN where not known. `cycles` are the lengths of a week and a
-    year in periods, if the calendar is known. The arrays are read-only.
+    year in periods, if the calendar is known. `reports` say when the cases became known, if
+    that is recorded. The arrays are read-only.
     """
 
     periods: tuple[str, ...]
@@ -46,6 +48,7 @@ class Panel:
     covariates: Mapping[str, Floats] = field(default_factory=dict)
     cycles: tuple[float, ...] | None = None
     least_areas: int = MIN_AREAS
+    reports: Reports | None = None
 
     def __post_init__(self) -> None:
         shape = (len(self.areas), len(self.periods))
@@ -90,6 +93,21 @@ class Panel:
         """An area's identifier, with its name if it has one."""
         name = self.names[area] if self.names else ""
         return f"{name} ({self.areas[area]})" if name else self.areas[area]
+
+    def as_known(self, age: int) -> "Panel":
+        """Return the panel as it was known `age` periods before the latest report."""
+        assert self.reports is not None
+        kept = np.s_[:, : len(self.periods) - age]
+        counts = (self.counts - self.reports.since(age, self.counts.shape)).clip(0)
+        return replace(
+            self,
+            periods=self.periods[kept[1]],
+            counts=counts[kept],
+            expected=self.expected[kept],
+            bounds=None if self.bounds is None else self.bounds[kept],
+            covariates={name: values[kept] for name, values in self.covariates.items()},
+            reports=self.reports.before(age, len(self.periods) - age),
+        )
 
     def filled(self) -> tuple[Floats, Floats]:
         """Counts and expected counts, both zero where unobserved, which no likelihood notices."""

@@ -16,6 +16,7 @@ from offtrend.reading.execution.long_table import LongTable
 from offtrend.reading.execution.mergers import final_codes, merge_areas
 from offtrend.reading.execution.plausibility import check_plausibility
 from offtrend.reading.execution.records import read_counts
+from offtrend.reading.execution.reports import to_reports
 from offtrend.reading.execution.steps import OWN_CONTROL, column_uses, follow_plan
 from offtrend.reading.log import ReadingLog
 from offtrend.reading.options import MAX_CELLS, ReadOptions, too_many_cells
@@ -120,10 +121,11 @@ def _read(
         code: row for row, area in enumerate(areas) for code in (area, *origins.get(area, ()))
     }
     covariates = read_covariates(counts, plan, options, timeline, row_of)
+    reports = None if counts.reported is None else to_reports(counts, timeline, row_of)
     try:
         cells = to_cells(records, areas, origins, timeline, counts, plan, to_monitor)
         del records
-        check_plausibility(cells, counts, tables[-1])
+        check_plausibility(cells, counts, tables[-1], to_monitor and reports is not None)
         describe_covariates(covariates, cells.counts, log)
         panel = Panel(
             timeline.labels,
@@ -138,6 +140,7 @@ def _read(
             covariates=covariates,
             cycles=cycles_of(timeline),
             least_areas=1 if to_monitor else MIN_AREAS,
+            reports=reports,
         )
     except InputError as error:
         raise table.fail(error.args[0]) from None

@@ -54,6 +54,10 @@ class ReadOptions:
     area_column: str | None = _option("the column of area identifiers, or several joined by +")
     period_column: str | None = _option("the column of periods, or several joined by +")
     count_column: str | None = _option("the column of counts; in a wide table, their prefix")
+    reported_column: str | None = _option(
+        "the column of dates of report, or `file` if each file is a dated release"
+    )
+    reports: str | None = _choice("what the count of a report is", "additions", "releases")
     expected_column: str | None = _option("the column, or prefix, of expected counts, or none")
     population_column: str | None = _option("the column, or prefix, of population, or none")
     strata: Sequence[str] | None = _option("the columns to add up and standardise by", nargs="+")

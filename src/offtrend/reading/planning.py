@@ -12,6 +12,7 @@ from offtrend.reading.guessing import satscan, stated
 from offtrend.reading.guessing.files import guess_table
 from offtrend.reading.guessing.lookup import read_lookup
 from offtrend.reading.guessing.pair import guess_the_rest
+from offtrend.reading.guessing.roles import state_reported
 from offtrend.reading.log import ReadingLog
 from offtrend.reading.options import MEASURES, NO_COLUMN, ReadOptions
 from offtrend.reading.places.joining import Geography
@@ -46,6 +47,7 @@ def complete_plan(
     pair = (plan.denominator, second) if plan.denominator and second else None
     stated.state_conditions((plan.counts, table), pair, options.where or ())
     state_covariates(plan, table, options)
+    state_reported(plan.counts, table, options.reported_column)
     if plan.guess_the_rest:
         guess_the_rest(plan, (table, second), sources, geography, options, log, may_be_one_series)
         return plan, (table, second), geography

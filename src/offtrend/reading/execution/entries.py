@@ -41,7 +41,7 @@ class Entries:
 
     @property
     def strata(self) -> dict[str, Column]:
-        others = ("area", "name", *PERIOD_PARTS, *MEASURES)
+        others = ("area", "name", "reported", *PERIOD_PARTS, *MEASURES)
         return self.of(*(kind for kind in self.fields if kind not in others))
 
 
@@ -80,7 +80,9 @@ def stratum_kind(header: str, role: str) -> str:
         return role
     name = "".join(words_of(header))
     return (
-        f"'{header}'" if name in ("", "area", "name", *STRATA, *PERIOD_PARTS, *MEASURES) else name
+        f"'{header}'"
+        if name in ("", "area", "name", "reported", *STRATA, *PERIOD_PARTS, *MEASURES)
+        else name
     )
 
 
@@ -145,7 +147,7 @@ def _unpivot(
 
 def _fields_in(column: Column, header: str, role: str) -> dict[str, Column]:
     """Split a column by its pattern. A text that does not fit, such as Total, stays whole."""
-    if role in ("area", "name", *PERIOD_PARTS, *MEASURES, *STRATA):
+    if role in ("area", "name", "reported", *PERIOD_PARTS, *MEASURES, *STRATA):
         return {stratum_kind(header, role): column}
     if not (kinds := patterns.fields_of(role)):
         return {}

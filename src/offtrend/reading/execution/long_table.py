@@ -49,6 +49,9 @@ class LongTable:
         # The rank of each entry's period in the calendar, or -1 if it has none.
         self.time: Integers = np.zeros(size, dtype=np.int32)
         self.strata = self.entries.strata
+        # Each entry's day of report, and the entries that count towards any release.
+        self.reported: Floats | None = None
+        self.reporting = self.kept
 
     @property
     def measure(self) -> str | None:
@@ -57,7 +60,16 @@ class LongTable:
 
     @property
     def absent_is_zero(self) -> bool:
-        return self.plan.absent == "zero" or (not self.plan.absent and self.plan.rows == "cases")
+        return self.plan.absent == "zero" or (not self.plan.absent and self.is_added_up)
+
+    @property
+    def is_added_up(self) -> bool:
+        """Whether a cell is the sum of any number of rows, as of cases or of additions."""
+        return self.plan.rows == "cases" or self.has_additions
+
+    @property
+    def has_additions(self) -> bool:
+        return "reported" in self.entries.fields and self.plan.reports.are != "releases"
 
     @property
     def least(self) -> Floats:
@@ -85,7 +97,8 @@ class LongTable:
         return found
 
     def keys(self, *more: Column, strata: bool = True) -> Integers:
-        """Return a code for the area, period and stratum of each kept entry."""
+        """Return a code for the area, period, stratum and any report of each kept entry."""
+        more += tuple(self.entries.of("reported").values())
         columns = [self.area, *(self.strata.values() if strata else ()), *more]
         return combine([self.time[self.kept], *(column.codes[self.kept] for column in columns)])
 

@@ -26,7 +26,9 @@ _WITHIN_POPULATION, _NOT_COUNTS = "No count exceeds its population", "The areas 
 SIGNS_OF_A_WRONG_COLUMN = (_WITHIN_POPULATION, _NOT_COUNTS)
 
 
-def check_plausibility(cells: Cells, long: LongTable, of_denominator: LongTable) -> None:
+def check_plausibility(
+    cells: Cells, long: LongTable, of_denominator: LongTable, allows_for_delays: bool
+) -> None:
     """Record in the log whether each check passes, and warn of any that fails."""
     log, every = long.log, long.plan.periods.every
     log.checks[_NOT_COUNTS] = not_counts.areas_are_not_counts(cells, long)
@@ -39,10 +41,12 @@ def check_plausibility(cells: Cells, long: LongTable, of_denominator: LongTable)
             log.checks[_WITHIN_POPULATION] = _within_population(cells, long, log)
         if (cells.counts > cells.denominator).mean() < 0.5 or cells.measure == "expected":
             log.checks["No denominator jumps"] = _steady(cells, log)
+    log.checks["No period lies far from the rest"] = reporting.has_no_stray_period(cells, log)
+    if allows_for_delays:  # the other checks would only find that reports are late
+        return
     log.checks["No area stops as another starts"] = _continuous(cells, log)
     log.checks["No area stops reporting"] = reporting.keep_reporting(cells, log)
     log.checks["No area reports less often than the rest"] = reporting.keep_their_rhythm(cells, log)
-    log.checks["No period lies far from the rest"] = reporting.has_no_stray_period(cells, log)
     whole = every is None or long.plan.rows == "cases" or _whole_groups(cells, long, every, log)
     log.checks["The last period looks complete"] = whole and _complete(cells, log)
 

@@ -4,9 +4,10 @@ import numpy as np
 import pandas as pd
 
 from offtrend.core.types import Integers
+from offtrend.errors import counted
 from offtrend.reading.execution.long_table import LongTable
+from offtrend.reading.execution.notes import cases_in_notes
 from offtrend.reading.execution.running_totals import last_totals, new_cases, series_of
-from offtrend.reading.execution.steps import cases_in_notes
 from offtrend.reading.timeline import Moment, Timeline, build_timeline
 
 # `least` and `most` bound a count, and `cases` is the part of it that the file states.
@@ -56,8 +57,13 @@ def read_counts(long: LongTable) -> tuple[pd.DataFrame, Timeline]:
     records = records if long.kept.all() else records[long.kept]
     if is_running:
         records = new_cases(records, long, timeline)
-    if every or long.plan.rows == "cases":
+    if every or long.is_added_up:
         records = _grouped(records, long)
+    if (negative := records["least"] < 0).any():
+        cells = counted(negative.sum(), "cell")
+        long.warn(f"in {cells} the reports add up to less than nothing, and are taken as zero.")
+        balance.leave_out("revisions below zero", records["cases"][negative].sum())
+        records.loc[negative, COUNT_COLUMNS] = 0.0
     if every:
         long.log.note(f"The periods are grouped into {every}s.")
     return records.drop(columns=["time", "series"], errors="ignore"), timeline
@@ -97,7 +103,7 @@ def _grouped(records: pd.DataFrame, long: LongTable) -> pd.DataFrame:
     if measure := long.measure:
         mean = records.sort_values(measure).groupby(keys)[measure].mean().to_numpy()
         grouped[measure] = mean * (parts if measure == "expected" else 1)
-    if long.plan.rows in (None, "counts") and not long.absent_is_zero:
+    if long.plan.rows in (None, "counts") and not (long.absent_is_zero or long.is_added_up):
         lacking = records.groupby(keys).size().to_numpy() < parts
         grouped.loc[lacking, ["least", "most"]] = np.nan
     return grouped

@@ -1,7 +1,5 @@
 """Carry out a table's plan, step by step."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from offtrend.reading.execution import selection, strictness
@@ -10,7 +8,8 @@ from offtrend.reading.execution.coverage import cover_other_groups
 from offtrend.reading.execution.entries import headings, lay_out, spread_kinds
 from offtrend.reading.execution.limits import check_periods, check_size
 from offtrend.reading.execution.long_table import LongTable
-from offtrend.reading.execution.periods import join_periods, read_calendar, values_of
+from offtrend.reading.execution.periods import join_periods, read_calendar
+from offtrend.reading.execution.reports import settle_reports
 from offtrend.reading.execution.span import choose_span
 from offtrend.reading.execution.values import read_values, refuse_faults
 from offtrend.reading.files.tables import ORIGIN, TITLE, Table
@@ -57,6 +56,8 @@ def follow_plan(table: Table, plan: TablePlan, is_counts: bool, log: ReadingLog)
         raise long.fail(f"{clash} The plan has no stratum or rule that tells them apart.")
     refuse_faults(long, faults)
     name_areas(long)
+    if is_counts and "reported" in long.entries.fields:
+        settle_reports(long)
     if is_counts:
         check_periods(long)
     return long
@@ -87,33 +88,6 @@ def _apply_rules(long: LongTable, on_areas: bool) -> None:
             selection.apply_rule(long, rule)
 
 
-def cases_in_notes(long: LongTable) -> int:
-    """Return the cases in the rows that were skipped as notes, and warn if any looks like data."""
-    if (notes := long.table.notes) is None:
-        return 0
-    lacking = {x: notes[ORIGIN].renamed(lambda _: "") for x in long.table.columns}
-    notes = replace(notes, columns=lacking | notes.columns, origin=long.table.origin, lacking={})
-    lenient = long.plan.model_copy(update={"other_columns": "ignore"})
-    skipped = LongTable(notes, lenient, lay_out(notes, lenient), True, ReadingLog())
-    identify_areas(skipped)
-    join_periods(skipped)
-    read_values(skipped)
-    assert skipped.period is not None
-    known = skipped.area.isin(set(long.area.levels) - {""})
-    dated = skipped.period.isin(values_of(skipped.period.levels, long.plan.periods))
-    cases = np.where(skipped.least == skipped.most, skipped.least, 0)
-    if "count" in skipped.bounds:
-        cases = cases * dated * (known | ("area" not in spread_kinds(long.plan)))
-        cases = cases * ~skipped.area.isin([""])
-    else:
-        cases = cases * (known | dated)
-    if (doubtful := (cases > 0) & known & dated).any():
-        long.warn(
-            f"an area and a period are in {skipped.lines(doubtful)}, which is taken as a note."
-        )
-    return round(cases.sum())
-
-
 def column_uses(table: Table, plan: TablePlan) -> dict[str, str]:
     """Return the role of each column, in the words that `inspect` shows."""
     uses = {x: role for role, by in headings(table, plan).items() for x in by.values()}
@@ -134,7 +108,7 @@ def describe_layout(table: Table, plan: TablePlan) -> str:
         return " and ".join(shown) if len(shown) < 4 else f"{shown[0]} … {shown[-1]}"
 
     uses = column_uses(table, plan)
-    roles = ("area", "name", "period", "count", "expected", "population")
+    roles = ("area", "name", "period", "reported", "count", "expected", "population")
     by_role = {role: [x for x in uses if uses[x] == role] for role in roles}
     places = ", ".join(f"{role} in {quoted(x)}" for role, x in by_role.items() if x)
     if kinds := spread_kinds(plan):

@@ -45,6 +45,9 @@ def read_values(long: LongTable) -> Faults:
         for at in np.flatnonzero(unusual | ((least % 1 > 0) & (role == "count"))):
             text = column.levels[at]
             least[at], most[at], fault = _read(text, role, decimal, marks, hidden)
+            if fault == IS_NEGATIVE and role == "count" and "reported" in long.entries.fields:
+                size, _, fault = _read(text[1:], role, decimal, {}, hidden)
+                least[at] = most[at] = -size
             flag = text.removeprefix(numbers.without_flag(text)).strip()
             if not fault and flag and flag not in (spec.flags or ()) and text.lower() not in marks:
                 fault = f"has the flag '{flag}', which is not among the plan's `flags`"

@@ -13,6 +13,7 @@ from offtrend.reading.execution.strictness import clash
 from offtrend.reading.guessing import thresholds
 from offtrend.reading.guessing.draft import Draft
 from offtrend.reading.guessing.margins import settle_margins, total_level, use_total
+from offtrend.reading.guessing.reports import offer_reports
 from offtrend.reading.guessing.vocabulary import (
     is_identifier,
     is_no_case,
@@ -234,6 +235,7 @@ def _several_subjects(draft: Draft, header: str, total: str | None = None) -> In
         f"an area has several rows for a period, which differ in '{header}' "
         f"({listing((level or 'blank' for level in levels), 6)}). They are not added together "
         "unasked.",
+        *offer_reports(draft),
         *remedies,
     )
 
@@ -250,6 +252,7 @@ def _unexplained(draft: Draft) -> InputError:
     return draft.fail(
         f"{clash(draft)} If one corrects the other, delete that. If they are different cases, they "
         "can be added up.",
+        *offer_reports(draft),
         *[*remedies, {"rows": "cases"}] * draft.is_counts,
     )
 

@@ -20,6 +20,7 @@ from offtrend.reading.guessing.calendars import choose_calendar
 from offtrend.reading.guessing.divisions import settle_divisions
 from offtrend.reading.guessing.draft import Draft
 from offtrend.reading.guessing.layout import find_layout
+from offtrend.reading.guessing.reports import choose_reports
 from offtrend.reading.guessing.request import Request
 from offtrend.reading.guessing.roles import write_roles
 from offtrend.reading.guessing.seasons import choose_year_start
@@ -37,6 +38,8 @@ def draft_plan(table: Table, plan: TablePlan, request: Request, log: ReadingLog)
         choose_calendar(draft)
         choose_span(draft, plan.rows == "running-totals" or rows.headed_cumulative(draft))
     faults = marks.choose_marks(draft)
+    if "reported" in draft.entries.fields:
+        choose_reports(draft)
     rows.choose_between_cases_and_counts(draft)
     areas.choose_identifiers(draft)
     # Rows with no area go first. Other choices of areas wait, since a total has to equal its parts.

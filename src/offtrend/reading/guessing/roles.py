@@ -7,14 +7,15 @@ from itertools import takewhile
 from offtrend.errors import counted, listing
 from offtrend.reading.columns import Column
 from offtrend.reading.execution.entries import heading_of
-from offtrend.reading.files.tables import Table
+from offtrend.reading.files.tables import ORIGIN, Table
 from offtrend.reading.guessing.layout import Layout
+from offtrend.reading.guessing.period_columns import periods_in_names
 from offtrend.reading.guessing.request import Request
 from offtrend.reading.guessing.spread import Spread, split_stratum
 from offtrend.reading.guessing.vocabulary import role_of
 from offtrend.reading.log import ReadingLog
 from offtrend.reading.plan import patterns
-from offtrend.reading.plan.model import UNDECIDED, Across, TablePlan
+from offtrend.reading.plan.model import IGNORE, UNDECIDED, Across, TablePlan
 
 
 def write_roles(
@@ -55,6 +56,21 @@ def write_roles(
     repeated = [x for x in table.repeated if x in used - {layout.name} or not request.is_settled]
     if repeated and not request.stated.columns:
         raise table.fail(f"several columns are headed {listing(repeated)}. Rename them.")
+
+
+def state_reported(plan: TablePlan, table: Table, name: str | None) -> None:
+    """Give the role to the column of dates of report, with a pattern if it is of files' names."""
+    if name is None:
+        return
+    header = table.column(name, "--reported-column")
+    if [header] == [table.origin if x == ORIGIN else x for x in plan.headers("reported")]:
+        return
+    plan.columns |= dict.fromkeys(plan.headers("reported"), IGNORE) | {header: "reported"}
+    if header in (table.origin, ORIGIN):
+        found = periods_in_names(list(table[header].levels), dated_only=True)
+        if found is None or (pattern := _pattern_around(found, "reported")) is None:
+            raise table.fail("the files' names do not each hold a date, written in the same way.")
+        plan.columns[header] = pattern
 
 
 def _why(header: str, role: str, column: Column, request: Request, log: ReadingLog) -> str:

@@ -29,9 +29,9 @@ def choose_between_cases_and_counts(draft: Draft) -> None:
             draft.explain("rows", why=why)
         plan.rows = "cases"
     if plan.absent is None:
-        plan.absent = "zero" if plan.rows == "cases" else "missing"
+        plan.absent = "zero" if draft.is_added_up else "missing"
         draft.explain(
-            "absent", why=f"the usual meaning in a {'list' if plan.rows == 'cases' else 'table'}"
+            "absent", why=f"the usual meaning in a {'list' if draft.is_added_up else 'table'}"
         )
     if plan.rows == "cases" and not draft.request.is_satscan:
         draft.note("each row is a case, or a few, so the rows of an area and period are added up.")
@@ -110,7 +110,8 @@ def headed_cumulative(draft: Draft) -> bool:
 def choose_running_totals(draft: Draft) -> None:
     """Say in the plan whether counts are running totals and, if so, where they start."""
     plan = draft.plan
-    if plan.rows == "cases":
+    if plan.rows == "cases" or "reported" in draft.entries.fields:
+        plan.rows = plan.rows or "counts"
         return
     totals, moments = by_series(draft)
     restarts, steps = collapses(totals), np.diff(totals, axis=1)

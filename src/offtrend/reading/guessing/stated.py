@@ -43,6 +43,7 @@ def with_flags(plan: Plan, options: ReadOptions, has_denominator: bool) -> Plan:
     counts = plan.counts
     for name in given.keys() & {"rows", "absent"}:
         setattr(counts, name, given[name])
+    counts.reports.are = options.reports or counts.reports.are  # type: ignore[assignment]
     counts.periods.range = options.periods or counts.periods.range
     counts.periods.every = options.every or counts.periods.every  # type: ignore[assignment]
     if (meaning := _marks(options).get(NEGATIVE)) is not None:
@@ -91,6 +92,9 @@ def state_conditions(
     plan, table = counts
     for (name, keep), values in parse_conditions(texts, table).items():
         header, other = table.find(name), second[1].find(name) if second else None
+        if name == "(reported)":
+            _add_rule(plan, name, values, keep)
+            continue
         if name in ("area", "period"):
             # A column of that name need not be the one that identifies areas or periods.
             own = header and keep and not named_levels(values, table[header].levels)[1]

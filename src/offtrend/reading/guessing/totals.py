@@ -97,8 +97,15 @@ class _Search:
                 np.nan_to_num(most),
             ),
         )
+        low, high = low.clip(0), high.clip(0)  # revisions may outweigh a cell's cases
         size = None
-        if draft.denominator is not None and len(np.unique(draft.denominator[kept])) > 1:
+        # With reports, an area's rows are as many as its revisions, so their populations mean nothing.
+        is_sized = "reported" not in draft.entries.fields
+        if (
+            is_sized
+            and draft.denominator is not None
+            and len(np.unique(draft.denominator[kept])) > 1
+        ):
             size = np.bincount(area.codes, np.nan_to_num(draft.denominator[kept])).astype(float)
         spare = np.bincount(
             draft.time[unplaced], np.nan_to_num(draft.least[unplaced]), times[-1] + 1

@@ -14,7 +14,7 @@ STRATA = ("age", "sex", "stratum")
 IGNORE, UNDECIDED = "ignore", "?"
 ROLES = (
     *("area", "name", *PERIOD_PARTS, *MEASURES, *STRATA),
-    *("covariate", "case id", "row number", IGNORE, UNDECIDED),
+    *("reported", "covariate", "case id", "row number", IGNORE, UNDECIDED),
 )
 PeriodKind = Literal[
     "year", "span", "quarter", "month", "week", "date",
@@ -169,6 +169,15 @@ class RunningTotals(Entries):
     )
 
 
+class DatedReports(Entries):
+    """What the column of dates of report means."""
+
+    are: Literal["additions", "releases"] | None = _entry(
+        "additions to the counts, or releases that each give the whole table"
+    )
+    date_order: Literal["dmy", "mdy", "ymd"] | None = _entry("if not that of the periods")
+
+
 class TablePlan(Entries):
     """How one table, of counts or of denominators, is read."""
 
@@ -208,6 +217,7 @@ class TablePlan(Entries):
         "Rows whose count is suppressed, whatever it says, as {status: [hidden]}.", {}
     )
     running_totals: RunningTotals = _entry("Only for rows of running-totals.", RunningTotals())
+    reports: DatedReports = _entry("Only with a column whose role is reported.", DatedReports())
     census: bool | None = _entry("True for populations that are interpolated as SaTScan's are.")
     categories: dict[str, list[str]] = _entry(
         "The values that these columns must have. Any other is refused.", {}
