@@ -281,6 +281,26 @@ SITUATIONS = {
         "--absent zero",
         lambda panel: np.array_equal(panel.counts, SPARSE),
     ),
+    "reports": (
+        {
+            "counts": pd.concat(
+                table(DAYS[::7], counts=x, known=np.tile(DAYS[::7] + pd.Timedelta(weeks=n), 9))
+                for n, x in enumerate([COUNTS - 2, 2 + 0 * COUNTS])
+            )
+        },
+        "--reported-column known",
+        same,
+    ),
+    "additions that look like releases": (
+        {
+            "counts": pd.concat(
+                table(DAYS[::7], known=day) for day in ("2021-06-01", "2021-06-08")
+            ),
+            "flags": "--reported-column known",
+        },
+        "--reports additions",
+        lambda panel: np.array_equal(panel.counts, 2 * COUNTS),
+    ),
     "no area": (
         {"counts": pd.concat([table(), table()[:2].assign(area="")])},
         "--where 'area!='",
@@ -393,7 +413,10 @@ def test_the_line_is_offered_and_works(name, tmp_path):
         for other in remedies([message]):
             assert message not in attempt([*arguments, *shlex.split(other)])[1], other
 
-    keywords = {flag[2:]: value for flag, value in zip(flags[::2], flags[1::2], strict=True)}
+    keywords = {
+        flag[2:].replace("-", "_"): value
+        for flag, value in zip(flags[::2], flags[1::2], strict=True)
+    }
     try:
         in_python = offtrend.inspect(**paths, **keywords).warnings
     except offtrend.InputError as error:

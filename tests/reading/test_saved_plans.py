@@ -235,3 +235,72 @@ def test_results_leave_the_analysts_own_plan_as_it_is(plan):
     offtrend.detect(FULL, plan=plan, periods="2013..").save(plan.parent, report=False)
     assert plan.read_text() == before
     assert "2013.." in (plan.parent / "plan-used.yaml").read_text()
+
+
+def saved(tmp_path, table, **options):
+    offtrend.inspect(table, save_plan=tmp_path / "saved.yaml", **options)
+    return tmp_path / "saved.yaml"
+
+
+def test_a_second_years_sheet_is_read_though_the_first_stood_alone(tmp_path):
+    def book(*spans):
+        with pd.ExcelWriter(path := tmp_path / "book.xlsx") as writer:
+            pd.DataFrame({"Notes": ["Provisional"]}).to_excel(writer, sheet_name="Notes")
+            for first, last in spans:
+                rows = TABLE[TABLE["period"].between(first, last)]
+                rows.to_excel(writer, sheet_name=f"From {first}", index=False)
+        return path
+
+    plan = saved(tmp_path, book((2011, 2015)))
+    assert np.array_equal(counts_of(book((2011, 2015), (2016, 2018)), plan=plan), COUNTS)
+
+
+def test_flags_outrank_the_guesses_in_a_plan(tmp_path):
+    sexes = pd.concat([TABLE.assign(sex="F", count=2), TABLE.assign(sex="M", count=3)])
+    plan = saved(tmp_path, table := pd.concat([sexes, TABLE.assign(sex="Total", count=5)]))
+    assert (counts_of(table, plan=plan, where="sex=M") == 3).all()
+    assert len(offtrend.detect(table, plan=plan, by="sex", method="shewhart").groups) == 3
+    wide = TABLE.assign(other=4).pivot(index="area", columns="period")
+    wide.columns = [f"{name} {year}" for name, year in wide.columns]
+    assert (counts_of(wide, plan=saved(tmp_path, wide), count_column="other") == 4).all()
+
+
+@pytest.mark.parametrize(
+    ("first", "later", "named"),
+    [
+        (TABLE.assign(status=""), {"status": "suppressed"}, "'status' has the new 'suppressed'"),
+        (TABLE.assign(population=900), {"population": "10.078"}, "no `decimal` mark"),
+    ],
+)
+def test_what_the_first_table_could_not_show_is_not_assumed(tmp_path, first, later, named):
+    with pytest.raises(offtrend.InputError, match=named):
+        offtrend.inspect(first.assign(**later), plan=saved(tmp_path, first))
+
+
+def test_a_case_that_is_later_given_twice_counts_once(tmp_path):
+    cases = TABLE.loc[TABLE.index.repeat(TABLE["count"]), ["area", "period"]]
+    cases["case_id"] = [f"c{n}" for n in range(len(cases))]
+    later = pd.concat([cases, cases[:5]]).reset_index(drop=True)
+    assert np.array_equal(counts_of(later, plan=saved(tmp_path, cases)), COUNTS)
+
+
+def test_a_season_may_run_into_january_and_gain_a_yearly_total(tmp_path):
+    weeks = TABLE.rename(columns={"period": "week"}).assign(week=[48, 49, 50, 51, 52, 1, 2, 3] * 12)
+    assert np.array_equal(counts_of(weeks, plan=saved(tmp_path, weeks.query("week > 3"))), COUNTS)
+    both = pd.concat([TABLE, TABLE.assign(period=TABLE["period"].astype(str) + " Total")])
+    plan = saved(tmp_path, both[both["period"].astype(str) < "2016"])
+    assert np.array_equal(counts_of(both, plan=plan), COUNTS)
+
+
+@pytest.mark.parametrize(
+    ("entries", "named"),
+    [
+        ({"across": [{"holds": "count", "pattern": "{yaer}"}]}, "did you mean 'year'"),
+        ({"across": [{"holds": "count", "pattern": "{year} Femal"}]}, "lacks '{year} Femal'"),
+        ({"periods": {"kind": "week"}}, "not a period of the plan's kind"),
+        ({"file": {"fill_down": ["Foo"]}}, "unknown column 'Foo'"),
+    ],
+)
+def test_a_slip_in_a_draft_is_refused(entries, named):
+    with pytest.raises(offtrend.InputError, match=named):
+        offtrend.inspect(TABLE, plan={"guess_the_rest": True, "counts": entries})

@@ -31,7 +31,8 @@ def split_by(column: str, sources: Sources, options: ReadOptions) -> dict[str, R
     ]
     conditions = parse_conditions(options.where or (), table)
     for rule in options.plan.counts.leave_out if options.plan else ():
-        conditions.setdefault((rule.column, False), []).extend(set(rule.values) & set(every))
+        if rule.reason is None:
+            conditions.setdefault((rule.column, False), []).extend(set(rule.values) & set(every))
     for (name, keep), values in conditions.items():
         if table.find(name) == header:
             chosen = named(values)

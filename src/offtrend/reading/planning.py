@@ -62,7 +62,8 @@ def complete_plan(
 
 def counts_table(sources: Sources, options: ReadOptions) -> Table:
     """Return the table of counts as text, before any column has a role."""
-    plan = _with_flags(sources, options, ReadingLog())
+    ungrouped = options.plan and options.plan.model_copy(update={"groups": {}})
+    plan = _with_flags(sources, replace(options, plan=ungrouped), ReadingLog())
     return _table(sources, "counts", plan.counts, plan, options, ReadingLog())
 
 
@@ -70,7 +71,7 @@ def _with_flags(sources: Sources, options: ReadOptions, log: ReadingLog) -> Plan
     given: Plan = options.plan or Plan(guess_the_rest=True)
     is_planned = given.denominator or any(x.denominator for x in given.groups.values())
     has_denominator = sources.denominator is not None
-    # A population file is found unasked beside SaTScan's cases, so not naming it is not enough.
+    # SaTScan's population file is found unasked, so only a flag or a plan can turn it down.
     if sources.is_census and (
         options.population_column == NO_COLUMN or not (is_planned or given.guess_the_rest)
     ):

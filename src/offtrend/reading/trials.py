@@ -51,7 +51,7 @@ class Trials:
     def _ends(self, steps: list[Remedy], text: str, allowed: set[str]) -> bool:
         outcome = self._outcome(steps)
         if outcome is None:
-            # A first step that has been seen to get past its refusal is still worth advising.
+            # The budget is spent. A remedy that was seen to get past its own refusal is kept.
             return len(steps) > 1
         if isinstance(outcome, ReadingLog):
             is_gone = all(getattr(x, "text", x) != text for x in outcome.warnings)

@@ -114,13 +114,18 @@ def headings(table: Table, plan: TablePlan) -> dict[str, dict[Heading, str]]:
         found[holds][heading] = header
     named = [*plan.columns, *(x.column for x in plan.across if x.column is not None)]
     lost = [x for x in named if table.find(x) is None]
-    lost += [x.pattern for x in plan.across if x.pattern and x.holds not in (IGNORE, *found)]
+    for entry in (x for x in plan.across if x.pattern and x.holds != IGNORE):
+        is_used = any(heading_of(x, [entry]) for x in found.get(entry.holds, {}).values())
+        lost += [] if is_used else [str(entry.pattern)]
     if lost or new:
         changes = {"lacks": lost, "has the new": new}
         said = (f"{verb} {listing(map(repr, x))}" for verb, x in changes.items() if x)
+        rows = [int((~table.lacking[x]).argmax()) for x in new if x in table.lacking]
         raise table.fail(
-            f"its columns are not those of the plan: it {', and '.join(said)}. If that is meant, "
-            "change `columns` in the plan."
+            f"its columns are not those of the plan: it {', and '.join(said)}"
+            + "".join(f", in '{table[str(table.origin)][row]}'" for row in rows[:1])
+            + ". If that is meant, change `columns` or `across` in the plan. If the header has "
+            "moved, change `header_rows`."
         )
     return dict(found)
 

@@ -23,6 +23,7 @@ def cases_in_notes(long: LongTable) -> int:
     skipped = LongTable(notes, lenient, lay_out(notes, lenient), True, ReadingLog())
     identify_areas(skipped)
     join_periods(skipped)
+    skipped.kept[:] = False  # so that nothing in a note is refused
     read_values(skipped)
     assert skipped.period is not None
     known = skipped.area.isin(set(long.area.levels) - {""})

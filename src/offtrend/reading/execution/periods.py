@@ -124,7 +124,9 @@ def read_calendar(long: LongTable) -> None:
     if stray := sorted(values.keys() - moments.keys(), key=natural_order):
         reason = f"weeks that are unknown, or not in the calendar ({listing(stray, 3)})"
         long.leave_out(long.period.isin(stray), reason)
-        long.warn(f"left out the {reason}.")
+        other = "iso" if periods.calendar == "mmwr" else "mmwr"
+        fits = any(values[x][1] == 53 == weeks_in(values[x][0], other) for x in stray)
+        long.warn(f"left out the {reason}.", *[{"calendar": other}] * fits)
     if annotated := [label for label in sorted(moments) if unannotated(label) != label]:
         read = listing((f"'{label}' as {unannotated(label)}" for label in annotated), 3)
         long.warn(f"read {read}. A marked period may be provisional or incomplete.")

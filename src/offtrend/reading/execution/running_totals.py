@@ -122,8 +122,7 @@ def _refuse_other_restarts(long: LongTable) -> None:
         if not is_expected and long.plan.running_totals.falls in (None, "taken back"):
             raise long.fail(
                 f"the running totals collapse in {long.calendar.shown[moments[at]]}. If they start "
-                "again there, add it to `restarts` in the plan.",
-                {"mark": "missing=negative"},
+                "again there, add it to `restarts` in the plan. If not, set `falls: missing`."
             )
 
 

@@ -15,6 +15,7 @@ from offtrend.reading.execution.long_table import LongTable
 from offtrend.reading.files.tables import Table
 from offtrend.reading.identifiers import natural_order
 from offtrend.reading.plan.model import AREA, IGNORE, UNDECIDED, Rule
+from offtrend.reading.plan.patterns import match
 from offtrend.reading.words import fold
 
 
@@ -67,7 +68,10 @@ def choose(long: LongTable, name: str, values: list[str], keep: bool, must_exist
 
 def apply_rule(long: LongTable, rule: Rule) -> bool:
     """Leave out the entries that a rule with a reason names, and say whether there were any."""
-    named = long.attribute(rule.column).isin(rule.values)
+    column, wild = long.attribute(rule.column), [x for x in rule.values if "{any}" in x]
+    named = column.isin(rule.values)
+    if wild:
+        named |= column.apply(lambda text: any(match(x, text) is not None for x in wild))
     if not named.any():
         long.warn(f"the plan leaves out {listing(map(repr, rule.values))}, which no row has.")
     if rule.unless_alone:
@@ -85,6 +89,8 @@ def repeats(long: LongTable, by_file: bool = False) -> Booleans:
     telling = [x for x, role in roles.items() if role in (IGNORE, UNDECIDED, "case id")]
     telling = [x for x in telling if table.find(x) != table.origin] + [str(table.origin)] * by_file
     others = [*map(long.attribute, telling), *long.entries.measures.values()]
+    if any(len(table[x].levels) == len(table) for x in long.plan.headers("case id")):
+        return np.zeros(len(long.kept), dtype=bool)
     repeat = long.kept.copy()
     repeat[np.flatnonzero(long.kept)[first_rows(long.keys(*others))]] = False
     for header in long.plan.headers("case id"):

@@ -64,7 +64,7 @@ def follow_plan(table: Table, plan: TablePlan, is_counts: bool, log: ReadingLog)
 
 
 def _leave_out_padding(long: LongTable) -> None:
-    """A row for each year has a cell for every week or month, even those that are yet to come."""
+    """Leave out the empty ends of a table that has a cell for every week or month of each year."""
     times = long.time[long.kept & ~np.isnan(long.least)]
     if spread_kinds(long.plan) & set(PERIOD_PARTS) and len(times):
         outside = (long.time < times.min()) | (long.time > times.max())

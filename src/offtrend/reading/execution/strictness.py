@@ -7,6 +7,7 @@ from offtrend.reading.columns import distinct
 from offtrend.reading.execution.long_table import LongTable
 from offtrend.reading.execution.selection import leave_out
 from offtrend.reading.plan.model import PERIOD_PARTS, UNDECIDED
+from offtrend.reading.words import is_total
 
 
 def check_roles(long: LongTable) -> None:
@@ -43,15 +44,27 @@ def check_categories(long: LongTable) -> None:
             )
 
 
-def check_labels(long: LongTable) -> None:
-    """Refuse a kept entry that has no period or no area, and name areas that come or go."""
+def check_periods_are_read(long: LongTable) -> None:
+    """Refuse a kept entry whose label is not a period of the plan's kind."""
     if long.period is not None and (unplaced := long.kept & (long.time < 0)).any():
         labels = long.period.take(unplaced).levels
         raise long.fail(
             f"'{labels[0]}', in {long.lines(unplaced)}, is not a period of the plan's kind, "
-            f"{long.plan.periods.kind}. Give its column a pattern, or leave it out.",
-            *[leave_out("period", labels)] * (len(labels) <= 3),
+            f"{long.plan.periods.kind}. Give it a pattern, or leave it out or ignore it.",
+            *[leave_out("period", labels)] * (len(labels) <= 3 and bool(unplaced.mean() < 0.2)),
         )
+
+
+def check_labels(long: LongTable) -> None:
+    """Refuse a kept entry that has no period or no area, and name areas that come or go."""
+    check_periods_are_read(long)
+    for kind, column in long.strata.items():
+        totals = column.isin(filter(is_total, column.levels))[long.kept]
+        if totals.any() and np.isin((cell := long.keys(strata=False))[totals], cell[~totals]).any():
+            long.warn(
+                f"a total over {kind} is added to its parts, so cases may count twice. If it is "
+                "one, put it under `leave_out` in the plan."
+            )
     if (blank := long.area.isin([""]) & long.kept).any():
         lines = long.lines(blank)
         verb = "have" if " and " in lines else "has"
@@ -62,7 +75,8 @@ def check_labels(long: LongTable) -> None:
         text = f"these areas are not among those that the plan knows: {listing(new)}."
         if long.plan.areas.new != "accept":
             raise long.fail(
-                f"{text} Add them to `known`, or leave them out.", leave_out("area", new)
+                f"{text} Add them to `known`, or to `read_as` if they were renamed.",
+                leave_out("area", new),
             )
         long.warn(f"{text} They are analysed, so leave out any that is a total.")
     if (lost := sorted(set(known) - set(long.area.levels))) and not long.absent_is_zero:

@@ -1,11 +1,12 @@
 """Read each measure's texts as numbers, with the decimal mark and the marks that the plan gives."""
 
 import math
+import re
 
 import numpy as np
 
 from offtrend.core.advice import Remedy
-from offtrend.errors import InputError, counted
+from offtrend.errors import counted
 from offtrend.reading import numbers
 from offtrend.reading.columns import Column
 from offtrend.reading.execution.long_table import LongTable
@@ -36,9 +37,14 @@ def read_values(long: LongTable) -> Faults:
     faults: Faults = {}
     for role in long.entries.measures:
         column, spec = written(long, role), long.plan.values.get(role, Values())
-        decimal, hidden = "," if spec.decimal == "comma" else ".", _hidden_range(spec)
+        decimal, hidden = (
+            "," if spec.decimal == "comma" else ".",
+            numbers.to_range(spec.suppressed_range or "*"),
+        )
         marks = {"suppressed": "suppressed"} if long.plan.suppressed_where else {}
         marks |= {mark.lower(): meaning for mark, meaning in spec.marks.items()}
+        if spec.decimal is None:
+            _refuse_ambiguous(long, column, role)
         least = numbers.plain_numbers(column.levels, decimal)
         most, faults[role] = least.copy(), {}
         unusual = np.isnan(least) | np.isin(least, numbers.plain_numbers(list(marks), decimal))
@@ -81,19 +87,28 @@ def refuse_faults(long: LongTable, faults: Faults) -> None:
         marks = [NEGATIVE] if fault == IS_NEGATIVE else [x or BLANK for x in texts[:3]]
         meanings = ("missing", "suppressed", "zero") if role == "count" else ("missing",)
         remedies: list[Remedy] = [{"mark": [f"{x}={mark}" for mark in marks]} for x in meanings]
+        if role == "count" and (hidden := numbers.to_range(texts[0])) and hidden[1] < math.inf:
+            remedies = [{**remedies[1], "suppressed_range": "{}-{}".format(*hidden)}]
         if fault in (NOT_A_NUMBER, IS_NEGATIVE):
             raise long.fail(f"{message} It is not among the plan's `marks`.", *remedies)
         raise long.fail(message)
 
 
-def _hidden_range(spec: Values) -> tuple[float, float]:
-    if (bounds := numbers.to_range(spec.suppressed_range or "*")) is None:
-        raise InputError(f"--suppressed-range takes the form 1-4, not '{spec.suppressed_range}'.")
-    return bounds
+def _refuse_ambiguous(long: LongTable, column: Column, role: str) -> None:
+    """Refuse numbers such as 1.030 where the plan gives no decimal mark, and no number shows it."""
+    marked = [x for x in column.take(long.kept).levels if re.search(r"\d[.,]\d", x)]
+    if marked and all(re.fullmatch(r"[1-9]\d{0,2}[.,]\d{3}", text) for text in marked):
+        grouping, other = ("comma", "point") if "." in marked[0] else ("point", "comma")
+        raise long.fail(
+            f"the {_NOUNS[role]} {marked[0]} may be a thousand times more or less, since the plan "
+            "gives no `decimal` mark.",
+            {"decimal": grouping},
+            {"decimal": other},
+        )
 
 
 def _read(
-    text: str, role: str, decimal: str, marks: dict[str, str], hidden: tuple[float, float]
+    text: str, role: str, decimal: str, marks: dict[str, str], hidden: tuple[float, float] | None
 ) -> tuple[float, float, str]:
     """Return the least and the greatest value that a text allows, and any fault in it."""
     value = numbers.to_number(numbers.without_flag(text), decimal)

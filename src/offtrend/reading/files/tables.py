@@ -81,7 +81,20 @@ def cut_and_stack(opened: Sequence[Contents], files: Files, log: ReadingLog) -> 
     parts = {}
     for label, part in chosen_parts(opened, files).items():
         extent = files.model_copy(update=files.exceptions.get(label, Extent()).stated())
-        parts[label] = cut_table(part.grid(extent), extent, log, label)
+        try:
+            parts[label] = cut_table(part.grid(extent), extent, log, label)
+        except InputError as error:
+            if not parts or label in files.exceptions:
+                raise
+            raise InputError(
+                f"{error} That is in '{label}', which `other_sheets` or `exceptions` in a plan can "
+                "set apart."
+            ) from None
+    for contents in opened if files.other_sheets else ():
+        if new := sorted(
+            contents.parts.keys() - contents.named(files) - {*(files.other_sheets or ())}
+        ):
+            log.warn(f"{contents.name}: the plan does not know {listing(new)}, which is not read.")
     if len(parts) == 1:
         return parts.popitem()[1]
     log.note(f"Stacked {counted(len(parts), 'table')}: {listing(parts, 4)}.")
@@ -118,7 +131,11 @@ def cut_table(grid: Grid, extent: Extent, log: ReadingLog, label: str = "") -> T
             headings = notes[notes > top]
             texts = ["", *("".join(grid.row(at)) for at in headings)]
             columns[SECTION] = Column.of(texts).take(np.searchsorted(headings, rows))
-        for name in (x for x in extent.fill_down or () if x in columns and rows is body):
+        for name in extent.fill_down or () if rows is body else ():
+            if name not in columns:
+                raise InputError(
+                    f"{grid.name}: `fill_down` names an {unknown('column', name, columns)}."
+                )
             written = np.flatnonzero(~columns[name].isin([""]) | (rows == rows[0]))
             above = np.searchsorted(written, np.arange(len(rows)), "right") - 1
             columns[name] = columns[name].take(written[above])

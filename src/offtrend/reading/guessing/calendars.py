@@ -9,6 +9,7 @@ import numpy as np
 from offtrend.errors import counted, listing
 from offtrend.reading.execution.periods import meant, read_calendar, values_of
 from offtrend.reading.execution.selection import leave_out
+from offtrend.reading.execution.strictness import check_periods_are_read
 from offtrend.reading.guessing import thresholds
 from offtrend.reading.guessing.draft import Draft
 from offtrend.reading.guessing.vocabulary import split_header, unit_of
@@ -27,6 +28,9 @@ def choose_calendar(draft: Draft) -> None:
     labels = [x for x in _labels(draft) if not is_period(meant(x, periods))]
     totals = [label for label in labels if is_total(label)]
     draft.exclude_aloud(PERIOD, totals, f"totals whose period is {listing(totals)}", "so labelled")
+    if totals and draft.plan.leave_out[-1].column == PERIOD:  # next year's total is one too
+        general = (re.sub(r"\d+", "{any}", label) for label in totals)
+        draft.plan.leave_out[-1].values = list(dict.fromkeys(general))
     unknown = [label for label in labels if is_unknown(label) or label in ("", "NA")]
     draft.exclude_aloud(PERIOD, unknown, "rows of unknown period", "so labelled")
     if periods.kind is None:
@@ -44,6 +48,7 @@ def choose_calendar(draft: Draft) -> None:
         periods.year_start = str(present[np.diff(present, prepend=present[-1] - size).argmax()])
         draft.explain("periods", "year_start", why="it follows the longest break")
     read_calendar(draft)
+    check_periods_are_read(draft)
 
 
 def _labels(draft: Draft) -> list[str]:
@@ -105,7 +110,7 @@ def _choose_kind(labels: list[str], draft: Draft) -> None:
     if kind == "number" and all(value in thresholds.YEARS for value in values.values()):
         kind = "year"
     elif kind in ("number", "numbered") and _unit(draft) == "week" and _is_season(values.values()):
-        draft.note("the weeks are taken to run on over New Year.")
+        draft.note("the weeks are taken to run on over any New Year.")
         kind = "week number"
     periods.kind = kind  # type: ignore[assignment]
     examples = listing([*values][:: max(len(values) - 1, 1)])
@@ -238,6 +243,8 @@ def _leave_out_misplaced_weeks(weeks: dict[str, tuple[int, int]], draft: Draft) 
 
 def _is_season(weeks: Iterable[int]) -> bool:
     present = sorted(set(weeks))
+    if present[0] > 52 / 2 and present[-1] <= 53:  # a season that has yet to reach January
+        return True
     return (
         present[0] == 1
         and present[-1] in (52, 53)

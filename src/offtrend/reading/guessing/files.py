@@ -98,11 +98,10 @@ def _choose_sheets(opened: Sequence[Contents], role: str, files: Files, log: Rea
     if files.sheets is None and files.other_sheets is None and several:
         chosen = [_choose(contents, role, files.encoding, log) for contents in several]
         unread = [x for y, z in zip(several, chosen, strict=True) for x in y.parts if x not in z]
-        if all(len(names) == 1 for names in chosen):
+        files.other_sheets = list(dict.fromkeys(unread)) or None
+        # A name with a number in it will be joined by next year's, which has to be read too.
+        if all(len(names) == 1 and not any(map(str.isdigit, names[0])) for names in chosen):
             files.sheets = list(dict.fromkeys(names[0] for names in chosen))
-        else:
-            # Next year's sheet, or next month's file, has to be read too.
-            files.other_sheets = list(dict.fromkeys(unread)) or None
 
 
 def _numbers_in(grid: Grid) -> int:

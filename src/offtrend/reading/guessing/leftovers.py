@@ -59,7 +59,8 @@ def _record_categories(draft: Draft) -> None:
     names += plan.headers(*STRATA[is_list:])
     for header in (x for x in draft.free if x != draft.table.origin and role_of(x) != "period"):
         levels = draft.table[header].levels
-        is_unit = len(levels) == 1 and not is_list and re.fullmatch(r"\D+", levels[0])
+        is_unit = len(levels) == 1 and not is_list and re.fullmatch(r"\D*", levels[0])
+        is_unit = is_unit or (not is_list and re.search("suppress", header.lower()))
         is_subject = (
             role_of(header) in ("subject", "area type") and not draft.table[header].is_numeric
         )
@@ -82,14 +83,20 @@ def _ignore_other_series(draft: Draft) -> None:
     """Ignore columns such as 'rate 2019' by a pattern, so that next year's is ignored too."""
     plan = draft.plan
     found = {
-        header: pattern_for(header, {"period": period})
+        header: pattern_for(header, {"period": period}) if stem and period != header else None
         for header in plan.headers(IGNORE)
-        if all(split := split_header(header)) and (period := split[1]) != header
+        for stem, period in [split_header(header)]
     }
+    times = Counter(found.values())
+    for header, pattern in found.items():
+        # A lone column such as 'Total 2010-2015' is renamed as the years go by.
+        is_dated = re.search(r"\d{4}", header) and re.search(r"[^\W\d]{3}", header)
+        if pattern is None or times[pattern] == 1:
+            found[header] = re.sub(r"\d+", "{any}", header) if is_dated else None
     used = draft.layout.spread.columns if draft.layout.spread else ()
-    for pattern, times in Counter(filter(None, found.values())).items():
+    for pattern in dict.fromkeys(filter(None, found.values())):
         entry = Across(holds="ignore", pattern=pattern)
-        if times > 1 and used and not any(heading_of(header, [entry]) for header in used):
+        if used and not any(heading_of(header, [entry]) for header in used):
             draft.explain("across", len(plan.across), why="another series, which is not used")
             plan.across.append(entry)
             plan.columns = {x: role for x, role in plan.columns.items() if found.get(x) != pattern}

@@ -32,12 +32,14 @@ def choose_marks(draft: Draft) -> Faults:
                 mark = decimals.choose_decimal(bare[role], role, proven, draft.table.separator)
             except InputError as error:
                 raise draft.fail(error.args[0]) from None
-            spec.decimal = "comma" if mark == "," else "point"
             example = min(
                 (x for x in bare[role] if re.search(r"\d[.,]\d", x)), key=len, default=None
             )
-            why = f"it makes sense of {example}" if example else "no number has either"
-            draft.explain("values", role, "decimal", why=why)
+            if example or mark == ",":
+                spec.decimal = "comma" if mark == "," else "point"
+                draft.explain(
+                    "values", role, "decimal", why=f"it suits {example or 'the other numbers'}"
+                )
         unusual = texts[role][np.isnan(numbers.plain_numbers(texts[role], "."))]
         for text in sorted(unusual):
             _explain_text(text, role, spec, draft)

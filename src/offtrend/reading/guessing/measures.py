@@ -163,7 +163,10 @@ def _choose(table: Table, headers: list[str], role: str, log: ReadingLog) -> str
     noun = "count" if role == "count" else "denominator"
     if not headers:
         quoted = listing(f"'{header}'" for header in table.columns)
-        raise table.fail(f"none of the columns {quoted} holds numbers that could be the {noun}.")
+        raise table.fail(
+            f"none of the columns {quoted} holds numbers that could be the {noun}.",
+            *[{"rows": "cases"}] * (role == "count"),
+        )
     if len(headers) > 1:
         raise table.fail(
             f"the {noun} could be in {listing(headers)}.",

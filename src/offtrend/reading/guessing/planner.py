@@ -42,7 +42,8 @@ def draft_plan(table: Table, plan: TablePlan, request: Request, log: ReadingLog)
         choose_reports(draft)
     rows.choose_between_cases_and_counts(draft)
     areas.choose_identifiers(draft)
-    # Rows with no area go first. Other choices of areas wait, since a total has to equal its parts.
+    # Totals are found by their sums, so the areas that the analyst drops stay until after that.
+    # Only rows with no area go now, since they would be refused.
     area_rules = _stated_rules(draft, on_areas=True)
     _apply(draft, [(rule, keep) for rule, keep in area_rules if "" in rule.values])
     if draft.is_counts:

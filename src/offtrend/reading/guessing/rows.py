@@ -60,7 +60,7 @@ def leave_out_repeated_cases(draft: Draft) -> None:
     found = [
         x
         for x in draft.free
-        if is_identifier(x) and thresholds.NEARLY_ALL * size < len(draft.table[x].levels) < size
+        if is_identifier(x) and thresholds.NEARLY_ALL * size < len(draft.table[x].levels)
     ]
     if plan.rows != "cases" or plan.repeats is not None or not found:
         return
@@ -69,11 +69,11 @@ def leave_out_repeated_cases(draft: Draft) -> None:
         draft.assign(header, "row number", "it counts the rows")
     draft.assign(found[0], "case id", "its header says so, and it seldom recurs")
     repeat, rows = repeats(draft), f"exact repeats of a row with the same {found[0]}"
-    if repeat.any() and not draft.request.is_settled:
+    if not draft.request.is_settled:
         plan.repeats = "leave out"
-        draft.explain("repeats", why=f"{draft.lines(repeat)} repeat earlier rows")
-        draft.leave_out(repeat, rows)
-        draft.warn(f"left out the {rows}.")
+        draft.explain("repeats", why=f"'{found[0]}' tells one case from another")
+        if draft.leave_out(repeat, rows):
+            draft.warn(f"left out the {rows}.")
         return
     plan.columns = before
     if repeat.any():

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 
+from offtrend.core.advice import refusal
 from offtrend.errors import InputError
 from offtrend.reading import numbers
 from offtrend.reading.execution.selection import named_levels, no_such_value
@@ -64,12 +65,15 @@ def state_columns(plan: TablePlan, table: Table, options: ReadOptions, is_counts
         names = given if role == "stratum" else column_names(table, str(given))
         headers = [header for name in names if (header := table.find(name)) is not None]
         kinds = {"period": PERIOD_PARTS, "stratum": STRATA}.get(role, (role,))
-        is_across = any(x.holds == role for x in plan.across)
-        if is_across or set(headers) == set(plan.headers(*kinds)) != set():
+        if any(entry.holds == role for entry in plan.across):
+            _state_across(plan, table, role, str(given))
+            continue
+        if set(headers) == set(plan.headers(*kinds)) != set():
             continue
         if len(headers) < len(names) and list(names) != [NO_COLUMN]:
             if is_counts and role not in MEASURES[1:]:
-                table.column(next(x for x in names if table.find(x) is None), f"--{role}-column")
+                flag = "--strata" if role == "stratum" else f"--{role}-column"
+                table.column(next(x for x in names if table.find(x) is None), flag)
             continue
         if role == "period" and len(headers) > 1:
             raise table.fail("say in the plan's `columns` which part of the period each one is.")
@@ -78,6 +82,21 @@ def state_columns(plan: TablePlan, table: Table, options: ReadOptions, is_counts
         plan.columns |= {x: stratum_role(x) if role == "stratum" else role for x in headers}
         if role == "area":
             plan.areas = type(plan.areas)()
+
+
+def _state_across(plan: TablePlan, table: Table, role: str, prefix: str) -> None:
+    """Give a measure to the series of columns that a flag names, and ignore the one that had it."""
+    named = [
+        entry
+        for entry in plan.across
+        if entry.holds in (role, IGNORE)
+        if fold(re.sub(r"\{\w+\}", "", entry.pattern or "")).strip("_-.:,() ")
+        == fold(prefix).strip("_-. ")
+    ]
+    if not named and prefix != NO_COLUMN:
+        raise table.fail(f"--{role}-column names no series under `across` in the plan. Edit that.")
+    for entry in plan.across:
+        entry.holds = role if entry in named else IGNORE if entry.holds == role else entry.holds  # type: ignore[assignment]
 
 
 def column_names(table: Table, name: str) -> list[str]:
@@ -92,7 +111,7 @@ def state_conditions(
     plan, table = counts
     for (name, keep), values in parse_conditions(texts, table).items():
         header, other = table.find(name), second[1].find(name) if second else None
-        if name == "(reported)":
+        if re.fullmatch(r"\(\w+\)", name) and header is None:
             _add_rule(plan, name, values, keep)
             continue
         if name in ("area", "period"):
@@ -158,6 +177,11 @@ def _existing(header: str, values: list[str], table: Table) -> list[str]:
 def _add_rule(plan: TablePlan, name: str, values: list[str], keep: bool) -> None:
     if keep:
         plan.keep[name] = values
+        # What is asked for now outranks an earlier guess that left it out.
+        for rule in (rule for rule in plan.leave_out if rule.column == name and rule.reason):
+            wanted = named_levels(values, rule.values)[0]
+            rule.values = [value for value in rule.values if value not in wanted]
+        plan.leave_out = [rule for rule in plan.leave_out if rule.values]
     elif (rule := Rule(column=name, values=values)) not in plan.leave_out:
         plan.leave_out.append(rule)
 
@@ -168,7 +192,11 @@ def _of_group(plan: Plan, conditions: Sequence[str]) -> Plan:
         x.partition("=")[2] for x in conditions if x.lower().startswith(f"{plan.by}=".lower())
     ]
     entries = plan.model_dump(exclude={"by", "groups"})
-    if chosen and (own := plan.groups.get(chosen[-1] or "(blank)")) is not None:
+    if plan.by and plan.groups and not chosen:
+        remedies = ({"where": f"{plan.by}={name}"} for name in list(plan.groups)[:8])
+        raise refusal(f"The plan is for each {plan.by} apart, so choose one.", *remedies)
+    groups = {fold(name): own for name, own in plan.groups.items()}
+    if chosen and (own := groups.get(fold(chosen[-1] or "(blank)"))) is not None:
         for name, value in own.model_dump(exclude_unset=True).items():
             entries[name] = entries[name] | value if name in ("counts", "denominator") else value
     return Plan.model_validate(entries)
@@ -194,6 +222,10 @@ def _state_values(values: Values, role: str, options: ReadOptions) -> None:
     values.decimal = options.decimal or values.decimal  # type: ignore[assignment]
     marks = _marks(options)
     if role == "count":
+        if options.suppressed_range and numbers.to_range(options.suppressed_range) is None:
+            raise InputError(
+                f"--suppressed-range takes the form 1-4, not '{options.suppressed_range}'."
+            )
         values.suppressed_range = options.suppressed_range or values.suppressed_range
     else:
         # A number that stands for zero or for a small count is one of the counts' marks alone.

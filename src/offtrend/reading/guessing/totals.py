@@ -99,7 +99,7 @@ class _Search:
         )
         low, high = low.clip(0), high.clip(0)  # revisions may outweigh a cell's cases
         size = None
-        # With reports, an area's rows are as many as its revisions, so their populations mean nothing.
+        # A population that is repeated with each revision does not add up.
         is_sized = "reported" not in draft.entries.fields
         if (
             is_sized

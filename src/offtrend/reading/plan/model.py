@@ -1,10 +1,12 @@
 """The entries of a plan. Their descriptions are the comments of a saved plan, and its schema."""
 
+from difflib import get_close_matches
 from typing import Annotated, Any, Literal, get_args
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, PositiveInt, model_validator
 
 from offtrend.errors import unknown
+from offtrend.reading.numbers import to_range
 from offtrend.reading.options import MEASURES
 from offtrend.reading.plan.patterns import fields_of
 
@@ -27,6 +29,21 @@ AREA, PERIOD = "(area)", "(period)"
 def _role(text: str) -> str:
     if text not in ROLES and not fields_of(text):
         raise ValueError(unknown("role", text, ROLES))
+    return _pattern(text)
+
+
+def _pattern(text: str) -> str:
+    known = ("area", "name", "reported", *PERIOD_PARTS, "age", "sex")
+    for field in (field for field in fields_of(text) if field not in known):
+        # Any other field is a stratum, so a slip would pass for one.
+        if field in MEASURES or get_close_matches(field.lower(), known, cutoff=0.75):
+            raise ValueError(unknown("field", field, known))
+    return text
+
+
+def _range(text: str) -> str:
+    if to_range(text) is None:
+        raise ValueError(f"this takes the form 1-4, not '{text}'")
     return text
 
 
@@ -105,7 +122,9 @@ class Across(Entries):
     """Columns whose headers say what their values are of."""
 
     holds: Literal["count", "expected", "population", "ignore"] = Field(description="their values")
-    pattern: str | None = _entry("their headers, such as 'deaths {year}' or '{area}'")
+    pattern: Annotated[str, AfterValidator(_pattern)] | None = _entry(
+        "their headers, such as 'deaths {year}' or '{area}'"
+    )
     column: str | None = _entry("one header, in place of a pattern")
     labels: dict[str, str] = _entry("what else they are of, as {sex: Male}", {})
 
@@ -155,7 +174,9 @@ class Values(Entries):
     marks: dict[str, Annotated[str, AfterValidator(_meaning)]] = _entry(
         "what each text, or blank, or negative means: zero, missing, suppressed or a range", {}
     )
-    suppressed_range: str | None = _entry("the counts that a suppressed cell may hide, as 1-4")
+    suppressed_range: Annotated[str, AfterValidator(_range)] | None = _entry(
+        "the counts that a suppressed cell may hide, as 1-4"
+    )
     flags: list[str] | None = _entry("what may follow a number, as p does in '22 p'")
 
 
