@@ -20,10 +20,11 @@ contains
 
    !> Arrays by cell are areas by periods. A count lies from `least` to `most`, which are negative
    !> if it is missing. `learn` is 1 where it may teach. The first state is the level.
+   !> `noise` is the relative variance of the exposure, where a count is still incomplete.
    !> `cells` gets the mean, variance, degrees of freedom, and the mean at a trend of 1.
-   pure subroutine forecast_cells(least, most, offset, learn, covariates, design, decay, steps, &
-                                  initial, cells, log_likelihood)
-      real(real64), contiguous, intent(in), dimension(:, :) :: least, most, offset, learn
+   pure subroutine forecast_cells(least, most, offset, learn, noise, covariates, design, decay, &
+                                  steps, initial, cells, log_likelihood)
+      real(real64), contiguous, intent(in), dimension(:, :) :: least, most, offset, learn, noise
       real(real64), contiguous, intent(in) :: covariates(:, :, :), design(:, :), decay(:, :)
       real(real64), contiguous, intent(in) :: steps(:, :), initial(:)
       real(real64), intent(out) :: cells(:, :, :), log_likelihood(:)
@@ -64,7 +65,7 @@ contains
             count(area) = completed(least(area, period), most(area, period), own(area)*before)
             dispersion(area) = own_dispersion(sums(:, area), line, own(area)*before)
             weight(area) = merge(1, 0, count(area) >= 0)/ &
-                           (dispersion(area) + doubt(area)*own(area)*before)
+                           (dispersion(area) + (doubt(area) + noise(area, period))*own(area)*before)
          end do
          if (n > 1) call find_trend(count, own, weight, before, total)
 
@@ -82,7 +83,8 @@ contains
                others(area) = others(area) + &
                               dot_product(surprise(:, area), matmul(uncertainty, surprise(:, area)))
                dispersion(area) = own_dispersion(sums(:, area), line, mean)
-               variance = mean*(dispersion(area) + mean*(doubt(area) + others(area)))
+               variance = mean*(dispersion(area) + &
+                                mean*(doubt(area) + others(area) + noise(area, period)))
                ! Only the dispersion's part of the variance is in doubt.
                cells(area, period, 3) = freedom(sums(:, area), pooled, line)* &
                                         min(variance/(mean*dispersion(area)), 3.0_real64)**2
@@ -103,7 +105,8 @@ contains
                   call learn_dispersion(count(area), mean, variance, dispersion(area), &
                                         sums(:, area), pooled)
                end if
-               call update(count(area), mean, variance, dispersion(area), doubt(area), &
+               call update(count(area), mean, variance, &
+                           dispersion(area) + noise(area, period)*mean, doubt(area), &
                            spread(:, area), surprise(:, area), previous, run(area), &
                            state(:, area), covariance(:, :, area), traces(:, :, area), effects, &
                            uncertainty)

@@ -192,7 +192,7 @@ def test_the_forecast_over_extreme_cells(data, n_periods, n_areas, n_covariates)
     covariates = data.draw(mostly(0.5, (n_periods, n_areas, n_covariates)))
     with np.errstate(all="ignore"):
         given = forecast.Observations(
-            least, least + width, offset, np.ones(least.shape), covariates
+            least, least + width, offset, np.ones(least.shape), covariates, np.abs(width)
         )
     design, steps = (data.draw(mostly(0.5, (n_periods, 2))) for _ in range(2))
     try:

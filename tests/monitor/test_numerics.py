@@ -69,6 +69,7 @@ def filtered(counts, n_covariates=0, most=None):
         np.full(counts.shape, np.log(counts[:4].clip(1).mean())),
         (rng.random(counts.shape) > 0.1 * bool(n_covariates)).astype(float),
         rng.normal(0, 0.3, (*counts.shape, n_covariates)),
+        rng.uniform(0, 0.1, counts.shape) * bool(n_covariates),
     )
     states = States(design, decay, steps, np.array([1, 0, 0.01]))
     return forecast_cells(data, states), data, states

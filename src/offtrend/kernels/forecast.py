@@ -23,6 +23,7 @@ _FORECAST_CELLS = Routine(
     most=reals(*_CELLS, least=-1, most=1e15),
     offset=reals(*_CELLS, least=-1e4, most=1e4),
     learn=reals(*_CELLS, least=0, most=1),
+    noise=reals(*_CELLS, least=0, most=1e4),
     covariates=reals(*_CELLS, "n_covariates", least=-1e30, most=1e30),
     design=reals(*_STATES, least=-1e4, most=1e4),
     decay=reals(*_STATES, least=0, most=1),
@@ -38,7 +39,8 @@ class Observations:
     """Periods × areas. A count lies from `least` to `most`, which are -1 if it is missing.
 
     `offset` is the log of its exposure, and `learn` is 1 where it may teach the filter. The effects
-    of the `covariates`, which are on a last axis, have a standard normal prior.
+    of the `covariates`, which are on a last axis, have a standard normal prior. `noise` is the
+    relative variance of the exposure, which is zero unless a count is still incomplete.
     """
 
     least: Floats
@@ -46,6 +48,7 @@ class Observations:
     offset: Floats
     learn: Floats
     covariates: Floats
+    noise: Floats
 
 
 @dataclass(frozen=True)
@@ -110,7 +113,7 @@ class _Twin:
         own = np.exp(
             (data.offset[period] + surprise @ self.effects + self.state @ design).clip(-40, 40)
         )
-        least, most = data.least[period], data.most[period]
+        least, most, noise = data.least[period], data.most[period], data.noise[period]
         count = _completed(least, most, own * self.before)
         line, usual = self._dispersion_line()
         scale = (_DISPERSION_PRIOR / 2 + usual * self.sums[2]) / (
@@ -120,12 +123,12 @@ class _Twin:
         mean, others = own, np.einsum("ak,kj,aj->a", surprise, self.uncertainty, surprise)
         if len(own) > 1:
             dispersion = (scale * (line[0] + line[1] * own * self.before)).clip(1)
-            plain = (count >= 0) / (dispersion + doubt * own * self.before)
+            plain = (count >= 0) / (dispersion + (doubt + noise) * own * self.before)
             mean, trend_variance = self._with_trend(count, own, plain)
             others += trend_variance
         mean = mean.clip(_SMALL)
         dispersion = (scale * (line[0] + line[1] * mean)).clip(1)
-        variance = mean * (dispersion + mean * (doubt + others))
+        variance = mean * (dispersion + mean * (doubt + others + noise))
         alone = 2 * self.sums[0] * usual**2
         shared = 2 * np.dot([line[0] ** 2, 2 * line[0] * line[1], line[1] ** 2], self.pooled[:3])
         freedom = alone + 1 / (1 / _DISPERSION_PRIOR + 1 / (6 + (shared - alone).clip(0)))
@@ -145,7 +148,14 @@ class _Twin:
         )
         self._learn_dispersion(period, square, mean, variance, dispersion, exact)
         self._update(
-            cases, mean, z, dispersion / doubt, spread / doubt[:, None], doubt, surprise, learns
+            cases,
+            mean,
+            z,
+            (dispersion + noise * mean) / doubt,
+            spread / doubt[:, None],
+            doubt,
+            surprise,
+            learns,
         )
         floor = -7 - 0.75 * np.log1p(cases)
         return [mean, variance, freedom, own], np.maximum(log_chance, floor)[exact].sum()

@@ -45,6 +45,8 @@ def watch(
 ) -> Watch:
     if panel.covariates:
         raise InputError("farrington cannot use covariates. Leave them out, or use forecast.")
+    if panel.reports is not None:
+        raise InputError("farrington cannot allow for reporting delays. Use the method forecast.")
     per_year, half_window, left_out = _lengths(panel, settings)
     counts, exposure = np.where(panel.observed, panel.counts, np.nan), _exposure(panel, settings)
     history = np.where(excluded | ~(exposure > 0), np.nan, counts)

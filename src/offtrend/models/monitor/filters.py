@@ -47,6 +47,7 @@ def observations(panel: Panel, excluded: Booleans) -> Observations:
         np.ascontiguousarray(offset.T),
         np.ascontiguousarray(~excluded.T, dtype=float),
         covariates,
+        np.zeros(least.shape),
     )
 
 
@@ -62,7 +63,7 @@ def of_total(data: Observations, areas: Forecast, covariates: Floats) -> Observa
     learn = (kept_out <= np.sqrt(count.clip(0))) & (present * data.learn).any(axis=1)
     columns = (count, count, np.log(exposure.clip(1e-300)), learn.astype(float))
     least, most, offset, teaches = (x[:, None] for x in columns)
-    return Observations(least, most, offset, teaches, covariates)
+    return Observations(least, most, offset, teaches, covariates, np.zeros(least.shape))
 
 
 def mean_covariates(panel: Panel) -> Floats:

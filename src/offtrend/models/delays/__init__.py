@@ -1,0 +1,1 @@
+"""Reporting delays: how complete each count is, and what it will come to."""

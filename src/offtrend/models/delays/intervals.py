@@ -1,0 +1,108 @@
+"""Intervals for the nowcasts, as wide and as skewed as the errors of earlier ones call for."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from offtrend.core.delays import Nowcast, PastNowcasts
+from offtrend.core.types import Floats
+from offtrend.models.delays.nowcast import Estimate, final_counts, map_share
+from offtrend.models.delays.shares import Shares, reported_shares
+from offtrend.models.delays.triangle import Triangle
+
+_PAST_RELEASES, _DELAYS_SHOWN = 10, 6
+# The 2.5% and 97.5% points of an error in SDs, where no past errors say otherwise, and how many
+# errors they are worth. Late reports come in batches, so the upper tail is the longer.
+_USUAL_LIMITS, _PRIOR_ERRORS = np.array([-2.0, 2.6]), 80
+# A nowcast is scored once this little of its variance is left.
+_RESOLVED = 0.3
+# Ten releases seldom hold one of the rare, large revisions, so their tails are read further out.
+_TAILS = (0.015, 0.985)
+# Counts go on being corrected by about this share after the longest delay.
+_LATE_REVISIONS = 0.01
+
+
+@dataclass(frozen=True)
+class _Scored:
+    """The nowcasts of one delay in one past release, and what they have since come to."""
+
+    age: int
+    delay: int
+    count: Floats
+    mean: Floats
+    sd: Floats
+    final: Floats
+
+
+def nowcasts(triangle: Triangle, shares: Shares) -> tuple[Nowcast, Nowcast, list[PastNowcasts]]:
+    """Return the nowcasts of the areas and of their total, and how earlier ones have fared."""
+    areas, total = final_counts(triangle, shares)
+    past, past_totals = _replay(triangle, areas, total)
+    n = triangle.n_delays
+    counts = np.where(triangle.observed, triangle.counts, np.nan)[:, :n]
+    whole = triangle.counts.sum(axis=0, keepdims=True)[:, :n]
+    return (
+        _with_limits(counts, shares.share[:, :n], areas, past),
+        _with_limits(whole, map_share(triangle, shares)[0][None, :n], total, past_totals),
+        _record(past),
+    )
+
+
+def _replay(triangle: Triangle, *present: Estimate) -> tuple[list[_Scored], list[_Scored]]:
+    """Make the last releases' nowcasts again, and set each against what is now known."""
+    scored: tuple[list[_Scored], list[_Scored]] = [], []
+    ages = 1 + np.flatnonzero(triangle.published[1:-2, 0])[:-1]
+    for age in ages[:_PAST_RELEASES]:
+        then = triangle.before(age)
+        counts = (then.counts, then.counts.sum(axis=0, keepdims=True))
+        finals = (triangle.counts, triangle.counts.sum(axis=0, keepdims=True))
+        estimates = final_counts(then, reported_shares(then))
+        for found, count, final, old, new in zip(scored, counts, finals, estimates, present, strict=True):
+            for delay in range(then.n_delays):
+                lag = delay + age
+                mean, left = (new.mean[:, lag], new.variance[:, lag]) if lag < triangle.n_delays else (final[:, lag], 0)
+                used = triangle.observed[:, lag] if len(final) > 1 else np.ones(1, dtype=bool)
+                if np.median(left / np.maximum(old.variance[:, delay], 1e-9)) <= _RESOLVED:
+                    columns = (count[:, delay], old.mean[:, delay], _sd(old)[:, delay], mean)
+                    found.append(_Scored(age, delay, *(x[used] for x in columns)))
+    return scored
+
+
+def _sd(estimate: Estimate) -> Floats:
+    """Return the SD, with a little added for late revisions, and since cases come whole."""
+    return np.sqrt(estimate.variance + 0.05 + (_LATE_REVISIONS * estimate.mean)**2)
+
+
+def _limits(past: list[_Scored], delay: int) -> Floats:
+    """Return the errors, in SDs, that bound 95% of those at this delay and the ones beside it."""
+    near = [(x.final - x.mean) / x.sd for x in past if abs(x.delay - delay) <= 1]
+    if not len(errors := np.concatenate([np.zeros(0), *near])):
+        return _USUAL_LIMITS
+    found = np.quantile(errors, _TAILS)
+    limits = (len(errors) * found + _PRIOR_ERRORS * _USUAL_LIMITS) / (len(errors) + _PRIOR_ERRORS)
+    return np.array([min(limits[0], -1.5), max(limits[1], 1.5)])
+
+
+def _with_limits(counts: Floats, share: Floats, estimate: Estimate, past: list[_Scored]) -> Nowcast:
+    limits = np.array([_limits(past, delay) for delay in range(counts.shape[1])])
+    lower, upper = (estimate.mean + limits[:, end] * _sd(estimate) for end in (0, 1))
+    lower, upper = np.ceil(lower), np.floor(upper)
+    columns = (share, estimate.mean, np.minimum(lower, estimate.mean).clip(0), np.maximum(upper, estimate.mean))
+    return Nowcast(*(np.where(np.isnan(counts), np.nan, x)[:, ::-1] for x in columns))
+
+
+def _record(past: list[_Scored]) -> list[PastNowcasts]:
+    rows = []
+    for delay in sorted({x.delay for x in past})[:_DELAYS_SHOWN]:
+        own = [x for x in past if x.delay == delay]
+        count, mean, final = (np.concatenate([getattr(x, name) for x in own]) for name in ("count", "mean", "final"))
+        inside = []
+        for scored in own:
+            # Its limits are from the releases before it alone, as they would have been.
+            low, high = _limits([x for x in past if x.age > scored.age], delay)
+            error = scored.final.round() - scored.mean
+            inside += [*(low * scored.sd <= error) & (error <= high * scored.sd)]
+        if len(final):
+            before, after = (float(np.abs(x - final).mean()) for x in (count, mean))
+            rows.append(PastNowcasts(delay, len(final), before, after, float(np.mean(inside))))
+    return rows

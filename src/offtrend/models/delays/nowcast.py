@@ -1,0 +1,115 @@
+"""What each incomplete count will come to.
+
+A count divided by its reported share is unbiased, but noisy where the share is small. It is
+therefore averaged, by precision, with a forecast from the periods before. This is done first for
+the map's total, and then for each area given that total.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from offtrend.core.types import Floats
+from offtrend.models.delays.dispersion import excess_variance
+from offtrend.models.delays.shares import Shares
+from offtrend.models.delays.triangle import Triangle
+
+# How far a level moves towards each new count. The one that has forecast best is used.
+_GAINS = np.array([0.9, 0.6, 0.35, 0.15])
+_PERIODS_LEARNT, _ERROR_HALF_LIFE = 42, 12
+_PRIOR_SD = 0.3
+# Beyond so many SDs, either the forecast or the share is taken to have failed.
+_OUTLYING = 2.5
+_STALLED, _SURELY_SOME = 0.3, 10
+_TRUSTED_SD = 0.15
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """The mean and the variance of final counts, by series and then by lag."""
+
+    mean: Floats
+    variance: Floats
+
+
+def final_counts(triangle: Triangle, shares: Shares) -> tuple[Estimate, Estimate]:
+    """Return the estimates for the areas and for their total, in the incomplete periods."""
+    counts, observed, n = triangle.counts, triangle.observed, triangle.n_delays
+    share, present = map_share(triangle, shares)
+    total = counts.sum(axis=0, keepdims=True)
+    cycle = _weekdays(total[0] / present, n) if triangle.is_daily else 1
+    whole = _blend(total, share[None], shares.map_variance[None], (present * cycle)[None], n)
+    if len(counts) == 1:
+        return whole, whole
+
+    # The total shows how fast each period's reports have been, which bears most on slow areas.
+    final = np.c_[whole.mean, total[:, n:]].clip(1e-9)
+    slowness = np.minimum(np.abs(1 - shares.share) / np.abs(1 - share).clip(1e-9), 1)
+    pace = (total / final / share).clip(1e-3) ** slowness
+    areas = _blend(counts, shares.share * pace, shares.variance, final / present * observed, n)
+    shared = slowness[:, :n] ** 2 * whole.variance / np.maximum(whole.mean, 1) ** 2
+    return Estimate(areas.mean, areas.variance + shared * areas.mean**2), whole
+
+
+def map_share(triangle: Triangle, shares: Shares) -> tuple[Floats, Floats]:
+    """Return by lag the share of the total that is in, and the part of the map that has counts."""
+    size = triangle.counts.sum(axis=1) / (shares.share * triangle.observed).sum(axis=1).clip(1e-9)
+    weight = (size + 1e-9)[:, None] * triangle.observed / (size + 1e-9).sum()
+    present = weight.sum(axis=0).clip(1e-9)
+    return ((weight * shares.share).sum(axis=0) / present).clip(1e-9), present
+
+
+def _weekdays(totals: Floats, n_incomplete: int) -> Floats:
+    """Return each lag's usual ratio to the days around it, from the complete weeks."""
+    lags = np.arange(len(totals))
+    inner = lags[n_incomplete + 3 : -3]
+    if len(inner) < 14:
+        return np.ones(len(totals))
+    around = np.convolve(totals, np.ones(7) / 7, "same")[inner]
+    ratios = (np.bincount(inner % 7, totals[inner]) + 10) / (np.bincount(inner % 7, around) + 10)
+    return ratios[lags % 7]
+
+
+def _blend(counts: Floats, share: Floats, share_variance: Floats, trend: Floats, n: int) -> Estimate:
+    """Estimate the last `n` final counts of each series, whose level is a multiple of `trend`."""
+    counts, share, share_variance, trend = (x[:, : n + _PERIODS_LEARNT] for x in (counts, share, share_variance, trend))
+    forecast, prior = _forecasts(counts, share, share_variance, trend)
+    counts, share, share_variance, forecast, prior = (x[:, :n] for x in (counts, share, share_variance, forecast, prior))
+    scaled = counts / share
+    size = np.maximum(np.where(share > 0.5, scaled, forecast), np.minimum(forecast, 1))
+    noise = size * np.abs(1 - share) / share + size**2 * share_variance
+    surprise = scaled - forecast
+    unexplained = (surprise**2 - _OUTLYING**2 * (prior + noise)).clip(0)
+    # Cases that are in are real. A surprise is otherwise more likely one of reporting, and so is
+    # a count that has all but stopped.
+    is_stalled = (scaled < _STALLED * forecast) & (forecast * share >= _SURELY_SOME)
+    is_real = np.minimum(share, 1) ** 2 * ~is_stalled
+    prior = prior + unexplained * is_real
+    noise = noise + np.where(is_stalled, surprise**2, unexplained * (1 - is_real))
+    weight = prior / (prior + noise)
+    return Estimate(np.maximum(forecast + weight * surprise, counts / np.maximum(share, 1)), weight * noise)
+
+
+def _forecasts(
+    counts: Floats, share: Floats, share_variance: Floats, trend: Floats
+) -> tuple[Floats, Floats]:
+    """Return each final count's forecast from the periods before it, and that forecast's variance."""
+    n_lags = counts.shape[1]
+    distance = np.arange(n_lags)[:, None] - np.arange(1, n_lags + 1)
+    memory = np.where(distance >= 0, (1 - _GAINS[:, None, None]) ** distance.clip(0), 0)
+    # A count whose share is uncertain says less of the level.
+    trust = 1 / (1 + share_variance / _TRUSTED_SD**2)
+    typical = np.median(counts / (trend * share).clip(1e-9), axis=1, keepdims=True) * trend * share
+    trust = trust * ((counts > 0) | (typical < _SURELY_SOME))
+    exposure = trend * share * trust
+    overall = (counts.sum(axis=1, keepdims=True) + 0.5) / (trend * share).sum(axis=1, keepdims=True).clip(1e-9)
+    forecasts = ((counts * trust) @ memory + 0.5) / (exposure @ memory + 0.5 / overall) * trend
+    errors, sizes = counts - forecasts * share, (counts + forecasts * share) / 2
+    weights = 0.5 ** (np.arange(n_lags) / _ERROR_HALF_LIFE) * trust * (trend > 0)
+    weights[:, -1] = 0  # the oldest period has none before it
+    best = int(np.argmin((weights * np.abs(errors) / np.sqrt(sizes + 0.5)).sum(axis=(1, 2))))
+    forecast = np.maximum(forecasts[best], 0.05)
+    excess = excess_variance(errors[best] ** 2, forecast * share, sizes[best], weights, _PRIOR_SD**2)
+    # The level is itself uncertain where the periods just before are incomplete.
+    level = (exposure**2 * share_variance) @ memory[best] ** 2 / (exposure @ memory[best]).clip(1e-9) ** 2
+    return forecast, forecast + forecast**2 * (excess[:, None] + level)

@@ -1,0 +1,160 @@
+"""The share of each recent count that has been reported so far, and its uncertainty.
+
+This is a chain ladder (Mack, 1993). A link is the share of the count at one delay that was already
+in at the delay before, and a reported share is the product of the links still to come. The map's
+link is a weighted median of its past ones. Each area has a ratio to that, which is shrunk towards
+1. How long a memory to have, and how much to shrink, are chosen by past errors of prediction.
+"""
+
+from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
+
+from offtrend.core.types import Floats, Integers
+from offtrend.models.delays.dispersion import excess_variance, winsorised
+from offtrend.models.delays.triangle import Triangle
+
+_PERIODS_LEARNT = 42
+# Half-lives in periods, the weight of other days of the week, and imaginary cases at the map's
+# link. The first of each is used where errors give no reason to choose another.
+_MAP_HALF_LIVES, _OTHER_DAYS = (4, 1.5, 20), (1, 0.1, 0.01)
+_AREA_HALF_LIVES, _PRIOR_CASES = (6, 2, 16), (60, 10, 1000)
+_ERROR_HALF_LIFE = 12
+_TRIAL_AREAS = 200
+# With no errors to go by, a link's SD is this much of what it lacks of 1.
+_PRIOR_SD = 0.3
+# Links nearer to 1 than this move no result, so no time is spent in choosing for them.
+_MINOR, _SMALL = 0.01, 0.05
+_LEAST_SHARE = 0.002
+
+
+@dataclass(frozen=True)
+class Shares:
+    """Arrays are by lag, the last period first, and variances are relative to a share's square.
+
+    `variance` is of an area's share given the map's, and `rise_variance` counts only the errors in
+    which more was in than expected. `map_variance` is of the map's own.
+    """
+
+    share: Floats
+    variance: Floats
+    rise_variance: Floats
+    map_variance: Floats
+
+
+def reported_shares(triangle: Triangle) -> Shares:
+    """Return the share that is in, of each area's count in each of the triangle's periods."""
+    (n_areas, n_lags), n_delays = triangle.counts.shape, triangle.n_delays
+    # In daily counts, each day of the week has a ladder of its own.
+    n_days = 7 if triangle.is_daily else 1
+    ladder = np.ones((n_areas, n_days, n_delays + 1))
+    variances, of_map = np.zeros((2, n_areas, n_lags + 1)), np.zeros(n_lags + 1)
+    for delay in reversed(range(n_delays)):
+        lags, early, later = _pairs(triangle, ladder, delay)
+        link, variance, map_variance = np.ones((n_areas, n_days)), np.zeros((2, n_areas)), 0.0
+        if len(lags):
+            recency = 0.5 ** (np.arange(len(lags)) / _ERROR_HALF_LIFE)
+            map_link, map_variance = _map_link(early.sum(axis=0), later.sum(axis=0), lags, n_days, recency)
+            ratio, variance = _area_ratio(early, later, recency, float(map_link.mean()))
+            link = np.minimum(ratio[:, None] * map_link, np.maximum(map_link, 1) + _MINOR)
+        ladder[..., delay] = (link * ladder[..., delay + 1]).clip(_LEAST_SHARE)
+        variances[..., delay] = variance + variances[..., delay + 1]
+        of_map[delay] = map_variance + of_map[delay + 1]
+    lags = np.arange(n_lags)
+    share = ladder[:, lags % n_days, lags.clip(max=n_delays)]
+    return Shares(share, variances[0, :, :-1], variances[1, :, :-1], of_map[:-1])
+
+
+def _pairs(triangle: Triangle, ladder: Floats, delay: int) -> tuple[Integers, Floats, Floats]:
+    """Return the lags of the periods that were seen at this delay, and their counts then and next.
+
+    Where no release came at the next delay, that count is inferred from the one that followed.
+    """
+    lags = delay + 1 + np.flatnonzero(triangle.published[delay + 1 :, delay])[:_PERIODS_LEARNT]
+    is_seen = np.c_[triangle.published[lags, delay + 1 :], np.ones(len(lags), dtype=bool)]
+    following, day = delay + 1 + is_seen.argmax(axis=1), lags % ladder.shape[1]
+    later = triangle.known[:, lags, following] * ladder[:, day, delay + 1] / ladder[:, day, following]
+    used = later.any(axis=0)
+    return lags[used], triangle.known[:, lags[used], delay], later[:, used]
+
+
+def _map_link(
+    early: Floats, later: Floats, lags: Integers, n_days: int, recency: Floats
+) -> tuple[Floats, float]:
+    """Return the map's link for each day of the week, or the only one, and its variance."""
+    links, n = early / later, len(lags)
+    # A median is not moved by one release that is empty, or that revises all the history. With few
+    # cases most links are exactly 1, so those within sampling error of the median are averaged.
+    order, reach = np.argsort(links), 2 / np.sqrt(later)
+    targets = np.r_[np.arange(n_days), lags[:-1]]
+    is_same_day = (targets[:, None] - lags) % n_days == 0
+    # Where a link is near 1, a run of odd values is an upheaval that will pass, and is no trend.
+    kernels = list(product(_OTHER_DAYS[:n_days], _MAP_HALF_LIVES))
+    kernels = kernels if abs(1 - np.median(links)) > _SMALL else [(1, max(_MAP_HALF_LIVES))]
+    rows = np.r_[np.zeros(n_days, dtype=int), 1:n]
+    weights = np.array(
+        [
+            _memory(n, half_life)[rows] * np.where(is_same_day, 1, other_days) * np.sqrt(later)
+            for other_days, half_life in kernels
+        ]
+    )
+    below = weights[..., order].cumsum(axis=2)
+    median = links[order][(below < below[..., -1:] / 2).sum(axis=2)][..., None]
+    predicted = (weights * links.clip(median - reach, median + reach)).sum(axis=2) / below[..., -1]
+    errors = links[:-1] - predicted[:, n_days:]
+    best = int(np.argmin(np.abs(errors) @ (recency * np.sqrt(later))[:-1]))
+    size, link = (predicted[best, n_days:] * later[:-1])[None], predicted[best, :n_days]
+    sampling, size = size * np.abs(1 - predicted[best, n_days:]), _scale(size, early[:-1])
+    squares = (winsorised(errors[best] * later[:-1] / size) * size) ** 2
+    variance = excess_variance(squares, sampling, size, recency[:-1], _prior(link.mean()))
+    return link, float(variance[0])
+
+
+def _area_ratio(early: Floats, later: Floats, recency: Floats, map_link: float) -> tuple[Floats, Floats]:
+    """Return each area's ratio to the map's link, with its variance and that of its rises."""
+    if len(early) == 1:
+        return np.ones(1), np.zeros((2, 1))
+    realised = early.sum(axis=0) / later.sum(axis=0)
+    usual = later * realised
+    # One revision of an area's whole history gives every link one wild value, which is no habit.
+    share = 1 / 4 if abs(1 - map_link) < _SMALL else 1 / 10
+    bounded = winsorised((early - usual) / np.maximum(later, 1), share) * np.maximum(later, 1)
+    habit = usual + bounded + (early - usual - bounded).clip(-2, 2)
+
+    def ratios(areas: slice, half_life: float, prior_cases: float) -> Floats:
+        """Return the ratio for the present, and then for each period from those before it."""
+        memory, prior = _memory(len(realised), half_life).T, prior_cases * max(map_link, _LEAST_SHARE)
+        return (habit[areas] @ memory + prior).clip(0) / (usual[areas] @ memory + prior)
+
+    def loss(choice: tuple[float, float]) -> float:
+        some = slice(None, None, 1 + len(early) // _TRIAL_AREAS)
+        errors = early[some] - ratios(some, *choice)[:, 1:] * usual[some]
+        return float((np.abs(errors) / np.sqrt(usual[some] + 1)).sum(axis=0) @ recency)
+
+    choices = list(product(_AREA_HALF_LIVES, _PRIOR_CASES))
+    ratio = ratios(slice(None), *(min(choices, key=loss) if abs(1 - map_link) > _MINOR else choices[0]))
+    link = np.minimum(ratio[:, 1:] * realised, np.maximum(realised, 1))
+    size, weights = link * later, recency * (later > 0)
+    sampling, errors = size * np.abs(1 - link), (habit if abs(1 - map_link) < _SMALL else early) - size
+    size = _scale(size, early)
+    variances = [
+        excess_variance(squares, sampling, size, weights, _prior(map_link))
+        for squares in (errors**2, 2 * errors.clip(0) ** 2)
+    ]
+    return ratio[:, 0], np.array(variances)
+
+
+def _scale(predicted: Floats, seen: Floats) -> Floats:
+    """Return what an error is relative to, such that no one revision can swamp all the others."""
+    return np.maximum(predicted, (predicted + seen) / 2).clip(0.5)
+
+
+def _prior(link: float) -> float:
+    return (_PRIOR_SD * max(abs(1 - link), _MINOR)) ** 2
+
+
+def _memory(n_periods: int, half_life: float) -> Floats:
+    """Return the weight of each past period (column) for the present and for each of them (row)."""
+    distance = np.arange(n_periods) - np.arange(n_periods + 1)[:, None]
+    return np.where(distance >= 0, 0.5 ** (distance.clip(0) / half_life), 0)

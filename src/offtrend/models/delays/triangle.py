@@ -1,0 +1,84 @@
+"""The reporting triangle of a panel's recent periods, and the longest delay that matters in it."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from offtrend.models.delays.dispersion import winsorised
+from offtrend.core.panel import Panel
+from offtrend.core.types import Booleans, Floats
+
+# A delay matters while more than this share of the map's cases comes after it.
+_NEGLIGIBLE = 0.005
+# Counts are always open to revision for a few periods, and never modelled for more than some.
+_LEAST_DELAYS, _MOST_DELAYS = 4, 30
+# So many periods before the incomplete ones are kept to learn from.
+_HISTORY = 60
+
+
+@dataclass(frozen=True)
+class Triangle:
+    """A period's `lag` is how far it lies before the last, so arrays run back in time.
+
+    `known[area, lag, delay]` is the count as it stood when that period's lag was `delay`, and
+    `published[lag, delay]` says whether a release showed it then. `counts` are those of now, zero
+    where they are not `observed`.
+    """
+
+    counts: Floats
+    observed: Booleans
+    known: Floats
+    published: Booleans
+    is_daily: bool
+
+    @classmethod
+    def of(cls, panel: Panel) -> Self:
+        reports = panel.reports
+        assert reports is not None
+        n_lags = min(len(panel.periods), _MOST_DELAYS + _HISTORY)
+        observed = np.isfinite(panel.counts[:, ::-1][:, :n_lags])
+        counts = np.where(observed, panel.counts[:, ::-1][:, :n_lags], 0)
+        lag = len(panel.periods) - 1 - reports.period
+        used = np.flatnonzero(lag < n_lags)
+        used = used[observed[reports.area[used], lag[used]]]
+        area, lag, added = reports.area[used], lag[used], reports.count[used]
+        delay = (lag - reports.age[used]).clip(0)
+
+        age = np.arange(n_lags)[:, None] - np.arange(_MOST_DELAYS + 1)
+        within = (age >= 0) & (age < len(reports.released))
+        published = within & reports.released[np.where(within, age, 0)]
+        by_delay = np.zeros((n_lags, _MOST_DELAYS + 2))
+        np.add.at(by_delay, (lag, delay.clip(max=_MOST_DELAYS + 1)), added)
+        # What the first release holds was not seen to arrive.
+        n_delays = _longest_delay(by_delay[:, :-1], within & (age < len(reports.released) - 1), counts)
+        n_delays = min(n_delays, n_lags)
+
+        shape = (*counts.shape, n_delays + 2)
+        cell = np.ravel_multi_index((area, lag, delay.clip(max=n_delays + 1)), shape)
+        steps = np.bincount(cell, added, np.prod(shape)).reshape(shape)
+        known = (counts[..., None] - steps.sum(axis=2, keepdims=True) + steps.cumsum(axis=2)).clip(0)
+        return cls(counts, observed, known[..., :-1], published[:, :n_delays], 7 in (panel.cycles or ()))
+
+    @property
+    def n_delays(self) -> int:
+        """The number of the last periods that are taken to be incomplete."""
+        return self.published.shape[1]
+
+    def before(self, age: int) -> Self:
+        """Return the triangle as it stood `age` periods ago, but for revisions of older counts."""
+        known, counts = self.known[:, age:], self.counts[:, age:].copy()
+        lags = np.arange(min(self.n_delays, counts.shape[1]))
+        counts[:, lags] = known[:, lags, lags]
+        return type(self)(counts, self.observed[:, age:], known[..., : len(lags) + 1], self.published[age:, : len(lags)], self.is_daily)
+
+
+def _longest_delay(added: Floats, watched: Booleans, counts: Floats) -> int:
+    totals = counts.sum(axis=0)
+    shares = np.zeros(added.shape[1])
+    for delay in np.flatnonzero((watched & (totals > 0)[:, None]).any(axis=0)):
+        lags = watched[:, delay] & (totals > 0)
+        # One revision of the whole history is no sign of long delays.
+        shares[delay] = winsorised((added[lags, delay] / totals[lags])[None]).mean()
+    to_come = np.abs(shares[:0:-1].cumsum()[::-1])
+    return max(_LEAST_DELAYS, 1 + int(np.flatnonzero(to_come > _NEGLIGIBLE).max(initial=0)))

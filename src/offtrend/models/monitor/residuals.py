@@ -1,0 +1,141 @@
+"""Turn counts and their forecasts into z-scores that are standard normal if nothing is unusual."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+from scipy.special import ndtri
+
+from offtrend.core.types import Booleans, Floats
+from offtrend.kernels.forecast import Forecast, Observations
+from offtrend.models.monitor.normal_scores import least_count, normal_scores
+
+# A cell is judged once its area has had this many counts to learn from.
+_LEAST_COUNTS = 4
+# An average over earlier cells starts from so many imaginary ones.
+_PRIOR_CELLS = 200
+# The map's recent scatter halves in weight each period, and is joined by so many ordinary cells.
+_SCATTER_DECAY, _ORDINARY_CELLS = 0.5, 30
+# Forecasts that have been too wide are narrowed, but by this much less than the past suggests.
+_NARROWING_MARGIN = 0.04
+_BATCH = 200_000
+
+
+@dataclass(frozen=True)
+class Residuals:
+    """Arrays are periods × areas. A z-score is zero where the count is not `known`.
+
+    A count's normal score is `shift` plus `scale` times its z-score. A cell is `forecastable` if
+    its area has enough history, and `ordinary` if it may teach. `degree` is the square root of
+    the number of neighbours that have a count.
+    """
+
+    z: Floats
+    shift: Floats
+    scale: Floats
+    degree: Floats
+    forecastable: Booleans
+    known: Booleans
+    ordinary: Booleans
+
+
+def standardise(data: Observations, forecast: Forecast, adjacency: sparse.csr_array) -> Residuals:
+    """Return each count's z-score, given its neighbours' and the scatter of earlier ones."""
+    present = data.least >= 0
+    taught = np.cumsum(present & (data.learn > 0), axis=0, dtype=np.int32)
+    forecastable = np.vstack([np.zeros_like(present[:1]), taught[:-1] >= _LEAST_COUNTS])
+    known = forecastable & present & (data.least == data.most)
+    ordinary, scores = known & (data.learn > 0), np.zeros(known.shape)
+    for rows in _batches(0, known.shape):
+        plain = normal_scores(data.least[rows].clip(0), forecast.mean[rows], forecast.variance[rows])
+        scores[rows] = _from_student(plain, forecast.freedom[rows]) * known[rows]
+
+    degree = np.sqrt(np.maximum(known @ adjacency, 1))
+    shift, scale = _given_neighbours(scores, ordinary, adjacency, degree)
+    squares = _capped_squares((scores - shift) / scale, scores, data.least == 0) * known
+    usual = mean_before(squares, ordinary, 1)
+    scale = scale * np.sqrt(_recent_scatter(squares, known, usual) * _usual_scatter(usual))
+    z = (scores - shift) / scale * known
+    return Residuals(z, shift, scale, degree, forecastable, known, ordinary)
+
+
+def mean_before(values: Floats, ordinary: Booleans, prior: float) -> Floats:
+    """Return for each period the mean of the ordinary cells before it, starting from `prior`.
+
+    Early residuals are of poor forecasts, so a period's weight is its number.
+    """
+    weight = np.arange(1.0, len(values) + 1)
+    sums, cells = (
+        np.r_[0, (weight * x.sum(axis=1)).cumsum()[:-1]] / weight
+        for x in (values * ordinary, ordinary)
+    )
+    return ((sums + _PRIOR_CELLS * prior) / (cells + _PRIOR_CELLS))[:, None]
+
+
+def count_limits(z: Floats, sign: int, found: Residuals, forecast: Forecast, since: int) -> Floats:
+    """Return the last count, going up or going down, that falls short of each z-score."""
+    scores, limits = sign * z * found.scale + found.shift, []
+    for rows in _batches(since, scores.shape):
+        freedom = forecast.freedom[rows]
+        plain = np.sign(scores[rows]) * np.sqrt(
+            freedom * np.expm1(np.minimum(scores[rows] ** 2 / (freedom - 0.5), 20))
+        )
+        flat = (x.ravel() for x in (plain, forecast.mean[rows], forecast.variance[rows]))
+        limits.append(least_count(*flat).reshape(plain.shape) - (sign > 0))
+    return np.concatenate(limits)
+
+
+def _given_neighbours(
+    scores: Floats, ordinary: Booleans, adjacency: sparse.csr_array, degree: Floats
+) -> tuple[Floats, Floats]:
+    """Return each score's mean and SD given its neighbours', by regression on earlier periods."""
+    usual = _without_outbreaks(scores)
+    around = usual @ adjacency / degree
+    variance = mean_before(around**2, ordinary, 1)
+    slope = np.maximum(mean_before(usual * around, ordinary, 0), 0) / variance
+    return slope * around, np.sqrt(np.maximum(1 - slope**2 * variance, 0.3))
+
+
+def _without_outbreaks(scores: Floats) -> Floats:
+    """Cap the scores and drop the outlying ones, so that an outbreak cannot hide one next door."""
+    return scores.clip(-2, 2) * (np.abs(scores) < 3)
+
+
+def _capped_squares(adjusted: Floats, scores: Floats, is_zero: Booleans) -> Floats:
+    """Return squares that are capped at 4, and scaled to a mean of 1 if the forecasts are right.
+
+    A count of zero stands for the whole lower tail, so it has that tail's mean square.
+    """
+    tail = np.linspace(-6, 6, 241)
+    mass = np.exp(-(tail**2) / 2)
+    below = (mass * np.minimum(tail**2, 4)).cumsum() / mass.cumsum()
+    squares, middle = np.minimum(adjusted**2, 4), ndtri(mass.cumsum() / mass.sum() / 2)
+    squares[is_zero] = np.interp(scores[is_zero], middle, below)
+    return squares / below[-1]
+
+
+def _usual_scatter(mean_square: Floats) -> Floats:
+    """Return the variance of the bulk of earlier scores, which outbreaks hardly move.
+
+    The filter's own variance is inflated by outbreaks, and too small in a series' first months.
+    """
+    return np.minimum(mean_square + _NARROWING_MARGIN, np.maximum(mean_square, 1))
+
+
+def _recent_scatter(squares: Floats, known: Booleans, usual: Floats) -> Floats:
+    """Return how many times their usual variance the other areas have lately, as in a flu season."""
+    sums, cells = squares.sum(axis=1, keepdims=True), known.sum(axis=1, keepdims=True).astype(float)
+    for period in range(1, len(sums)):
+        sums[period] += _SCATTER_DECAY * sums[period - 1]
+        cells[period] += _SCATTER_DECAY * cells[period - 1]
+    return np.maximum(((sums - squares) / usual + _ORDINARY_CELLS) / (cells - known + _ORDINARY_CELLS), 1)
+
+
+def _from_student(scores: Floats, freedom: Floats) -> Floats:
+    """Take scores as Student's t, since their variance is an estimate (Wallace, 1959)."""
+    return np.sign(scores) * np.sqrt((freedom - 0.5) * np.log1p(scores**2 / freedom))
+
+
+def _batches(first: int, shape: tuple[int, ...]) -> list[slice]:
+    size = max(_BATCH // shape[1], 1)
+    return [slice(start, start + size) for start in range(first, shape[0], size)]
