@@ -4,6 +4,7 @@ import logging
 import os
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, overload
 
 from offtrend.core.context import Context
@@ -16,8 +17,10 @@ from offtrend.methods import DEFAULT_FDR, DEFAULT_METHOD
 from offtrend.methods.monitors import DEFAULT_ALARM_RATE, DEFAULT_MONITOR
 from offtrend.methods.monitors.runner import load_monitor, run_monitor
 from offtrend.methods.runner import parse_settings, run_method
+from offtrend.models.monitor.earlier import against_previous
 from offtrend.monitoring import Monitoring
 from offtrend.output.checksums import fingerprints
+from offtrend.output.previous import of_group, read_previous
 from offtrend.reading.assemble import Reading, read_panel
 from offtrend.reading.execution.span import first_period, named_cells
 from offtrend.reading.groups import split_by
@@ -111,7 +114,7 @@ def detect(  # type: ignore[misc]
         Context(seed, _threads(threads), stan),
     )
 
-    def analyse(options: ReadOptions) -> Result:
+    def analyse(options: ReadOptions, group: str | None) -> Result:
         read = _read(sources, options)
         steps: dict[str, xr.DataTree] = {}
         found = run_method(method, read.panel, own, context, steps)
@@ -139,6 +142,7 @@ def monitor(  # type: ignore[misc]
     direction: str = "up",
     min_cases: int = 1,
     exclude: str | Sequence[str] = (),
+    previous: PathLike | None = None,
     settings: Mapping[str, Any] | None = None,
     threads: int | None = None,
     **reading: Any,
@@ -157,9 +161,10 @@ def monitor(  # type: ignore[misc]
         direction: Whether to alarm at rises ("up"), falls ("down") or "both".
         min_cases: The least count that may alarm as high, and the least forecast as low.
         exclude: What the baseline is not to learn from, as "FIRST..LAST" or "AREA:FIRST..LAST".
+        previous: The folder of the last run, against which alarms are new or withdrawn.
         settings: The method's own settings.
         threads: The number of threads to use. The default is one for each core.
-        **reading: Such as `every="week"` or `covariates=["heat"]`, named as the flags are.
+        **reading: Such as `reported_column="reported"` or `every="week"`, named as the flags are.
 
     Returns:
         A `Monitoring`, with every cell's verdict and the alarms. With `by`, a `Grouped`.
@@ -181,7 +186,9 @@ def monitor(  # type: ignore[misc]
     )
     spans = [exclude] if isinstance(exclude, str) else [str(span) for span in exclude]
 
-    def analyse(options: ReadOptions) -> Monitoring:
+    before = None if previous is None else read_previous(Path(previous).expanduser())
+
+    def analyse(options: ReadOptions, group: str | None) -> Monitoring:
         read = _read(sources, options, to_monitor=True)
         if len(read.panel.areas) == 1:
             # One series has nothing to be mapped or compared with.
@@ -196,6 +203,8 @@ def monitor(  # type: ignore[misc]
             warnings=(*read.log.warnings, *watch.warnings),
             settings={**watch.settings, "exclude": spans},
         )
+        if previous is not None:
+            watch = against_previous(watch, of_group(before, group) if before else None)
         return Monitoring(watch, fingerprints(sources, options), read.log)
 
     return _each_group(analyse, by, sources, ReadOptions.of(reading))
@@ -242,19 +251,19 @@ def _read(sources: Sources, options: ReadOptions, to_monitor: bool = False) -> R
 
 
 def _each_group(
-    analyse: Callable[[ReadOptions], Result | Monitoring],
+    analyse: Callable[[ReadOptions, str | None], Result | Monitoring],
     by: str | None,
     sources: Sources,
     options: ReadOptions,
 ) -> Result | Monitoring | Grouped:
     options = given_plan(options)
     if (by := by or (options.plan.by if options.plan else None)) is None:
-        return analyse(options)
+        return analyse(options, None)
     results, failures = {}, {}
     for name, own in split_by(by, sources, options).items():
         log.info(f"{by}: {name}")
         try:
-            results[name] = analyse(own)
+            results[name] = analyse(own, name)
         except InputError as error:
             failures[name] = str(error)
     if not results:

@@ -9,6 +9,7 @@ import pandas as pd
 
 from offtrend.core.types import PathLike
 from offtrend.errors import counted
+from offtrend.models.monitor.alarms import STATUSES
 from offtrend.monitoring import Monitoring
 from offtrend.output.atomic import staged, write_text
 from offtrend.output.plans import save_plan
@@ -127,7 +128,7 @@ class Grouped:
                 "score", ascending=False, ignore_index=True
             )
         if "alarms" in tables:
-            order = tables["alarms"]["status"].map({"new": 0, "ongoing": 1, "ended": 2})
+            order = tables["alarms"]["status"].map(STATUSES.index)
             ranked = tables["alarms"].assign(order=order).sort_values(["order", "p_value"])
             tables["alarms"] = ranked.drop(columns="order").reset_index(drop=True)
         return tables
@@ -165,11 +166,16 @@ class Grouped:
     def _latest(self) -> dict[str, Any]:
         latest = {name: result.latest for name, result in self._watched.items()}
         counts = ("new", "ongoing", "areas_judged", "areas_alarming", "expected_by_chance")
-        alarms = self._tables["alarms"].query("status != 'ended'")
+        alarms = self._tables["alarms"].query("status in ('new', 'ongoing')")
+        withdrawn = (
+            self._tables["alarms"].query("status == 'withdrawn'").astype(object).to_dict("records")
+        )
+        compared = any("withdrawn" in x for x in latest.values())
         return {
             "periods": {name: x["period"] for name, x in latest.items()},
             **{key: sum(x[key] for x in latest.values()) for key in counts},
             "alarms": alarms.astype(object).to_dict("records"),
+            **({"withdrawn": len(withdrawn), "withdrawn_alarms": withdrawn} if compared else {}),
         }
 
     def _page(self) -> str:

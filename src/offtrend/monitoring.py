@@ -8,8 +8,8 @@ from typing import Any
 import pandas as pd
 
 from offtrend.core.types import PathLike
-from offtrend.core.watch import WHOLE_MAP, Watch
-from offtrend.models.monitor.alarms import alarm_cells, alarm_table
+from offtrend.core.watch import Watch
+from offtrend.models.monitor.alarms import STATUSES, alarm_cells, alarm_table
 from offtrend.output.atomic import staged, write_text
 from offtrend.output.plans import save_plan
 from offtrend.output.run_folder import write_record
@@ -44,17 +44,16 @@ class Monitoring:
     @cached_property
     def cells(self) -> pd.DataFrame:
         """One row for each area and judged period, with its count, forecast and verdict."""
-        return self._watch.areas.table(self._watch.panel.areas, self._watch.periods)
+        return self._verdicts["cells"]
 
     @cached_property
     def total(self) -> pd.DataFrame | None:
         """Return the table of cells for the sum of the areas, or None if it is not watched."""
-        total = self._watch.total
-        return None if total is None else total.table((WHOLE_MAP,), self._watch.periods)
+        return self._verdicts.get("total")
 
     @cached_property
     def alarms(self) -> pd.DataFrame:
-        """One row for each run of neighbouring alarms: the new, the ongoing, and then the ended."""
+        """One row for each run of neighbouring alarms: new, ongoing, withdrawn and then ended."""
         return alarm_table(self._watch, self._alarm_cells)
 
     @cached_property
@@ -107,6 +106,10 @@ class Monitoring:
         return "\n".join([self.summary(), *(f"Warning: {text}" for text in self.warnings)])
 
     @cached_property
+    def _verdicts(self) -> dict[str, pd.DataFrame]:
+        return self._watch.tables()
+
+    @cached_property
     def _alarm_cells(self) -> pd.DataFrame:
         return alarm_cells(self._watch)
 
@@ -126,5 +129,7 @@ class Monitoring:
         """The current alarms as text, each with a key by which to rank it among other groups'."""
         items = watching.items(self._watch, self.alarms, self._alarm_cells)
         return [
-            ((x["status"] != "new", x["p"]), x["text"]) for x in items if x["status"] != "ended"
+            ((STATUSES.index(x["status"]), x["p"]), x["text"])
+            for x in items
+            if x["status"] != "ended"
         ]

@@ -124,6 +124,7 @@ def _add_monitor(parser: argparse.ArgumentParser) -> None:
         default=[],
         help="periods that the baseline is not to learn from",
     )
+    add("--previous", metavar="DIR", type=Path, help="the last run, against which alarms are new")
     _add_running(parser)
 
 

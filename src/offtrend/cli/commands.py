@@ -32,7 +32,12 @@ def detect(arguments: Namespace) -> None:
 
 
 def monitor(arguments: Namespace) -> None:
-    _analyse(api.monitor, arguments, WATCH_FILES, ("since", "alarm_rate", "min_cases", "exclude"))
+    _analyse(
+        api.monitor,
+        arguments,
+        WATCH_FILES,
+        ("since", "alarm_rate", "min_cases", "exclude", "previous"),
+    )
 
 
 def _analyse(
@@ -98,7 +103,7 @@ def example(arguments: Namespace) -> None:
         for name in ("counts.csv", "weekly.csv", "map.geojson", "results", "watch")
     )
     _show(
-        "Wrote counts.csv with its truth.csv, weekly.csv, diseases.csv, map.geojson and the "
+        "Wrote counts.csv with its truth.csv, weekly.csv, delayed.csv, diseases.csv, map.geojson and the "
         "tutorial's downloads. Now try:\n"
         f"  offtrend monitor {weekly} --map {area_map} --out {watch}\n"
         f"  offtrend detect {counts} --map {area_map} --out {out}"

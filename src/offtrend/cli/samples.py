@@ -26,6 +26,7 @@ from offtrend.reading.log import ReadingLog
 from offtrend.reading.options import ReadOptions
 from offtrend.reading.places.joining import Geography
 from offtrend.reading.plan.model import TablePlan, Values
+from offtrend.simulation.delays import delayed_reports
 from offtrend.simulation.design import Design, simulate
 from offtrend.simulation.island import invented_map
 from offtrend.simulation.scenarios import SCENARIOS
@@ -40,13 +41,14 @@ def write_example(folder: Path) -> None:
     expected = np.round(40 * stream(1, "expected").lognormal(0, 0.4, len(shapes)), 1)
     design = Design(periods=12, unusual=6, pattern="own-timing", step_sd=0.1)
     panel, truth = simulate(design, touching(shapes), expected, seed=1)
-    files = (*_FILES, *DOWNLOAD_FILES, "weekly.csv", "diseases.csv", "map.geojson")
+    files = (*_FILES, *DOWNLOAD_FILES, "weekly.csv", "delayed.csv", "diseases.csv", "map.geojson")
     with staged(folder, files) as scratch:
         for name, text in download_texts(panel.neighbours).items():
             write_text(scratch / name, text)
         _write(panel, truth, scratch, first_period=2013)
         weekly = _weekly(panel.neighbours, expected)
         write_csv(weekly["Salmonella"], scratch / "weekly.csv")
+        write_csv(_delayed(weekly["Salmonella"]), scratch / "delayed.csv")
         write_csv(
             pd.concat(weekly, names=["disease"]).reset_index("disease"), scratch / "diseases.csv"
         )
@@ -75,6 +77,20 @@ def _weekly(neighbours: Neighbours, expected: Floats) -> dict[str, pd.DataFrame]
         }
         tables[disease] = pd.DataFrame(columns, cells).reset_index()
     return tables
+
+
+def _delayed(weekly: pd.DataFrame) -> pd.DataFrame:
+    """Return the weekly counts as they had come in by the Monday after the last week."""
+    weeks = pd.to_datetime(weekly["week"].unique())
+    counts = weekly["count"].to_numpy(float).reshape(-1, len(weeks))
+    reports = delayed_reports(counts, stream(1, "delays"))[1]
+    table = weekly.iloc[reports.area * len(weeks) + reports.period].assign(
+        count=reports.count.astype(int)
+    )
+    table.insert(
+        2, "reported", (weeks[-1] + pd.to_timedelta(1 - reports.age, "W")).strftime("%Y-%m-%d")
+    )
+    return table.sort_values(["area", "week", "reported"])
 
 
 def write_simulation(

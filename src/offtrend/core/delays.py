@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from offtrend.core.types import Floats
 
 
@@ -13,6 +15,13 @@ class Nowcast:
     nowcast: Floats
     nowcast_lower: Floats
     nowcast_upper: Floats
+
+    def over(self, observed: Floats) -> "Nowcast":
+        """Return it for all the periods of `observed`, in which a complete count is its own."""
+        complete = [np.where(np.isnan(observed), np.nan, 1.0), observed, observed, observed]
+        recent = min(self.nowcast.shape[1], observed.shape[1])
+        pairs = zip(complete, vars(self).values(), strict=True)
+        return Nowcast(*(np.c_[old[:, :-recent], new[:, -recent:]] for old, new in pairs))
 
 
 @dataclass(frozen=True)

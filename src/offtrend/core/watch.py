@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
+from offtrend.core.delays import Delays, Nowcast
 from offtrend.core.panel import Panel
 from offtrend.core.settings import Settings
-from offtrend.core.types import Booleans, Floats
+from offtrend.core.types import Booleans, Floats, Integers
 
 # The periods that any method needs before the first that it judges.
 LEAST_HISTORY = 8
@@ -46,8 +47,12 @@ class Verdicts:
     def alarm(self) -> Booleans:
         return (self.observed > self.upper) | (self.observed < self.lower)
 
-    def table(self, names: tuple[str, ...], periods: tuple[str, ...]) -> pd.DataFrame:
+    def table(
+        self, names: tuple[str, ...], periods: tuple[str, ...], nowcast: Nowcast | None = None
+    ) -> pd.DataFrame:
+        """Return a row for each series and period, with the nowcast's columns if there is one."""
         hidden = {"variance", "observed"}
+        extra = {} if nowcast is None else vars(nowcast.over(self.observed))
         return pd.DataFrame(
             {
                 "area": np.repeat(np.array(names, dtype=object), len(periods)),
@@ -55,16 +60,30 @@ class Verdicts:
                 "observed": pd.array(self.observed.ravel(), dtype="Int64"),
                 **{name: x.ravel() for name, x in vars(self).items() if name not in hidden},
                 "alarm": self.alarm.ravel(),
+                **{name: values.ravel() for name, values in extra.items()},
             },
             copy=False,
         )
+
+
+@dataclass(frozen=True)
+class Earlier:
+    """What an earlier run said of the same series × judged periods.
+
+    `direction` is 1 or -1 where it had an alarm, high or low. Only where a cell `may_change` does
+    an alarm that comes or goes count as news.
+    """
+
+    direction: Integers
+    may_change: Booleans
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Watch:
     """One method's verdicts from period `since` on, for the areas and for any `total` of them.
 
-    `excluded` marks the panel's cells that the user kept from the baseline.
+    `excluded` marks the panel's cells that the user kept from the baseline. `earlier` is the run
+    against which alarms are new, if there is one.
     """
 
     panel: Panel
@@ -80,7 +99,22 @@ class Watch:
     method: str = ""
     settings: Mapping[str, Any] = field(default_factory=dict)
     seconds: float = 0.0
+    delays: Delays | None = None
+    earlier: Earlier | None = None
+    earlier_total: Earlier | None = None
 
     @property
     def periods(self) -> tuple[str, ...]:
         return self.panel.periods[self.since :]
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        """Return the verdicts as the table `cells` and, if the total is watched, `total`."""
+        delays, periods = self.delays, self.periods
+        tables = {
+            "cells": self.areas.table(self.panel.areas, periods, delays.areas if delays else None)
+        }
+        if self.total is not None:
+            tables["total"] = self.total.table(
+                (WHOLE_MAP,), periods, delays.total if delays else None
+            )
+        return tables

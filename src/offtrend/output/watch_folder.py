@@ -16,9 +16,16 @@ WATCH_FILES = ("cells.csv", "alarms.csv", "total.csv", "summary.json", "report.h
 
 
 def latest_summary(watch: Watch, alarms: pd.DataFrame, warnings: list[str]) -> dict[str, Any]:
-    """What a script needs to decide whether to wake anyone."""
+    """Return what a script needs to decide whether to wake anyone."""
     judged = int(np.isfinite(watch.areas.score[:, -1]).sum())
-    current = alarms[alarms["status"] != "ended"]
+    current = alarms[alarms["status"].isin(["new", "ongoing"])]
+    extra: dict[str, Any] = {}
+    if watch.earlier is not None or watch.delays is not None:
+        withdrawn = alarms[alarms["status"] == "withdrawn"].astype(object).to_dict("records")
+        extra = {"withdrawn": len(withdrawn), "withdrawn_alarms": withdrawn}
+    if watch.delays is not None:
+        total = {name: float(x[0, -1]) for name, x in vars(watch.delays.total).items()}
+        extra |= {"as_of": watch.delays.as_of, **total}
     return {
         "period": watch.periods[-1],
         "new": int((current["status"] == "new").sum()),
@@ -27,6 +34,7 @@ def latest_summary(watch: Watch, alarms: pd.DataFrame, warnings: list[str]) -> d
         "areas_alarming": int(watch.areas.alarm[:, -1].sum()),
         "expected_by_chance": judged * watch.rule.alarm_rate,
         "alarms": current.astype(object).to_dict("records"),
+        **extra,
         "warnings": warnings,
     }
 
@@ -41,6 +49,7 @@ def watch_record(watch: Watch, inputs: Mapping[str, Any], log: ReadingLog) -> di
         "inputs": inputs,
         "engine": kernels_in_use(),
         "estimates": watch.estimates,
+        **({"past_nowcasts": list(map(asdict, watch.delays.past))} if watch.delays else {}),
         "notes": log.notes,
         "balance": asdict(log.balance),
         "plausibility": log.checks,

@@ -6,10 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from offtrend.core.delays import Nowcast
 from offtrend.core.quantiles import count_quantile
 from offtrend.core.watch import Verdicts, Watch
 from offtrend.errors import counted, listing
 from offtrend.reading.log import ReadingLog
+from offtrend.report import delays
 from offtrend.report.events import span
 from offtrend.report.outlines import svg_outlines
 from offtrend.report.rendering import render, rounded
@@ -30,6 +32,11 @@ def headline(watch: Watch, latest: Mapping[str, Any]) -> list[str]:
         f"Of {counted(judged, 'area')} judged, {latest['areas_alarming']:,} alarmed, and chance "
         f"alone would give about {latest['expected_by_chance']:.2g}.",
     ]
+    if latest.get("withdrawn"):
+        verb = "is" if latest["withdrawn"] == 1 else "are"
+        sentences.insert(1, f"{counted(latest['withdrawn'], 'earlier alarm')} {verb} withdrawn.")
+    if watch.delays is not None:
+        sentences.append(delays.sentence(watch))
     judged_cells = np.isfinite(watch.areas.score).sum()
     alarms, allowed = watch.areas.alarm.sum(), judged_cells * watch.rule.alarm_rate
     if alarms > max(2 * allowed, allowed + 4 * np.sqrt(allowed)):
@@ -93,7 +100,8 @@ def page(
     alarming = watch.areas.alarm[:, -SHOWN_PERIODS:]
     last_alarm = (alarming * np.arange(1, len(periods) + 1)).max(axis=1)
     order = np.lexsort((-np.nan_to_num(watch.areas.score[:, -1], nan=-99), -last_alarm))
-    series = _series(watch.areas, order[: MAX_SERIES_CELLS // len(periods)])
+    nowcast, of_total = (watch.delays.areas, watch.delays.total) if watch.delays else (None, None)
+    series = _series(watch.areas, order[: MAX_SERIES_CELLS // len(periods)], nowcast)
     rose = (watch.areas.observed > watch.areas.upper)[:, -SHOWN_PERIODS:]
     areas = [
         {
@@ -110,7 +118,7 @@ def page(
         "periods": periods,
         "areas": areas,
         "first": int(order[0]),
-        "total": watch.total and _series(watch.total, np.zeros(1, dtype=int))[0],
+        "total": watch.total and _series(watch.total, np.zeros(1, dtype=int), of_total)[0],
         "items": items(watch, alarms, cells),
         "map": None if panel.geometry is None else svg_outlines(panel.geometry),
     }
@@ -120,11 +128,14 @@ def page(
         headline=headline(watch, latest),
         calibration=calibration(watch),
         reading=reading,
+        delays=delays.section(watch),
         data=data,
     )
 
 
-def _series(verdicts: Verdicts, rows: np.ndarray) -> dict[int, dict[str, Any]]:
+def _series(
+    verdicts: Verdicts, rows: np.ndarray, nowcast: Nowcast | None
+) -> dict[int, dict[str, Any]]:
     """The band runs between the limits. A side that is not watched is drawn at 2.5%."""
     shown = Verdicts(*(values[rows, -SHOWN_PERIODS:] for values in vars(verdicts).values()))
     known = ~np.isnan(shown.baseline)
@@ -142,6 +153,8 @@ def _series(verdicts: Verdicts, rows: np.ndarray) -> dict[int, dict[str, Any]]:
             "high": rounded(high[place], 0),
             "unusual": np.flatnonzero(alarm).tolist(),
             "suppressed": [],
+            "nowcast": nowcast
+            and [rounded(x[row, -len(alarm) :], 2) for x in vars(nowcast).values()],
         }
         for place, (row, alarm) in enumerate(zip(rows, shown.alarm, strict=True))
     }

@@ -76,14 +76,24 @@ def plant_outbreaks(counts: Floats, since: int, rng: np.random.Generator) -> Pla
     """One in each area in each whole year from `since`, of three to four times √(recent median)."""
     planted, outbreaks, ordinary = counts.copy(), [], np.ones(counts.shape, dtype=bool)
     for area, year in product(range(len(counts)), range(since, counts.shape[1] - YEAR + 1, YEAR)):
-        weights = np.array(_OUTBREAK_SHAPES[rng.integers(len(_OUTBREAK_SHAPES))])
+        weights = outbreak_shape(rng)
         start = year + int(rng.integers(YEAR - len(weights) + 1))
-        recent = float(np.median(np.nan_to_num(counts[area, max(start - 8, 0) : start])))
-        added = rng.poisson(weights * rng.uniform(3, 4) * np.sqrt(max(recent, 1)))
+        added = outbreak_cases(weights, counts[area, :start], rng)
         planted[area, start : start + len(weights)] += added
         ordinary[area, start : start + len(weights) + _AFTERMATH] = False
         outbreaks.append((area, start, len(weights)))
     return Planted(planted, outbreaks, ordinary)
+
+
+def outbreak_shape(rng: np.random.Generator) -> Floats:
+    """Return an outbreak's relative size in each of its periods."""
+    return np.array(_OUTBREAK_SHAPES[rng.integers(len(_OUTBREAK_SHAPES))])
+
+
+def outbreak_cases(weights: Floats, before: Floats, rng: np.random.Generator) -> np.ndarray:
+    """Return the cases that an outbreak adds in each period, given the area's counts before it."""
+    recent = float(np.median(np.nan_to_num(before[-8:])))
+    return rng.poisson(weights * rng.uniform(3, 4) * np.sqrt(max(recent, 1)))
 
 
 def single_series(scenario: int, rng: np.random.Generator) -> Planted:

@@ -5,15 +5,15 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from offtrend.kernels.forecast import Forecast, Observations
-from offtrend.models.delays.looks import effective_looks
-from offtrend.models.delays.shares import Shares, reported_shares
-from offtrend.models.delays.triangle import Triangle
 from offtrend.core.context import Context
 from offtrend.core.panel import LIKELY_CYCLES, Panel
 from offtrend.core.settings import Cycles, Settings
 from offtrend.core.types import Booleans, Floats
 from offtrend.core.watch import AlarmRule, Watch
+from offtrend.kernels.forecast import Forecast, Observations
+from offtrend.models.delays.looks import effective_looks
+from offtrend.models.delays.shares import Shares, reported_shares
+from offtrend.models.delays.triangle import Triangle
 from offtrend.models.monitor import filters
 from offtrend.models.monitor.pooling import judge
 
@@ -50,9 +50,14 @@ def watch(
         summed = filters.of_total(complete, final, filters.mean_covariates(panel))
         of_map = shares and _of_map(shares, final.own * (complete.least >= 0))
         summed = _incomplete(summed, of_map, rule) if of_map else summed
-        forecast, rises = filters.forecast(summed, cycles, context)[0], rule.model_copy(update={"direction": "up"})
+        forecast, rises = (
+            filters.forecast(summed, cycles, context)[0],
+            rule.model_copy(update={"direction": "up"}),
+        )
         alone = sparse.csr_array((1, 1))
-        total = judge(summed, forecast, alone, since, rises, of_map and _looks(summed, forecast, of_map, rule))
+        total = judge(
+            summed, forecast, alone, since, rises, of_map and _looks(summed, forecast, of_map, rule)
+        )
     return Watch(
         panel=panel,
         since=since,
@@ -76,8 +81,9 @@ def _incomplete(data: Observations, shares: Shares, rule: AlarmRule) -> Observat
     # Among several areas, the common trend takes up any error in the map's share.
     variance = variance + shares.map_variance * (len(variance) == 1)
     recent, offset, noise = -variance.shape[1], data.offset.copy(), data.noise.copy()
-    offset[recent:] += np.log(shares.share.T[::-1])
-    noise[recent:] = variance.T[::-1]
+    # With an SD above its mean, a negative binomial would make even one case look unusual.
+    offset[recent:] += np.log(shares.share * np.sqrt(np.maximum(variance, 1))).T[::-1]
+    noise[recent:] = np.minimum(variance, 1).T[::-1]
     return replace(data, offset=offset, noise=noise)
 
 

@@ -11,11 +11,20 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from offtrend.core.context import Context
+from offtrend.core.delays import Delays
 from offtrend.core.panel import Panel
 from offtrend.core.types import Booleans
 from offtrend.core.watch import LEAST_HISTORY, AlarmRule, Watch
 from offtrend.errors import InputError, counted, listing, unknown
 from offtrend.methods.monitors import MONITORS
+from offtrend.models.delays.intervals import nowcasts
+from offtrend.models.delays.shares import reported_shares
+from offtrend.models.delays.triangle import Triangle
+from offtrend.models.monitor.earlier import with_earlier
+
+_LEAST_RELEASES = 3
+# The last period is compared with those among so many.
+_RECENT = 26
 
 
 def load_monitor(name: str) -> ModuleType:
@@ -51,13 +60,62 @@ def run_monitor(
     start = time.perf_counter()
     with threadpool_limits(1):
         watch = module.watch(panel, since or earliest, excluded, rule, parsed, context)
+        if panel.reports is not None:
+            watch = _with_delays(watch)
+            age = next(iter(np.flatnonzero(panel.reports.released)[1:]), len(panel.periods))
+            if len(panel.periods) - age > watch.since:
+                # What the last release showed is not news.
+                before = module.watch(
+                    panel.as_known(age), watch.since, excluded[:, :-age], rule, parsed, context
+                )
+                watch = with_earlier(watch, before.tables())
     return replace(
         watch,
         method=name,
         settings=rule.model_dump() | parsed.model_dump(),
         seconds=time.perf_counter() - start,
-        warnings=(*watch.warnings, *_gaps(watch)),
+        warnings=(*watch.warnings, *_gaps(watch), *_uneven_end(watch)),
     )
+
+
+def _with_delays(watch: Watch) -> Watch:
+    reports, triangle = watch.panel.reports, Triangle.of(watch.panel)
+    assert reports is not None
+    delays = Delays(
+        reports.dates[0], reports.first_delay, *nowcasts(triangle, reported_shares(triangle))
+    )
+    seen = int(triangle.published[1:, 0].sum())
+    few = (
+        f"Only {counted(seen, 'earlier period')} had a report as soon after it as the last one has, "
+        "which is too few to learn the delays from. The last periods' alarms and nowcasts are unsure."
+    )
+    return replace(
+        watch,
+        delays=delays,
+        estimates={**watch.estimates, "incomplete_periods": triangle.n_delays},
+        warnings=(*watch.warnings, *[few] * (seen < _LEAST_RELEASES)),
+    )
+
+
+def _uneven_end(watch: Watch) -> list[str]:
+    """Warn if the last period has lost cases, and far more in some areas than in others."""
+    areas = watch.areas
+    if watch.delays is not None or len(areas.observed) < 3:
+        return []
+    z = ((areas.observed - areas.baseline) / np.sqrt(areas.variance))[:, -_RECENT:]
+    odd, judged = (np.abs(z) > 3).sum(axis=0), np.isfinite(z[:, -1]).sum()
+    is_uneven = odd[-1] >= max(3, judged / 10, 2 * np.median(odd[:-1]) if len(odd) > 1 else 0)
+    counts = watch.panel.counts[np.isfinite(watch.panel.counts[:, -1])]
+    if not is_uneven or np.nansum(counts[:, -1]) >= 0.9 * np.median(
+        np.nansum(counts[:, -5:-1], axis=0)
+    ):
+        return []
+    return [
+        f"{watch.periods[-1]} looks unevenly incomplete: its total is down, and {odd[-1]:,} of "
+        f"{judged:,} areas are far from their forecasts. Prompt areas then alarm, and slow ones hide "
+        "their outbreaks. If you know when cases were reported, give --reported-column. If not, give "
+        "--previous each time, so that alarms are withdrawn or raised as the counts come in."
+    ]
 
 
 def _gaps(watch: Watch) -> list[str]:

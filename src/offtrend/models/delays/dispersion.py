@@ -24,7 +24,9 @@ def excess_variance(
         information = weights * (pooled / (pooled + floor)) ** 2
         sums, errors = (information * excess).sum(axis=1), information.sum(axis=1)
         # A few erratic areas have variances of their own, and say nothing of the others'.
-        usual = winsorised((sums / errors.clip(1e-12))[None], 0.05 if len(sums) > 9 else 0)[0] @ errors
+        usual = (
+            winsorised((sums / errors.clip(1e-12))[None], 0.05 if len(sums) > 9 else 0)[0] @ errors
+        )
         pooled = max((usual + prior) / (errors.sum() + 1), 1e-6)
     return np.maximum((sums + _PRIOR_ERRORS * pooled) / (errors + _PRIOR_ERRORS), pooled / 10)
 

@@ -17,7 +17,7 @@ _USUAL_LIMITS, _PRIOR_ERRORS = np.array([-2.0, 2.6]), 80
 # A nowcast is scored once this little of its variance is left.
 _RESOLVED = 0.3
 # Ten releases seldom hold one of the rare, large revisions, so their tails are read further out.
-_TAILS = (0.015, 0.985)
+_TAILS = (0.02, 0.98)
 # Counts go on being corrected by about this share after the longest delay.
 _LATE_REVISIONS = 0.01
 
@@ -57,10 +57,16 @@ def _replay(triangle: Triangle, *present: Estimate) -> tuple[list[_Scored], list
         counts = (then.counts, then.counts.sum(axis=0, keepdims=True))
         finals = (triangle.counts, triangle.counts.sum(axis=0, keepdims=True))
         estimates = final_counts(then, reported_shares(then))
-        for found, count, final, old, new in zip(scored, counts, finals, estimates, present, strict=True):
+        for found, count, final, old, new in zip(
+            scored, counts, finals, estimates, present, strict=True
+        ):
             for delay in range(then.n_delays):
                 lag = delay + age
-                mean, left = (new.mean[:, lag], new.variance[:, lag]) if lag < triangle.n_delays else (final[:, lag], 0)
+                mean, left = (
+                    (new.mean[:, lag], new.variance[:, lag])
+                    if lag < triangle.n_delays
+                    else (final[:, lag], 0)
+                )
                 used = triangle.observed[:, lag] if len(final) > 1 else np.ones(1, dtype=bool)
                 if np.median(left / np.maximum(old.variance[:, delay], 1e-9)) <= _RESOLVED:
                     columns = (count[:, delay], old.mean[:, delay], _sd(old)[:, delay], mean)
@@ -70,7 +76,7 @@ def _replay(triangle: Triangle, *present: Estimate) -> tuple[list[_Scored], list
 
 def _sd(estimate: Estimate) -> Floats:
     """Return the SD, with a little added for late revisions, and since cases come whole."""
-    return np.sqrt(estimate.variance + 0.05 + (_LATE_REVISIONS * estimate.mean)**2)
+    return np.sqrt(estimate.variance + 0.05 + (_LATE_REVISIONS * estimate.mean) ** 2)
 
 
 def _limits(past: list[_Scored], delay: int) -> Floats:
@@ -87,7 +93,12 @@ def _with_limits(counts: Floats, share: Floats, estimate: Estimate, past: list[_
     limits = np.array([_limits(past, delay) for delay in range(counts.shape[1])])
     lower, upper = (estimate.mean + limits[:, end] * _sd(estimate) for end in (0, 1))
     lower, upper = np.ceil(lower), np.floor(upper)
-    columns = (share, estimate.mean, np.minimum(lower, estimate.mean).clip(0), np.maximum(upper, estimate.mean))
+    columns = (
+        share,
+        estimate.mean,
+        np.minimum(lower, estimate.mean).clip(0),
+        np.maximum(upper, estimate.mean),
+    )
     return Nowcast(*(np.where(np.isnan(counts), np.nan, x)[:, ::-1] for x in columns))
 
 
@@ -95,7 +106,9 @@ def _record(past: list[_Scored]) -> list[PastNowcasts]:
     rows = []
     for delay in sorted({x.delay for x in past})[:_DELAYS_SHOWN]:
         own = [x for x in past if x.delay == delay]
-        count, mean, final = (np.concatenate([getattr(x, name) for x in own]) for name in ("count", "mean", "final"))
+        count, mean, final = (
+            np.concatenate([getattr(x, name) for x in own]) for name in ("count", "mean", "final")
+        )
         inside = []
         for scored in own:
             # Its limits are from the releases before it alone, as they would have been.

@@ -20,7 +20,7 @@ _PERIODS_LEARNT, _ERROR_HALF_LIFE = 42, 12
 _PRIOR_SD = 0.3
 # Beyond so many SDs, either the forecast or the share is taken to have failed.
 _OUTLYING = 2.5
-_STALLED, _SURELY_SOME = 0.3, 10
+# A count whose share has this SD says half as much of the level as a complete one.
 _TRUSTED_SD = 0.15
 
 
@@ -38,7 +38,10 @@ def final_counts(triangle: Triangle, shares: Shares) -> tuple[Estimate, Estimate
     share, present = map_share(triangle, shares)
     total = counts.sum(axis=0, keepdims=True)
     cycle = _weekdays(total[0] / present, n) if triangle.is_daily else 1
-    whole = _blend(total, share[None], shares.map_variance[None], (present * cycle)[None], n)
+    # The areas' own errors mostly cancel in the total, but not in one series or a stalled map.
+    own = (shares.share**2 * shares.variance).mean(axis=0) / (len(counts) * share**2)
+    variance = np.maximum(shares.map_variance, own)
+    whole = _blend(total, share[None], variance[None], (present * cycle)[None], n)
     if len(counts) == 1:
         return whole, whole
 
@@ -70,24 +73,29 @@ def _weekdays(totals: Floats, n_incomplete: int) -> Floats:
     return ratios[lags % 7]
 
 
-def _blend(counts: Floats, share: Floats, share_variance: Floats, trend: Floats, n: int) -> Estimate:
+def _blend(
+    counts: Floats, share: Floats, share_variance: Floats, trend: Floats, n: int
+) -> Estimate:
     """Estimate the last `n` final counts of each series, whose level is a multiple of `trend`."""
-    counts, share, share_variance, trend = (x[:, : n + _PERIODS_LEARNT] for x in (counts, share, share_variance, trend))
+    counts, share, share_variance, trend = (
+        x[:, : n + _PERIODS_LEARNT] for x in (counts, share, share_variance, trend)
+    )
     forecast, prior = _forecasts(counts, share, share_variance, trend)
-    counts, share, share_variance, forecast, prior = (x[:, :n] for x in (counts, share, share_variance, forecast, prior))
+    counts, share, share_variance, forecast, prior = (
+        x[:, :n] for x in (counts, share, share_variance, forecast, prior)
+    )
     scaled = counts / share
     size = np.maximum(np.where(share > 0.5, scaled, forecast), np.minimum(forecast, 1))
     noise = size * np.abs(1 - share) / share + size**2 * share_variance
     surprise = scaled - forecast
     unexplained = (surprise**2 - _OUTLYING**2 * (prior + noise)).clip(0)
-    # Cases that are in are real. A surprise is otherwise more likely one of reporting, and so is
-    # a count that has all but stopped.
-    is_stalled = (scaled < _STALLED * forecast) & (forecast * share >= _SURELY_SOME)
-    is_real = np.minimum(share, 1) ** 2 * ~is_stalled
-    prior = prior + unexplained * is_real
-    noise = noise + np.where(is_stalled, surprise**2, unexplained * (1 - is_real))
+    # Where little is in, a surprise is more likely one of reporting than of cases.
+    is_real = np.minimum(share, 1) ** 2
+    prior, noise = prior + unexplained * is_real, noise + unexplained * (1 - is_real)
     weight = prior / (prior + noise)
-    return Estimate(np.maximum(forecast + weight * surprise, counts / np.maximum(share, 1)), weight * noise)
+    return Estimate(
+        np.maximum(forecast + weight * surprise, counts / np.maximum(share, 1)), weight * noise
+    )
 
 
 def _forecasts(
@@ -99,17 +107,23 @@ def _forecasts(
     memory = np.where(distance >= 0, (1 - _GAINS[:, None, None]) ** distance.clip(0), 0)
     # A count whose share is uncertain says less of the level.
     trust = 1 / (1 + share_variance / _TRUSTED_SD**2)
-    typical = np.median(counts / (trend * share).clip(1e-9), axis=1, keepdims=True) * trend * share
-    trust = trust * ((counts > 0) | (typical < _SURELY_SOME))
     exposure = trend * share * trust
-    overall = (counts.sum(axis=1, keepdims=True) + 0.5) / (trend * share).sum(axis=1, keepdims=True).clip(1e-9)
+    overall = (counts.sum(axis=1, keepdims=True) + 0.5) / (trend * share).sum(
+        axis=1, keepdims=True
+    ).clip(1e-9)
     forecasts = ((counts * trust) @ memory + 0.5) / (exposure @ memory + 0.5 / overall) * trend
     errors, sizes = counts - forecasts * share, (counts + forecasts * share) / 2
     weights = 0.5 ** (np.arange(n_lags) / _ERROR_HALF_LIFE) * trust * (trend > 0)
     weights[:, -1] = 0  # the oldest period has none before it
     best = int(np.argmin((weights * np.abs(errors) / np.sqrt(sizes + 0.5)).sum(axis=(1, 2))))
     forecast = np.maximum(forecasts[best], 0.05)
-    excess = excess_variance(errors[best] ** 2, forecast * share, sizes[best], weights, _PRIOR_SD**2)
+    excess = excess_variance(
+        errors[best] ** 2, forecast * share, sizes[best], weights, _PRIOR_SD**2
+    )
     # The level is itself uncertain where the periods just before are incomplete.
-    level = (exposure**2 * share_variance) @ memory[best] ** 2 / (exposure @ memory[best]).clip(1e-9) ** 2
+    level = (
+        (exposure**2 * share_variance)
+        @ memory[best] ** 2
+        / (exposure @ memory[best]).clip(1e-9) ** 2
+    )
     return forecast, forecast + forecast**2 * (excess[:, None] + level)

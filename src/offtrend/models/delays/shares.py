@@ -11,7 +11,7 @@ from itertools import product
 
 import numpy as np
 
-from offtrend.core.types import Floats, Integers
+from offtrend.core.types import Booleans, Floats, Integers
 from offtrend.models.delays.dispersion import excess_variance, winsorised
 from offtrend.models.delays.triangle import Triangle
 
@@ -22,11 +22,13 @@ _MAP_HALF_LIVES, _OTHER_DAYS = (4, 1.5, 20), (1, 0.1, 0.01)
 _AREA_HALF_LIVES, _PRIOR_CASES = (6, 2, 16), (60, 10, 1000)
 _ERROR_HALF_LIFE = 12
 _TRIAL_AREAS = 200
-# With no errors to go by, a link's SD is this much of what it lacks of 1.
-_PRIOR_SD = 0.3
+# With no errors to go by, a link's SD is this multiple of link × (1 - link).
+_PRIOR_SD = 0.6
 # Links nearer to 1 than this move no result, so no time is spent in choosing for them.
 _MINOR, _SMALL = 0.01, 0.05
 _LEAST_SHARE = 0.002
+# A count has stalled if it is under this share of what was due, where at least so many were.
+_STALLED, _SURELY_SOME = 0.1, 10
 
 
 @dataclass(frozen=True)
@@ -55,7 +57,9 @@ def reported_shares(triangle: Triangle) -> Shares:
         link, variance, map_variance = np.ones((n_areas, n_days)), np.zeros((2, n_areas)), 0.0
         if len(lags):
             recency = 0.5 ** (np.arange(len(lags)) / _ERROR_HALF_LIFE)
-            map_link, map_variance = _map_link(early.sum(axis=0), later.sum(axis=0), lags, n_days, recency)
+            map_link, map_variance = _map_link(
+                early.sum(axis=0), later.sum(axis=0), lags, n_days, recency
+            )
             ratio, variance = _area_ratio(early, later, recency, float(map_link.mean()))
             link = np.minimum(ratio[:, None] * map_link, np.maximum(map_link, 1) + _MINOR)
         ladder[..., delay] = (link * ladder[..., delay + 1]).clip(_LEAST_SHARE)
@@ -63,7 +67,26 @@ def reported_shares(triangle: Triangle) -> Shares:
         of_map[delay] = map_variance + of_map[delay + 1]
     lags = np.arange(n_lags)
     share = ladder[:, lags % n_days, lags.clip(max=n_delays)]
-    return Shares(share, variances[0, :, :-1], variances[1, :, :-1], of_map[:-1])
+    whole = triangle.counts.sum(axis=0, keepdims=True)
+    stalled = _stalled(whole, np.median(share, axis=0, keepdims=True), n_delays)
+    stalled = (stalled | _stalled(triangle.counts, share, n_delays)) & triangle.observed
+    share[stalled] = _LEAST_SHARE
+    # A share is at most 1, which bounds its variance.
+    most = 0.25 / share**2
+    own, rises = np.minimum(np.where(stalled, most, variances[..., :-1]), most)
+    return Shares(share, own, rises, of_map[:-1])
+
+
+def _stalled(counts: Floats, share: Floats, n_delays: int) -> Booleans:
+    """Mark the incomplete counts that have all but stopped, as when an area misses a release."""
+    stalled, start = np.zeros(counts.shape, dtype=bool), min(n_delays, counts.shape[1] - 3)
+    scaled = counts / share
+    recent = scaled[:, start : start + 3]
+    for lag in reversed(range(start)):
+        due = recent.min(axis=1) * share[:, lag]
+        stalled[:, lag] = (due >= _SURELY_SOME) & (counts[:, lag] < _STALLED * due)
+        recent = np.where(stalled[:, [lag]], recent, np.c_[scaled[:, lag], recent[:, :2]])
+    return stalled
 
 
 def _pairs(triangle: Triangle, ladder: Floats, delay: int) -> tuple[Integers, Floats, Floats]:
@@ -74,7 +97,9 @@ def _pairs(triangle: Triangle, ladder: Floats, delay: int) -> tuple[Integers, Fl
     lags = delay + 1 + np.flatnonzero(triangle.published[delay + 1 :, delay])[:_PERIODS_LEARNT]
     is_seen = np.c_[triangle.published[lags, delay + 1 :], np.ones(len(lags), dtype=bool)]
     following, day = delay + 1 + is_seen.argmax(axis=1), lags % ladder.shape[1]
-    later = triangle.known[:, lags, following] * ladder[:, day, delay + 1] / ladder[:, day, following]
+    later = (
+        triangle.known[:, lags, following] * ladder[:, day, delay + 1] / ladder[:, day, following]
+    )
     used = later.any(axis=0)
     return lags[used], triangle.known[:, lags[used], delay], later[:, used]
 
@@ -104,27 +129,35 @@ def _map_link(
     predicted = (weights * links.clip(median - reach, median + reach)).sum(axis=2) / below[..., -1]
     errors = links[:-1] - predicted[:, n_days:]
     best = int(np.argmin(np.abs(errors) @ (recency * np.sqrt(later))[:-1]))
-    size, link = (predicted[best, n_days:] * later[:-1])[None], predicted[best, :n_days]
-    sampling, size = size * np.abs(1 - predicted[best, n_days:]), _scale(size, early[:-1])
-    squares = (winsorised(errors[best] * later[:-1] / size) * size) ** 2
-    variance = excess_variance(squares, sampling, size, recency[:-1], _prior(link.mean()))
-    return link, float(variance[0])
+    link, past = predicted[best, :n_days], predicted[best, n_days:]
+    squares = (winsorised(errors[best][None].clip(-1, 1), _trimming(link.mean())) * later[:-1]) ** 2
+    sampling = (later[:-1] * past * np.abs(1 - past))[None]
+    variance = excess_variance(
+        squares, sampling, later[None, :-1], recency[:-1], _prior(link.mean())
+    )
+    return link, float(variance[0]) / max(link.mean(), _LEAST_SHARE) ** 2
 
 
-def _area_ratio(early: Floats, later: Floats, recency: Floats, map_link: float) -> tuple[Floats, Floats]:
+def _area_ratio(
+    early: Floats, later: Floats, recency: Floats, map_link: float
+) -> tuple[Floats, Floats]:
     """Return each area's ratio to the map's link, with its variance and that of its rises."""
     if len(early) == 1:
         return np.ones(1), np.zeros((2, 1))
     realised = early.sum(axis=0) / later.sum(axis=0)
     usual = later * realised
     # One revision of an area's whole history gives every link one wild value, which is no habit.
-    share = 1 / 4 if abs(1 - map_link) < _SMALL else 1 / 10
-    bounded = winsorised((early - usual) / np.maximum(later, 1), share) * np.maximum(later, 1)
+    bounded = winsorised((early - usual) / np.maximum(later, 1), _trimming(map_link)) * np.maximum(
+        later, 1
+    )
     habit = usual + bounded + (early - usual - bounded).clip(-2, 2)
 
     def ratios(areas: slice, half_life: float, prior_cases: float) -> Floats:
         """Return the ratio for the present, and then for each period from those before it."""
-        memory, prior = _memory(len(realised), half_life).T, prior_cases * max(map_link, _LEAST_SHARE)
+        memory, prior = (
+            _memory(len(realised), half_life).T,
+            prior_cases * max(map_link, _LEAST_SHARE),
+        )
         return (habit[areas] @ memory + prior).clip(0) / (usual[areas] @ memory + prior)
 
     def loss(choice: tuple[float, float]) -> float:
@@ -133,25 +166,28 @@ def _area_ratio(early: Floats, later: Floats, recency: Floats, map_link: float) 
         return float((np.abs(errors) / np.sqrt(usual[some] + 1)).sum(axis=0) @ recency)
 
     choices = list(product(_AREA_HALF_LIVES, _PRIOR_CASES))
-    ratio = ratios(slice(None), *(min(choices, key=loss) if abs(1 - map_link) > _MINOR else choices[0]))
+    ratio = ratios(
+        slice(None), *(min(choices, key=loss) if abs(1 - map_link) > _MINOR else choices[0])
+    )
     link = np.minimum(ratio[:, 1:] * realised, np.maximum(realised, 1))
-    size, weights = link * later, recency * (later > 0)
-    sampling, errors = size * np.abs(1 - link), (habit if abs(1 - map_link) < _SMALL else early) - size
-    size = _scale(size, early)
+    sampling = later * link * np.abs(1 - link)
+    errors = (habit if abs(1 - map_link) < _SMALL else early) - link * later
+    # Errors are measured against the later count, since a slow area may turn prompt at any time.
+    size, weights = np.maximum(later, early), recency * (later > 0)
     variances = [
         excess_variance(squares, sampling, size, weights, _prior(map_link))
         for squares in (errors**2, 2 * errors.clip(0) ** 2)
     ]
-    return ratio[:, 0], np.array(variances)
+    return ratio[:, 0], np.array(variances) / (ratio[:, 0] * map_link).clip(_LEAST_SHARE) ** 2
 
 
-def _scale(predicted: Floats, seen: Floats) -> Floats:
-    """Return what an error is relative to, such that no one revision can swamp all the others."""
-    return np.maximum(predicted, (predicted + seen) / 2).clip(0.5)
+def _trimming(link: float) -> float:
+    """Return the share of a link's extreme values that are taken as upheavals, and not habit."""
+    return 1 / 4 if abs(1 - link) < _SMALL else 1 / 10
 
 
 def _prior(link: float) -> float:
-    return (_PRIOR_SD * max(abs(1 - link), _MINOR)) ** 2
+    return (_PRIOR_SD * max(min(link, 1) * abs(1 - link), _MINOR)) ** 2
 
 
 def _memory(n_periods: int, half_life: float) -> Floats:

@@ -5,9 +5,9 @@ from typing import Self
 
 import numpy as np
 
-from offtrend.models.delays.dispersion import winsorised
 from offtrend.core.panel import Panel
 from offtrend.core.types import Booleans, Floats
+from offtrend.models.delays.dispersion import winsorised
 
 # A delay matters while more than this share of the map's cases comes after it.
 _NEGLIGIBLE = 0.005
@@ -51,14 +51,20 @@ class Triangle:
         by_delay = np.zeros((n_lags, _MOST_DELAYS + 2))
         np.add.at(by_delay, (lag, delay.clip(max=_MOST_DELAYS + 1)), added)
         # What the first release holds was not seen to arrive.
-        n_delays = _longest_delay(by_delay[:, :-1], within & (age < len(reports.released) - 1), counts)
+        n_delays = _longest_delay(
+            by_delay[:, :-1], within & (age < len(reports.released) - 1), counts
+        )
         n_delays = min(n_delays, n_lags)
 
         shape = (*counts.shape, n_delays + 2)
         cell = np.ravel_multi_index((area, lag, delay.clip(max=n_delays + 1)), shape)
         steps = np.bincount(cell, added, np.prod(shape)).reshape(shape)
-        known = (counts[..., None] - steps.sum(axis=2, keepdims=True) + steps.cumsum(axis=2)).clip(0)
-        return cls(counts, observed, known[..., :-1], published[:, :n_delays], 7 in (panel.cycles or ()))
+        known = (counts[..., None] - steps.sum(axis=2, keepdims=True) + steps.cumsum(axis=2)).clip(
+            0
+        )
+        return cls(
+            counts, observed, known[..., :-1], published[:, :n_delays], 7 in (panel.cycles or ())
+        )
 
     @property
     def n_delays(self) -> int:
@@ -70,7 +76,13 @@ class Triangle:
         known, counts = self.known[:, age:], self.counts[:, age:].copy()
         lags = np.arange(min(self.n_delays, counts.shape[1]))
         counts[:, lags] = known[:, lags, lags]
-        return type(self)(counts, self.observed[:, age:], known[..., : len(lags) + 1], self.published[age:, : len(lags)], self.is_daily)
+        return type(self)(
+            counts,
+            self.observed[:, age:],
+            known[..., : len(lags) + 1],
+            self.published[age:, : len(lags)],
+            self.is_daily,
+        )
 
 
 def _longest_delay(added: Floats, watched: Booleans, counts: Floats) -> int:

@@ -5,30 +5,44 @@ import pandas as pd
 
 from offtrend.core.neighbours import Neighbours
 from offtrend.core.types import Integers
-from offtrend.core.watch import WHOLE_MAP, Verdicts, Watch
+from offtrend.core.watch import WHOLE_MAP, Earlier, Verdicts, Watch
 
-STATUSES = ("new", "ongoing", "ended")
+STATUSES = ("new", "ongoing", "withdrawn", "ended")
+NEW, ONGOING, WITHDRAWN, ENDED = range(4)
 
 
 def alarm_cells(watch: Watch) -> pd.DataFrame:
-    """One row for each cell that alarms, with its `item`'s number. The total's `row` is -1."""
-    cells = _linked(watch.areas, watch.panel.neighbours.edges)
+    """Return a row for each cell that alarms, or that did, with its `item`'s number and `status`.
+
+    The total's `row` is -1.
+    """
+    # An alarm has not ended merely because the periods after it are mostly unreported.
+    unreported = int((watch.delays.total.reported_share < 0.5).sum()) if watch.delays else 0
+    latest = len(watch.periods) - 1 - unreported
+    cells = _with_status(watch.areas, watch.panel.neighbours.edges, watch.earlier, latest)
     if watch.total is not None:
-        whole = _linked(watch.total, np.zeros((0, 2), dtype=np.int64))
-        cells = pd.concat([cells, whole.assign(row=-1, item=whole["item"] + len(cells))])
+        whole = _with_status(
+            watch.total, np.zeros((0, 2), dtype=np.int64), watch.earlier_total, latest
+        )
+        cells = pd.concat(
+            [
+                cells,
+                whole.assign(
+                    row=-1, item=whole["item"] + cells["item"].to_numpy().max(initial=0) + 1
+                ),
+            ]
+        )
     items = cells.groupby("item").agg(
-        first=("time", "min"), last=("time", "max"), score=("score", "max")
+        last=("time", "max"), score=("score", "max"), status=("status", "first")
     )
-    latest = len(watch.periods) - 1
-    items["status"] = np.select([items["first"] == latest, items["last"] == latest], [0, 1], 2)
     ranked = items.sort_values(["status", "last", "score"], ascending=[True, False, False])
     number = pd.Series(range(1, len(items) + 1), ranked.index)
-    cells = cells.assign(status=cells["item"].map(items["status"]), item=cells["item"].map(number))
+    cells = cells.assign(item=cells["item"].map(number))
     return cells.sort_values(["item", "score"], ascending=[True, False], ignore_index=True)
 
 
 def alarm_table(watch: Watch, cells: pd.DataFrame) -> pd.DataFrame:
-    """New items come first, then ongoing ones, and then the ended, the latest first."""
+    """Return a row for each item, in the order of `STATUSES` and then the latest first."""
     names = np.array([*watch.panel.areas, WHOLE_MAP], dtype=object)
     periods = np.array(watch.periods, dtype=object)
     groups = cells.assign(area=names[cells["row"].to_numpy(int)]).groupby("item")
@@ -55,12 +69,40 @@ def alarm_table(watch: Watch, cells: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(table).rename_axis("alarm").reset_index()
 
 
-def _linked(verdicts: Verdicts, edges: Integers) -> pd.DataFrame:
-    row, time = np.nonzero(verdicts.alarm)
+def _with_status(
+    verdicts: Verdicts, edges: Integers, earlier: Earlier | None, latest: int
+) -> pd.DataFrame:
+    """Return the alarming cells, and those of any earlier item of which none alarms any more."""
+    now = (verdicts.observed > verdicts.upper).astype(np.int8) - (
+        verdicts.observed < verdicts.lower
+    )
+    cells = _linked(verdicts, now, edges)
+    times = cells.groupby("item")["time"]
+    is_current = times.transform("max") >= latest
+    if earlier is None:
+        is_new = times.transform("min") >= latest
+        return cells.assign(status=np.select([is_new, is_current], [NEW, ONGOING], ENDED))
+
+    def in_any(cells: pd.DataFrame, marked: np.ndarray) -> pd.Series:
+        own = pd.Series(marked[cells["row"], cells["time"]])
+        return own.groupby(cells["item"]).transform("any").astype(bool)
+
+    same = now == earlier.direction
+    is_new = ~in_any(cells, same) & in_any(cells, earlier.may_change)
+    has_grown = in_any(cells, ~same & earlier.may_change)
+    cells["status"] = np.select([is_new, is_current | has_grown], [NEW, ONGOING], ENDED)
+    before = _linked(verdicts, earlier.direction, edges)
+    before = before[~in_any(before, same) & in_any(before, earlier.may_change)]
+    return pd.concat([cells, before.assign(item=before["item"] + len(cells), status=WITHDRAWN)])
+
+
+def _linked(verdicts: Verdicts, direction: Integers, edges: Integers) -> pd.DataFrame:
+    """Return the cells that have a direction, with one `item` for those that adjoin."""
+    row, time = np.nonzero(direction)
     columns = {
         x: getattr(verdicts, x)[row, time] for x in ("observed", "baseline", "score", "p_value")
     }
-    rises = columns["observed"] > verdicts.upper[row, time]
+    rises = direction[row, time] > 0
     # Each cell's number, signed by its direction, with room for a period after the last.
     number = np.zeros((len(verdicts.observed), verdicts.observed.shape[1] + 1), dtype=np.int32)
     number[row, time] = np.arange(1, len(row) + 1) * np.where(rises, 1, -1)

@@ -47,7 +47,9 @@ def standardise(data: Observations, forecast: Forecast, adjacency: sparse.csr_ar
     known = forecastable & present & (data.least == data.most)
     ordinary, scores = known & (data.learn > 0), np.zeros(known.shape)
     for rows in _batches(0, known.shape):
-        plain = normal_scores(data.least[rows].clip(0), forecast.mean[rows], forecast.variance[rows])
+        plain = normal_scores(
+            data.least[rows].clip(0), forecast.mean[rows], forecast.variance[rows]
+        )
         scores[rows] = _from_student(plain, forecast.freedom[rows]) * known[rows]
 
     degree = np.sqrt(np.maximum(known @ adjacency, 1))
@@ -128,7 +130,9 @@ def _recent_scatter(squares: Floats, known: Booleans, usual: Floats) -> Floats:
     for period in range(1, len(sums)):
         sums[period] += _SCATTER_DECAY * sums[period - 1]
         cells[period] += _SCATTER_DECAY * cells[period - 1]
-    return np.maximum(((sums - squares) / usual + _ORDINARY_CELLS) / (cells - known + _ORDINARY_CELLS), 1)
+    return np.maximum(
+        ((sums - squares) / usual + _ORDINARY_CELLS) / (cells - known + _ORDINARY_CELLS), 1
+    )
 
 
 def _from_student(scores: Floats, freedom: Floats) -> Floats:

@@ -51,7 +51,12 @@ function drawLine(svg, values, scales, look = "line") {
 }
 
 function drawSeries(svg, periods, series, against = "on the trend") {
-  const scales = frame(svg, periods, 1.06 * Math.max(4, ...series.observed, ...series.high, ...(series.local ?? [])));
+  const [shares, nowcasts, lows, highs] = series.nowcast ?? [[], [], [], []];
+  const opening = periods.length - shares.length;
+  const isOpen = (period) => period >= opening && shares[period - opening] !== null && shares[period - opening] < 0.97;
+  // One very wide interval must not flatten the rest of the chart.
+  const reach = highs.map((high, at) => Math.min(high, 2 * nowcasts[at]));
+  const scales = frame(svg, periods, 1.06 * Math.max(4, ...series.observed, ...series.high, ...(series.local ?? []), ...reach));
   const { x, y, slot, top } = scales;
   const side = (period) => series.directionAt?.(period) ?? (series.observed[period] > (series.local ?? series.baseline)[period] ? "up" : "down");
   for (const period of series.unusual) {
@@ -62,12 +67,19 @@ function drawSeries(svg, periods, series, against = "on the trend") {
     draw(svg, "polygon", { class: "band", points: outline });
   }
   drawLine(svg, series.baseline, scales);
+  nowcasts.forEach((nowcast, at) => {
+    if (!isOpen(opening + at)) return;
+    const middle = x(opening + at);
+    draw(svg, "rect", { class: "incomplete", x: middle - slot / 2, width: slot, y: y(top), height: y(0) - y(top) });
+    const bar = draw(svg, "path", { class: "nowcast", d: `M${middle} ${y(lows[at])}V${y(Math.min(highs[at], top))}M${middle - 3} ${y(nowcast)}h6` });
+    draw(bar, "title", {}, `${periods[opening + at]}: should come to ${Math.round(nowcast)} (${Math.round(lows[at])} to ${Math.round(highs[at])})`);
+  });
   if (series.local) drawLine(svg, series.local, scales, "line local");
   series.observed.forEach((count, period) => {
     if (count === null) return;
     const unusual = series.unusual.includes(period);
     const r = Math.min(3.2, Math.max(1.5, slot / 3)) + (unusual ? 2 : 0);
-    const dot = draw(svg, "circle", { class: unusual ? `count unusual ${side(period)}` : "count", cx: x(period), cy: y(count), r });
+    const dot = draw(svg, "circle", { class: (unusual ? `count unusual ${side(period)}` : "count") + (isOpen(period) ? " open" : ""), cx: x(period), cy: y(count), r });
     draw(dot, "title", {}, `${periods[period]}: ${count}, against ${series.baseline[period]} ${against}`);
   });
   for (const period of series.suppressed) {

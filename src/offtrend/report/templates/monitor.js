@@ -3,12 +3,15 @@ const byId = (id) => document.getElementById(id);
 const { periods, areas, first, total, items, map } = JSON.parse(byId("data").textContent);
 const state = { period: periods.length - 1, row: first };
 const body = document.querySelector("#alarms tbody");
-const STATUSES = ["New", "Ongoing", "Ended"];
+const STATUSES = ["New", "Ongoing", "Withdrawn", "Ended"];
 let outline;
 
-// As it stood in the chosen period: new, ongoing, just ended, or -1 for none of those.
-function standing({ span: [start, end] }) {
-  return [start === state.period, start < state.period && state.period <= end, end === state.period - 1].indexOf(true);
+// As it stood in the chosen period: its place in STATUSES, or -1 if it was none of those.
+function standing({ span: [start, end], status }) {
+  const latest = state.period === periods.length - 1;
+  if (latest && status !== "ended") return STATUSES.findIndex((name) => name.toLowerCase() === status);
+  if (status === "withdrawn") return -1;
+  return [start === state.period, start < state.period && state.period <= end, false, end === state.period - 1].indexOf(true);
 }
 
 function drawWithPeriod(svg, series) {

@@ -1,0 +1,53 @@
+"""Read the alarms of an earlier run of the monitor from its folder."""
+
+from pathlib import Path
+
+import pandas as pd
+
+from offtrend.errors import InputError
+from offtrend.output.run_folder import read_run
+
+_COLUMNS = ("group", "area", "period", "observed", "upper", "alarm")
+
+
+def read_previous(folder: Path) -> dict[str, pd.DataFrame] | None:
+    """Return the run's `cells` and any `total`, or None if there has been no run in the folder."""
+    if not folder.exists() or (folder.is_dir() and not any(folder.glob("*.csv"))):
+        return None
+    try:
+        read_run(folder / "run.json")
+        if not (folder / "alarms.csv").exists():
+            raise FileNotFoundError("it has no alarms.csv")
+        names = ["cells", *["total"] * (folder / "total.csv").exists()]
+        return {name: _read_cells(folder / f"{name}.csv") for name in names}
+    except InputError:
+        raise
+    except (OSError, ValueError, KeyError, AttributeError) as error:
+        raise InputError(
+            f"--previous takes the folder of an earlier run of the monitor, and {folder} cannot be "
+            f"read as one ({error})."
+        ) from error
+
+
+def of_group(tables: dict[str, pd.DataFrame], group: str | None) -> dict[str, pd.DataFrame]:
+    """Return one group's part of an earlier run, or all of a run that had no groups."""
+    if ("group" in tables["cells"]) != (group is not None):
+        raise InputError(
+            "Only one of this run and the previous one has --by, so they cannot be compared."
+        )
+    return {name: x if group is None else x[x["group"] == group] for name, x in tables.items()}
+
+
+def _read_cells(path: Path) -> pd.DataFrame:
+    cells = pd.read_csv(
+        path, usecols=lambda x: x in _COLUMNS, dtype="category", keep_default_na=False
+    )
+    for name in cells.columns.intersection(["group", "area", "period"]):
+        # Text that a spreadsheet would run as a formula was written behind a quote.
+        plain = cells[name].cat.categories.str.replace(r"^'(?=[=+\-@\t\r])", "", regex=True)
+        cells[name] = plain.to_numpy(object)[cells[name].cat.codes]
+    for name in ("observed", "upper"):
+        cells[name] = pd.to_numeric(cells[name].cat.categories).to_numpy(float)[
+            cells[name].cat.codes
+        ]
+    return cells.assign(alarm=cells["alarm"] == "true")
