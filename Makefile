@@ -2,7 +2,7 @@ PYTHON ?= python3
 CORES ?= $(shell getconf _NPROCESSORS_ONLN)
 export PATH := $(CURDIR)/.venv/bin:$(PATH)
 
-.PHONY: setup study thesis paper scenarios monitoring roads priors publish docs screenshots bench test lint format lock
+.PHONY: setup study thesis paper scenarios monitoring delays roads priors publish docs screenshots bench test lint format lock
 
 setup: .venv/installed
 
@@ -40,6 +40,9 @@ scenarios: setup
 
 monitoring: setup
 	.venv/bin/snakemake --cores $(CORES) --configfile workflow/monitoring.yaml
+
+delays: setup
+	.venv/bin/snakemake --cores $(CORES) --configfile workflow/delays.yaml
 
 roads: setup
 	$(call fetch_and_run,roads,$(ROADS))

@@ -103,8 +103,8 @@ def example(arguments: Namespace) -> None:
         for name in ("counts.csv", "weekly.csv", "map.geojson", "results", "watch")
     )
     _show(
-        "Wrote counts.csv with its truth.csv, weekly.csv, delayed.csv, diseases.csv, map.geojson and the "
-        "tutorial's downloads. Now try:\n"
+        "Wrote counts.csv with its truth.csv, weekly.csv, delayed.csv, diseases.csv, map.geojson "
+        "and the tutorials' downloads. Now try:\n"
         f"  offtrend monitor {weekly} --map {area_map} --out {watch}\n"
         f"  offtrend detect {counts} --map {area_map} --out {out}"
     )

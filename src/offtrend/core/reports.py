@@ -30,7 +30,9 @@ class Reports:
         """Return the cases, by area and period, that were not yet known `age` steps ago."""
         recent = self.age < age
         cell = self.area[recent] * shape[1] + self.period[recent]
-        return np.bincount(cell, self.count[recent], shape[0] * shape[1]).reshape(shape)
+        return (
+            np.bincount(cell, self.count[recent], shape[0] * shape[1]).astype(float).reshape(shape)
+        )
 
     def before(self, age: int, n_periods: int) -> Self:
         """Return the reports as they stood `age` steps ago, of the first `n_periods` periods."""

@@ -67,6 +67,18 @@ class Verdicts:
 
 
 @dataclass(frozen=True)
+class Looks:
+    """The allowance for judging a count again as it comes in.
+
+    A z-score is multiplied by its `discount`, which is by period and series. Each series' looks
+    amount to an `effective` number of independent tests.
+    """
+
+    discount: Floats
+    effective: Floats
+
+
+@dataclass(frozen=True)
 class Earlier:
     """What an earlier run said of the same series × judged periods.
 

@@ -15,8 +15,9 @@ def sentence(watch: Watch) -> str:
     total = watch.delays.total
     _, nowcast, lower, upper = (float(values[0, -1]) for values in vars(total).values())
     return (
-        f"As of {watch.delays.as_of}, {np.nansum(watch.panel.counts[:, -1]):,.0f} of that period's "
-        f"cases are in, and they should come to about {nowcast:,.0f} ({lower:,.0f} to {upper:,.0f})."
+        f"As of {watch.delays.as_of}, {np.nansum(watch.panel.counts[:, -1]):,.0f} of that "
+        f"period's cases are in, and they should come to about {nowcast:,.0f} "
+        f"({lower:,.0f} to {upper:,.0f})."
     )
 
 

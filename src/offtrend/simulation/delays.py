@@ -11,6 +11,7 @@ from offtrend.core.types import Floats
 from offtrend.simulation import fields
 from offtrend.simulation.weekly import outbreak_cases, outbreak_shape
 
+OUTBREAK_SIZES = ("doubling", "small")
 _LONGEST_DELAY = 8
 _PERIODS_PER_OUTBREAK = 26
 # The weight of a real case as a model of delay, for each period that it lies away.
@@ -48,12 +49,12 @@ def delayed_reports(
 
 
 def plant_delayed_outbreaks(
-    panel: Panel, first: int, last: int, rng: np.random.Generator
+    panel: Panel, first: int, last: int, size: str, rng: np.random.Generator
 ) -> tuple[Panel, list[tuple[int, int, int]]]:
     """Return the panel with outbreaks that start from `first` to `last`, and their places.
 
-    Each is an area, a first period and a length. A planted case takes the delay of one of the
-    area's real cases, nearly always from the same period.
+    Their `size` is one of `OUTBREAK_SIZES`. Each is an area, a first period and a length. A planted
+    case takes the delay of one of the area's real cases, nearly always from the same period.
     """
     reports, counts, outbreaks, planted = panel.reports, panel.counts.copy(), [], []
     assert reports is not None
@@ -62,18 +63,19 @@ def plant_delayed_outbreaks(
     # What the first release holds was not seen to arrive.
     weight = reports.count.clip(0) * (reports.age < ages[-1])
     for area, block in product(range(len(counts)), range(first, last + 1, _PERIODS_PER_OUTBREAK)):
-        start, shape = block + int(rng.integers(_PERIODS_PER_OUTBREAK)), outbreak_shape(rng)
+        start = block + int(rng.integers(_PERIODS_PER_OUTBREAK))
+        added = _outbreak(size, panel.counts[area, : min(start, last)], rng)
         own = np.flatnonzero((reports.area == area) & (weight > 0))
-        if start > last or not len(own) or np.isnan(counts[area, start : start + len(shape)]).any():
+        if start > last or not len(own) or np.isnan(counts[area, start : start + len(added)]).any():
             continue
-        for period, cases in enumerate(outbreak_cases(shape, counts[area, :start], rng), start):
+        for period, cases in enumerate(added, start):
             nearness = weight[own] * _NEARNESS ** np.abs(reports.period[own] - period).clip(max=50)
             chosen = rng.choice(own, cases, p=nearness / nearness.sum())
             due = n_periods - 1 - period - delay[chosen]
             came = ages[np.searchsorted(ages, due[due >= 0], "right") - 1]
             planted += [(area, period, age) for age in came]
             counts[area, period] += len(came)
-        outbreaks.append((area, start, len(shape)))
+        outbreaks.append((area, start, len(added)))
     added = np.array(planted, dtype=int).reshape(-1, 3).T
     more = {
         name: np.r_[getattr(reports, name), x]
@@ -81,3 +83,14 @@ def plant_delayed_outbreaks(
     }
     reports = replace(reports, **more, count=np.r_[reports.count, np.ones(len(planted))])
     return replace(panel, counts=counts, reports=reports), outbreaks
+
+
+def _outbreak(size: str, before: Floats, rng: np.random.Generator) -> np.ndarray:
+    """Return the cases that an outbreak adds in each of its periods.
+
+    A doubling lasts four periods, and adds at least four Poisson SDs where counts are small.
+    """
+    if size == "small":
+        return outbreak_cases(outbreak_shape(rng), before, rng)
+    recent = max(float(np.median(np.nan_to_num(before[-4:]))), 1)
+    return rng.poisson(max(recent, 4 * np.sqrt(recent)), 4)

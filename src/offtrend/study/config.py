@@ -16,6 +16,7 @@ from offtrend.study.area_map import ExpectedSettings, MapSettings
 from offtrend.study.given import GivenData
 from offtrend.study.monitoring import MonitoringStudy
 from offtrend.study.published_files import PublishedFiles
+from offtrend.study.replay import DelayStudy
 from offtrend.study.thesis_files import CACHE, DATASETS, EXPECTED, ThesisFiles
 from offtrend.study.variants import Variant
 
@@ -88,6 +89,7 @@ class StudyConfig(Settings):
     compare_with_thesis: bool = False
     scenarios: Scenarios | None = None
     monitoring: MonitoringStudy | None = None
+    delays: DelayStudy | None = None
     roads_data: str | None = None
     paper_url: str | None = None
     replicates: PositiveInt | None = None
@@ -98,7 +100,7 @@ class StudyConfig(Settings):
         """The entries of `methods` that run. In a replicated study only those with replicates do,
         unless there are roads to run them all on.
         """
-        if self.monitoring:
+        if self.monitoring or self.delays:
             return {}
         labels = [*self.scenarios.replicates] if self.scenarios else []
         labels += self.methods if self.roads_data or not self.scenarios else []
@@ -135,6 +137,8 @@ class StudyConfig(Settings):
                 raise ValueError(f"the name '{name}' is taken by a folder of the results")
         if self.monitoring and (self.scenarios or self.roads_data):
             raise ValueError("monitoring is a study of its own, with no scenarios or roads_data")
+        if self.delays and (self.monitoring or self.scenarios or self.roads_data):
+            raise ValueError("delays is a study of its own, with no other kind beside it")
         if self.map.path is not None and self.expected.column is None:
             raise ValueError("expected.column must name the expected counts of your own map")
         return self
@@ -152,6 +156,8 @@ class StudyConfig(Settings):
         for name, real in self.monitoring.real.items() if self.monitoring else ():
             files = real.model_dump(include={"counts", "neighbours", "map"})
             named |= {f"monitoring.real.{name}.{role}": path for role, path in files.items()}
+        for name, triangle in self.delays.real.items() if self.delays else ():
+            named[f"delays.real.{name}.counts"] = triangle.counts
         paths = {key: path and self.locate(path) for key, path in named.items()}
         paths["lip_cancer_data"] = self.lip_cancer_data
         roads = road_files.road_files(self.roads_data) if self.roads_data else []

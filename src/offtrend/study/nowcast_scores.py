@@ -10,6 +10,8 @@ from offtrend.models.delays.triangle import Triangle
 
 _ALPHA = 0.05
 _PERIODS_LEARNT = 26
+# Without a limit, one area that has never been prompt would decide the ladder's whole score.
+_LARGEST_FACTOR = 30
 
 
 def score_nowcasts(panel: Panel, ages: np.ndarray, n_delays: int) -> dict[str, float]:
@@ -46,10 +48,12 @@ def own_chain_ladder(triangle: Triangle, n_delays: int) -> tuple[Floats, Floats,
         lags = delay + 1 + np.flatnonzero(triangle.published[delay + 1 :, delay])[:_PERIODS_LEARNT]
         if len(lags):
             early, later = triangle.known[:, lags, delay], final[:, lags]
-            factor = (later.sum(axis=1) + 0.5) / (early.sum(axis=1) + 0.5)
+            factor = np.minimum(
+                (later.sum(axis=1) + 0.5) / (early.sum(axis=1) + 0.5), _LARGEST_FACTOR
+            )
             final[:, delay] = counts[:, delay] * factor
             squares = ((later - early * factor[:, None]) ** 2).sum(axis=1)
-            # Mack's variance, which is in proportion to the count so far.
-            sd[:, delay] = np.sqrt(squares * (counts[:, delay] + 1) / (early + 1).sum(axis=1))
+            # Mack's variance, which is in proportion to the count.
+            sd[:, delay] = np.sqrt(squares * (final[:, delay] + 1) / (later + 1).sum(axis=1))
     final, sd = final[:, :n_delays], sd[:, :n_delays]
     return final, (final - 1.96 * sd).clip(0), final + 1.96 * sd

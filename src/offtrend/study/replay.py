@@ -12,14 +12,14 @@ from offtrend.core.context import Context
 from offtrend.core.panel import Panel
 from offtrend.core.seeds import stream
 from offtrend.core.settings import Settings
-from offtrend.core.types import Booleans, Floats
+from offtrend.core.types import Floats
 from offtrend.core.watch import LEAST_HISTORY, AlarmRule, Verdicts
 from offtrend.errors import InputError
 from offtrend.methods.monitors import forecast
 from offtrend.reading.assemble import read_panel
 from offtrend.reading.options import ReadOptions
 from offtrend.reading.sources import as_sources
-from offtrend.simulation.delays import delayed_reports, plant_delayed_outbreaks
+from offtrend.simulation.delays import OUTBREAK_SIZES, delayed_reports, plant_delayed_outbreaks
 from offtrend.simulation.weekly import YEAR, WeeklyDesign, weekly_counts
 from offtrend.study.area_map import StudyMap
 from offtrend.study.nowcast_scores import score_nowcasts
@@ -28,7 +28,7 @@ SIMULATED = "simulated"
 # A period is followed through so many looks, and an outbreak has to be found within as many.
 LOOKS = 4
 # The first releases have too little before them to learn from, and the last have no final counts.
-_WARM_UP, _MATURITY = 3, 4
+_WARM_UP, _MATURITY = 8, 8
 _FALSE_ALARMS, _ORDINARY = 0.01, 0.05
 
 
@@ -69,7 +69,7 @@ def simulated_triangle(area_map: StudyMap, seed: int) -> Panel:
 
 
 def replay(panel: Panel, study: DelayStudy, seed: int) -> pd.DataFrame:
-    """Return a row of scores for each way of monitoring: with delays, without, and on final counts."""
+    """Return a row of scores for monitoring with delays, without them, and on final counts."""
     assert panel.reports is not None
     ages = np.flatnonzero(panel.reports.released)[:-_WARM_UP]
     ages = ages[(ages >= _MATURITY) & (len(panel.periods) - ages > LEAST_HISTORY + LOOKS)]
@@ -77,17 +77,12 @@ def replay(panel: Panel, study: DelayStudy, seed: int) -> pd.DataFrame:
         raise InputError(f"A replay needs at least {_WARM_UP + _MATURITY + 2 * LOOKS} releases.")
     lasts = len(panel.periods) - 1 - ages
     final = _verdicts(replace(panel, reports=None))
-    plantings, number = [], 0
-    while sum(len(outbreaks) for _, outbreaks in plantings) < study.outbreaks:
-        rng, number = stream(seed, "planted", number), number + 1
-        plantings.append(
-            plant_delayed_outbreaks(panel, int(lasts.min()), int(lasts.max()) - LOOKS + 1, rng)
-        )
+    plantings = {size: _plant(panel, lasts, size, study.outbreaks, seed) for size in OUTBREAK_SIZES}
 
     rows = []
     for way in ("delays", "uncorrected", "final"):
         looks = list(_looks(panel, ages, way))
-        highest = np.full(final.score.shape, -np.inf)
+        highest: Floats = np.full(final.score.shape, -np.inf)
         alarmed, spurious = np.zeros(highest.shape, dtype=bool), []
         for columns, verdicts in looks:
             highest[:, columns] = np.fmax(highest[:, columns], verdicts.score)
@@ -95,23 +90,42 @@ def replay(panel: Panel, study: DelayStudy, seed: int) -> pd.DataFrame:
             is_ordinary = final.p_value[:, columns[-1]] > _ORDINARY
             spurious += [*(verdicts.alarm[:, -1] & is_ordinary)[np.isfinite(verdicts.score[:, -1])]]
         judged = np.isfinite(highest) & np.isin(np.arange(highest.shape[1]), lasts - LEAST_HISTORY)
-        planted = np.concatenate([_best_scores(*planting, ages, way) for planting in plantings])
-
-        def found(cells: Booleans, scores: Floats = highest, planted: Floats = planted) -> float:
-            return float((planted > np.quantile(scores[cells], 1 - _FALSE_ALARMS)).mean())
-
+        doubled, small = (
+            np.concatenate([_best_scores(*planting, ages, way) for planting in plantings[size]])
+            for size in OUTBREAK_SIZES
+        )
+        of_ordinary, of_all = (
+            np.quantile(highest[cells], 1 - _FALSE_ALARMS)
+            for cells in (judged & (final.p_value > _ORDINARY), judged)
+        )
         rows.append(
             {
                 "way": way,
                 "releases": len(ages),
                 "spurious": np.mean(spurious),
                 "alarm_rate": alarmed[judged].mean(),
-                "outbreaks": len(planted),
-                "found": found(judged & (final.p_value > _ORDINARY)),
-                "found_against_all": found(judged),
+                "outbreaks": len(doubled),
+                "found": (doubled > of_ordinary).mean(),
+                "found_against_all": (doubled > of_all).mean(),
+                "small_found": (small > of_ordinary).mean(),
             }
         )
     return pd.DataFrame(rows).assign(**score_nowcasts(panel, ages, LOOKS))
+
+
+def _plant(
+    panel: Panel, lasts: np.ndarray, size: str, wanted: int, seed: int
+) -> list[tuple[Panel, list[tuple[int, int, int]]]]:
+    """Return copies of the panel with outbreaks in the replayed periods, until there are enough."""
+    plantings, total = [], 0
+    for number in range(wanted):
+        first, last = int(lasts.min()), int(lasts.max()) - LOOKS + 1
+        plantings.append(
+            plant_delayed_outbreaks(panel, first, last, size, stream(seed, size, number))
+        )
+        if (total := total + len(plantings[-1][1])) >= wanted:
+            break
+    return plantings
 
 
 def _verdicts(panel: Panel) -> Verdicts:
@@ -124,7 +138,7 @@ def _verdicts(panel: Panel) -> Verdicts:
 def _looks(panel: Panel, ages: np.ndarray, way: str) -> Iterator[tuple[np.ndarray, Verdicts]]:
     """Yield for each release the judged periods that were looked at, and their verdicts.
 
-    With no allowance for delays only the last period is looked at, since only there is an alarm new.
+    With no allowance for delays, only the last period is looked at.
     """
     final = _verdicts(replace(panel, reports=None)) if way == "final" else None
     for age in ages:
@@ -138,7 +152,7 @@ def _looks(panel: Panel, ages: np.ndarray, way: str) -> Iterator[tuple[np.ndarra
 def _best_scores(
     panel: Panel, outbreaks: list[tuple[int, int, int]], ages: np.ndarray, way: str
 ) -> Floats:
-    """Return the highest score that any cell of each outbreak had by the outbreak's fourth period."""
+    """Return the highest score that any cell of each outbreak had by its fourth period."""
     best = np.full(len(outbreaks), -np.inf)
     for columns, verdicts in _looks(panel, ages, way):
         periods = columns + LEAST_HISTORY

@@ -9,9 +9,9 @@ from offtrend.core.context import Context
 from offtrend.core.panel import LIKELY_CYCLES, Panel
 from offtrend.core.settings import Cycles, Settings
 from offtrend.core.types import Booleans, Floats
-from offtrend.core.watch import AlarmRule, Watch
+from offtrend.core.watch import AlarmRule, Looks, Watch
 from offtrend.kernels.forecast import Forecast, Observations
-from offtrend.models.delays.looks import effective_looks
+from offtrend.models.delays.looks import repeated_looks
 from offtrend.models.delays.shares import Shares, reported_shares
 from offtrend.models.delays.triangle import Triangle
 from offtrend.models.monitor import filters
@@ -41,23 +41,18 @@ def watch(
     cycles = known if settings.cycles is None else tuple(settings.cycles)
     complete = filters.observations(panel, excluded)
     shares = None if panel.reports is None else reported_shares(Triangle.of(panel))
-    data = complete if shares is None else _incomplete(complete, shares, rule)
+    data = _incomplete(complete, shares, rule)
     areas, drift = filters.forecast(data, cycles, context)
-    looks, total = shares and _looks(data, areas, shares, rule), None
+    looks, total = _looks(data, areas, shares, rule), None
     # A fall in the total is what a late report looks like, so only its rises are watched.
     if len(panel.areas) > 1 and rule.direction != "down":
         final = replace(areas, own=areas.own * np.exp(complete.offset - data.offset))
         summed = filters.of_total(complete, final, filters.mean_covariates(panel))
-        of_map = shares and _of_map(shares, final.own * (complete.least >= 0))
-        summed = _incomplete(summed, of_map, rule) if of_map else summed
-        forecast, rises = (
-            filters.forecast(summed, cycles, context)[0],
-            rule.model_copy(update={"direction": "up"}),
-        )
-        alone = sparse.csr_array((1, 1))
-        total = judge(
-            summed, forecast, alone, since, rises, of_map and _looks(summed, forecast, of_map, rule)
-        )
+        of_map = None if shares is None else _of_map(shares, final.own * (complete.least >= 0))
+        rises = rule.model_copy(update={"direction": "up"})
+        summed = _incomplete(summed, of_map, rises)
+        whole, alone = filters.forecast(summed, cycles, context)[0], sparse.csr_array((1, 1))
+        total = judge(summed, whole, alone, since, rises, _looks(summed, whole, of_map, rises))
     return Watch(
         panel=panel,
         since=since,
@@ -69,13 +64,15 @@ def watch(
             "cycles": list(cycles),
             "drift_sd": float(drift[-1]),
             "dispersion": float(np.median(areas.variance[-1] / areas.mean[-1])),
-            **({} if looks is None else {"effective_looks": float(np.median(looks))}),
+            **({} if looks is None else {"effective_looks": float(np.median(looks.effective))}),
         },
     )
 
 
-def _incomplete(data: Observations, shares: Shares, rule: AlarmRule) -> Observations:
+def _incomplete(data: Observations, shares: Shares | None, rule: AlarmRule) -> Observations:
     """Return the observations with the last periods' exposure cut to the share that is in."""
+    if shares is None:
+        return data
     # Reports that fail to come are common, and are no reason to doubt a count that is high.
     variance = shares.rise_variance if rule.direction == "up" else shares.variance
     # Among several areas, the common trend takes up any error in the map's share.
@@ -94,11 +91,9 @@ def _of_map(shares: Shares, size: Floats) -> Shares:
     return Shares(share, 0 * share, 0 * share, shares.map_variance)
 
 
-def _looks(data: Observations, forecast: Forecast, shares: Shares, rule: AlarmRule) -> Floats:
-    """Return each series' effective number of looks, at the size that its counts have lately."""
-    n_lags = int((shares.map_variance > 0).sum()) + 1
-    settled = max(len(data.least) - n_lags, 0)
-    excess = forecast.variance[settled] / forecast.mean[settled] ** 2 - 1 / forecast.mean[settled]
-    mean = np.median(forecast.mean[::-1][:n_lags] / shares.share.T[:n_lags], axis=0)
-    noise, variance = data.noise[::-1][:n_lags].T, mean + excess.clip(0, 1) * mean**2
-    return effective_looks(shares.share[:, :n_lags], noise, mean, variance, rule.alarm_rate)
+def _looks(
+    data: Observations, forecast: Forecast, shares: Shares | None, rule: AlarmRule
+) -> Looks | None:
+    if shares is None:
+        return None
+    return repeated_looks(data, forecast, shares.share, rule.alarm_rate)

@@ -22,7 +22,7 @@ from offtrend.models.delays.shares import reported_shares
 from offtrend.models.delays.triangle import Triangle
 from offtrend.models.monitor.earlier import with_earlier
 
-_LEAST_RELEASES = 3
+_LEAST_RELEASES = 8
 # The last period is compared with those among so many.
 _RECENT = 26
 
@@ -86,8 +86,8 @@ def _with_delays(watch: Watch) -> Watch:
     )
     seen = int(triangle.published[1:, 0].sum())
     few = (
-        f"Only {counted(seen, 'earlier period')} had a report as soon after it as the last one has, "
-        "which is too few to learn the delays from. The last periods' alarms and nowcasts are unsure."
+        f"Only {counted(seen, 'earlier period')} had a report as soon as the last one has, which "
+        "is few to learn the delays from. The last periods' alarms and nowcasts are unsure."
     )
     return replace(
         watch,
@@ -112,9 +112,9 @@ def _uneven_end(watch: Watch) -> list[str]:
         return []
     return [
         f"{watch.periods[-1]} looks unevenly incomplete: its total is down, and {odd[-1]:,} of "
-        f"{judged:,} areas are far from their forecasts. Prompt areas then alarm, and slow ones hide "
-        "their outbreaks. If you know when cases were reported, give --reported-column. If not, give "
-        "--previous each time, so that alarms are withdrawn or raised as the counts come in."
+        f"{judged:,} areas are far from their forecasts. Prompt areas then alarm, and slow ones "
+        "hide their outbreaks. If you know when cases were reported, give --reported-column. If "
+        "not, give --previous each time, so that alarms are raised or withdrawn as counts come in."
     ]
 
 

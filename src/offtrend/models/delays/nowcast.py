@@ -101,7 +101,7 @@ def _blend(
 def _forecasts(
     counts: Floats, share: Floats, share_variance: Floats, trend: Floats
 ) -> tuple[Floats, Floats]:
-    """Return each final count's forecast from the periods before it, and that forecast's variance."""
+    """Return each final count's forecast from the periods before it, with its variance."""
     n_lags = counts.shape[1]
     distance = np.arange(n_lags)[:, None] - np.arange(1, n_lags + 1)
     memory = np.where(distance >= 0, (1 - _GAINS[:, None, None]) ** distance.clip(0), 0)

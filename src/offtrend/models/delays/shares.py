@@ -54,7 +54,8 @@ def reported_shares(triangle: Triangle) -> Shares:
     variances, of_map = np.zeros((2, n_areas, n_lags + 1)), np.zeros(n_lags + 1)
     for delay in reversed(range(n_delays)):
         lags, early, later = _pairs(triangle, ladder, delay)
-        link, variance, map_variance = np.ones((n_areas, n_days)), np.zeros((2, n_areas)), 0.0
+        link, map_variance = np.ones((n_areas, n_days)), 0.0
+        variance: Floats = np.zeros((2, n_areas))
         if len(lags):
             recency = 0.5 ** (np.arange(len(lags)) / _ERROR_HALF_LIFE)
             map_link, map_variance = _map_link(

@@ -35,7 +35,7 @@ def with_earlier(watch: Watch, tables: Mapping[str, pd.DataFrame]) -> Watch:
         may_change[:, :first] = False
         return Earlier(direction, may_change)
 
-    total = watch.total and lined_up(tables.get("total"), watch.total, (WHOLE_MAP,))
+    total = lined_up(tables.get("total"), watch.total, (WHOLE_MAP,)) if watch.total else None
     return replace(
         watch,
         earlier=lined_up(tables["cells"], watch.areas, watch.panel.areas),
@@ -46,7 +46,7 @@ def with_earlier(watch: Watch, tables: Mapping[str, pd.DataFrame]) -> Watch:
 def against_previous(watch: Watch, tables: Mapping[str, pd.DataFrame] | None) -> Watch:
     """Return the watch with the alarms of the run that --previous names, and any warning of it."""
     if tables is None or tables["cells"].empty:
-        text = "There is no earlier run to compare with, so alarms are new as they would be without one."
+        text = "There is no earlier run to compare with, so --previous has no effect."
         return replace(watch, warnings=(*watch.warnings, text))
     last, text = str(tables["cells"]["period"].iloc[-1]), ""
     if last == watch.periods[-1]:
@@ -56,7 +56,7 @@ def against_previous(watch: Watch, tables: Mapping[str, pd.DataFrame] | None) ->
         )
     elif last not in watch.panel.periods:
         text = (
-            f"The previous run ended in {last}, which is not among this table's periods. Check that "
-            "it is of the same series, and that this table is the later one."
+            f"The previous run ended in {last}, which is not among this table's periods. Check "
+            "that it is of the same series, and that this table is the later one."
         )
     return with_earlier(replace(watch, warnings=(*watch.warnings, *[text] * bool(text))), tables)

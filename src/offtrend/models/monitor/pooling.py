@@ -5,17 +5,18 @@ pools', and its p-value allows for that choice.
 """
 
 import functools
+from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
 from scipy.special import log_ndtr, logsumexp
 
 from offtrend.core.types import Booleans, Floats
-from offtrend.core.watch import AlarmRule, Verdicts
+from offtrend.core.watch import AlarmRule, Looks, Verdicts
 from offtrend.kernels.forecast import Forecast, Observations
 from offtrend.models.monitor.residuals import Residuals, count_limits, mean_before, standardise
 
-# Each pool's number of periods, the weight of the neighbours in it, and what is taken off its score.
+# Each pool's number of periods, the weight of its neighbours, and what is taken off its score.
 _POOLS = np.array([(2, 0, 0.1), (3, 0, 0), (4, 0, 0), (1, 1.5, 0.7), (3, 1.5, 0.7)])
 # In a pool each other cell's z-score is capped, so that one outbreak is not reported again next
 # week or next door. A cell is pooled only if its own z-score is high enough.
@@ -28,18 +29,20 @@ def judge(
     adjacency: sparse.csr_array,
     since: int,
     rule: AlarmRule,
-    looks: Floats | None = None,
+    looks: Looks | None = None,
 ) -> Verdicts:
     """Return the verdicts from period `since` on.
 
-    If a count is judged again as it comes in, `looks` is the number of independent tests that
-    this amounts to in each area. The alarm rate and the p-values then hold over all of them.
+    With `looks`, the alarm rate and the p-values hold over all the times that a count is judged.
     """
     found = standardise(data, forecast, adjacency)
     pools = _POOLS if adjacency.nnz else _POOLS[_POOLS[:, 1] == 0]
     signs = {"up": (1,), "down": (-1,), "both": (1, -1)}[rule.direction]
     grid, log_p = _null_distribution(len(pools))
-    rate = rule.alarm_rate if looks is None else -np.expm1(np.log1p(-rule.alarm_rate) / looks)
+    rate: Floats | float = rule.alarm_rate
+    if looks is not None:
+        found = replace(found, z=found.z * looks.discount, scale=found.scale / looks.discount)
+        rate = -np.expm1(np.log1p(-rate) / looks.effective)
     threshold = np.interp(-np.log(rate / len(signs)), -log_p, grid)
     score, limits = np.full(found.z[since:].shape, -np.inf), {}
     for sign in signs:
@@ -54,7 +57,7 @@ def judge(
     lower = np.where(baseline >= rule.min_cases, limits[-1], 0) if -1 in limits else unwatched
     p_value = np.minimum(len(signs) * np.exp(np.interp(score, grid, log_p)), 1)
     if looks is not None:
-        p_value = -np.expm1(looks * np.log1p(-p_value.clip(max=1 - 1e-12)))
+        p_value = -np.expm1(looks.effective * np.log1p(-p_value.clip(max=1 - 1e-12)))
     is_exact = data.least == data.most
     shown = (found.forecastable & is_exact & (data.offset > -40))[since:]
     return Verdicts(

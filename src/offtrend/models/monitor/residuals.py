@@ -125,7 +125,7 @@ def _usual_scatter(mean_square: Floats) -> Floats:
 
 
 def _recent_scatter(squares: Floats, known: Booleans, usual: Floats) -> Floats:
-    """Return how many times their usual variance the other areas have lately, as in a flu season."""
+    """Return how many times their usual variance the other areas have lately, as in winter."""
     sums, cells = squares.sum(axis=1, keepdims=True), known.sum(axis=1, keepdims=True).astype(float)
     for period in range(1, len(sums)):
         sums[period] += _SCATTER_DECAY * sums[period - 1]

@@ -64,7 +64,7 @@ class Wiring:
     @cached_property
     def targets(self) -> list[str]:
         config = self.config
-        if config.scenarios or config.monitoring:
+        if config.scenarios or config.monitoring or config.delays:
             names = ["report.html", "comparison.csv"]
             names += ["roads/report.html"] if config.roads_data else []
         elif config.roads_data:
@@ -150,6 +150,8 @@ class Wiring:
     @property
     def report_rules(self) -> str:
         config = self.config
+        if config.delays:
+            return "delays"
         return "monitoring" if config.monitoring else "scenarios" if config.scenarios else "report"
 
     def batch_inputs(self, wildcards: Any) -> dict[str, list[str]]:
@@ -170,6 +172,18 @@ class Wiring:
         real = self.monitored_counts(wildcards)
         named = [real.get(role) for role in ("counts", "neighbours", "map")]
         return [self.config.locate(x) for x in named if x] or [f"{self.folder}/map/map.nc"]
+
+    def replayed_case(self, wildcards: Any) -> dict[str, Any]:
+        """Return the study's settings with only this triangle, so that no other's reruns it."""
+        assert self.config.delays is not None
+        settings = self.config.delays.model_dump()
+        return settings | {
+            "real": {x: y for x, y in settings["real"].items() if x == wildcards.case}
+        }
+
+    def replayed_files(self, wildcards: Any) -> list[str]:
+        real = self.replayed_case(wildcards)["real"].values()
+        return [self.config.locate(x["counts"]) for x in real] or [f"{self.folder}/map/map.nc"]
 
     def monitor_logic(self, wildcards: Any) -> str:
         assert self.config.monitoring is not None
