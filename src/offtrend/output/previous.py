@@ -15,9 +15,10 @@ def read_previous(folder: Path) -> dict[str, pd.DataFrame] | None:
     if not folder.exists() or (folder.is_dir() and not any(folder.glob("*.csv"))):
         return None
     try:
+        for needed in ("run.json", "alarms.csv"):
+            if not (folder / needed).exists():
+                raise FileNotFoundError(f"it has no {needed}")
         read_run(folder / "run.json")
-        if not (folder / "alarms.csv").exists():
-            raise FileNotFoundError("it has no alarms.csv")
         names = ["cells", *["total"] * (folder / "total.csv").exists()]
         return {name: _read_cells(folder / f"{name}.csv") for name in names}
     except InputError:
@@ -39,15 +40,18 @@ def of_group(tables: dict[str, pd.DataFrame], group: str | None) -> dict[str, pd
 
 
 def _read_cells(path: Path) -> pd.DataFrame:
+    texts = dict.fromkeys(["group", "area", "period", "alarm"], str)
     cells = pd.read_csv(
-        path, usecols=lambda x: x in _COLUMNS, dtype="category", keep_default_na=False
+        path,
+        usecols=lambda x: x in _COLUMNS,
+        dtype=texts | {"observed": float, "upper": float},
+        keep_default_na=False,
+        na_values={"observed": [""], "upper": [""]},
     )
     for name in cells.columns.intersection(["group", "area", "period"]):
         # Text that a spreadsheet would run as a formula was written behind a quote.
-        plain = cells[name].cat.categories.str.replace(r"^'(?=[=+\-@\t\r])", "", regex=True)
-        cells[name] = plain.to_numpy(object)[cells[name].cat.codes]
-    for name in ("observed", "upper"):
-        cells[name] = pd.to_numeric(cells[name].cat.categories).to_numpy(float)[
-            cells[name].cat.codes
+        codes, labels = pd.factorize(cells[name])
+        cells[name] = labels.str.replace(r"^'(?=[=+\-@\t\r])", "", regex=True).to_numpy(object)[
+            codes
         ]
     return cells.assign(alarm=cells["alarm"] == "true")

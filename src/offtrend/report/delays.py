@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from offtrend.core.watch import Watch
+from offtrend.errors import counted
 
 _SLOWEST_SHOWN = 5
 
@@ -14,9 +15,14 @@ def sentence(watch: Watch) -> str:
     assert watch.delays is not None
     total = watch.delays.total
     _, nowcast, lower, upper = (float(values[0, -1]) for values in vars(total).values())
+    counts = watch.panel.counts[:, -1]
+    known = int(np.isfinite(counts).sum())
+    where = f" from the {counted(known, 'area')} with a count" * (known < len(counts))
+    if watch.panel.reports is not None and watch.panel.reports.released.sum() < 2:
+        return "One release says nothing of delays, so the counts are taken as complete."
     return (
-        f"As of {watch.delays.as_of}, {np.nansum(watch.panel.counts[:, -1]):,.0f} of that "
-        f"period's cases are in, and they should come to about {nowcast:,.0f} "
+        f"As of {watch.delays.as_of}, {np.nansum(counts):,.0f} of that "
+        f"period's cases are in{where}, and they should come to about {nowcast:,.0f} "
         f"({lower:,.0f} to {upper:,.0f})."
     )
 

@@ -27,10 +27,12 @@ def headline(watch: Watch, latest: Mapping[str, Any]) -> list[str]:
     news = f"{'is' if new == 1 else 'are'} {counted(new, 'new alarm') if new else 'no new alarms'}"
     if not judged:
         return [f"In {latest['period']} no area could be judged."]
+    # Late reports can raise a new alarm in an earlier period.
+    when = " in that period itself" * (watch.earlier is not None)
     sentences = [
         f"In {latest['period']} there {news}" + (f", and {ongoing:,} ongoing." if ongoing else "."),
-        f"Of {counted(judged, 'area')} judged, {latest['areas_alarming']:,} alarmed, and chance "
-        f"alone would give about {latest['expected_by_chance']:.2g}.",
+        f"Of {counted(judged, 'area')} judged, {latest['areas_alarming']:,} alarmed{when}, and "
+        f"chance alone would give about {latest['expected_by_chance']:.2g}.",
     ]
     if latest.get("withdrawn"):
         verb = "is" if latest["withdrawn"] == 1 else "are"

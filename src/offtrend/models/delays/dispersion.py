@@ -20,14 +20,15 @@ def excess_variance(
     squared_size = np.maximum(size, 0.5) ** 2
     excess, floor = (squares - sampling) / squared_size, np.maximum(sampling, 0.25) / squared_size
     pooled = prior
-    for _ in range(4):
+    for _ in range(6):
         information = weights * (pooled / (pooled + floor)) ** 2
         sums, errors = (information * excess).sum(axis=1), information.sum(axis=1)
         # A few erratic areas have variances of their own, and say nothing of the others'.
         usual = (
             winsorised((sums / errors.clip(1e-12))[None], 0.05 if len(sums) > 9 else 0)[0] @ errors
         )
-        pooled = max((usual + prior) / (errors.sum() + 1), 1e-6)
+        # The weights depend on the answer, and whole steps would swing between two values.
+        pooled = float(np.sqrt(pooled * (max(usual, 0) + prior) / (errors.sum() + 1)))
     return np.maximum((sums + _PRIOR_ERRORS * pooled) / (errors + _PRIOR_ERRORS), pooled / 10)
 
 

@@ -17,7 +17,7 @@ _USUAL_LIMITS, _PRIOR_ERRORS = np.array([-2.0, 2.6]), 80
 # A nowcast is scored once this little of its variance is left.
 _RESOLVED = 0.3
 # Ten releases seldom hold one of the rare, large revisions, so their tails are read further out.
-_TAILS = (0.02, 0.98)
+_TAILS, _RARE = (0.02, 0.98), 0.002
 # Counts go on being corrected by about this share after the longest delay.
 _LATE_REVISIONS = 0.01
 
@@ -51,7 +51,8 @@ def nowcasts(triangle: Triangle, shares: Shares) -> tuple[Nowcast, Nowcast, list
 def _replay(triangle: Triangle, *present: Estimate) -> tuple[list[_Scored], list[_Scored]]:
     """Make the last releases' nowcasts again, and set each against what is now known."""
     scored: tuple[list[_Scored], list[_Scored]] = [], []
-    ages = 1 + np.flatnonzero(triangle.published[1:-2, 0])[:-1]
+    # A replay needs three periods, and an earlier release to learn from.
+    ages = np.flatnonzero(triangle.published[:-2, 0])[1:-1]
     for age in ages[:_PAST_RELEASES]:
         then = triangle.before(age)
         counts = (then.counts, then.counts.sum(axis=0, keepdims=True))
@@ -89,10 +90,19 @@ def _limits(past: list[_Scored], delay: int) -> Floats:
     return np.array([min(limits[0], -1.5), max(limits[1], 1.5)])
 
 
+def _least_kept(past: list[_Scored], delay: int) -> float:
+    """Return the share of a count that all but the largest downward revisions have left."""
+    near = [x.final[x.count > 0] / x.count[x.count > 0] for x in past if abs(x.delay - delay) <= 1]
+    ratios = np.concatenate([np.zeros(0), *near])
+    return min(float(np.quantile(ratios, _RARE)), 1) if len(ratios) else 0
+
+
 def _with_limits(counts: Floats, share: Floats, estimate: Estimate, past: list[_Scored]) -> Nowcast:
     limits = np.array([_limits(past, delay) for delay in range(counts.shape[1])])
     lower, upper = (estimate.mean + limits[:, end] * _sd(estimate) for end in (0, 1))
-    lower, upper = np.ceil(lower), np.floor(upper)
+    floors = np.array([_least_kept(past, delay) for delay in range(counts.shape[1])])
+    lower = np.ceil(np.maximum(lower, counts * floors / np.maximum(share, 1) - 0.5))
+    upper = np.floor(upper)
     columns = (
         share,
         estimate.mean,

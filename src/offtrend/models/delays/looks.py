@@ -40,8 +40,9 @@ def repeated_looks(
 def effective_looks(information: Floats, alarm_rate: float) -> Floats:
     """Return for each series the factor by which its early looks multiply its false alarms.
 
-    Two looks are correlated by the ratio of their information. A false alarm is either in the
-    final count or in some look but not the next, and those chances are added up (Hunter, 1976).
+    Two looks are correlated by the square root of the ratio of their information. A false alarm is
+    either in the final count or in some look but not the next, and those chances are added up
+    (Hunter, 1976). The next look is given the same threshold, which is near enough.
     """
     ratio = (
         information

@@ -45,7 +45,8 @@ def final_counts(triangle: Triangle, shares: Shares) -> tuple[Estimate, Estimate
     if len(counts) == 1:
         return whole, whole
 
-    # The total shows how fast each period's reports have been, which bears most on slow areas.
+    # The total shows how fast each period's reports have been, which bears most on slow areas:
+    # one that is complete at once takes none of that pace, and one as slow as the map takes all.
     final = np.c_[whole.mean, total[:, n:]].clip(1e-9)
     slowness = np.minimum(np.abs(1 - shares.share) / np.abs(1 - share).clip(1e-9), 1)
     pace = (total / final / share).clip(1e-3) ** slowness
@@ -88,14 +89,23 @@ def _blend(
     size = np.maximum(np.where(share > 0.5, scaled, forecast), np.minimum(forecast, 1))
     noise = size * np.abs(1 - share) / share + size**2 * share_variance
     surprise = scaled - forecast
-    unexplained = (surprise**2 - _OUTLYING**2 * (prior + noise)).clip(0)
-    # Where little is in, a surprise is more likely one of reporting than of cases.
-    is_real = np.minimum(share, 1) ** 2
+    reach = _OUTLYING * np.sqrt(prior + noise)
+    ordinary = surprise.clip(-reach, reach)
+    # Of the surprise beyond chance, some is one of cases and the rest one of reporting. Reports
+    # often fail to come, but seldom come early where their share has been steady.
+    is_in = np.minimum(share, 1)
+    is_real = np.where(surprise > 0, np.maximum(is_in, _trust(share_variance)), is_in**2)
+    mean = forecast + ordinary * prior / (prior + noise) + (surprise - ordinary) * is_real
+    unexplained = surprise**2 - ordinary**2
     prior, noise = prior + unexplained * is_real, noise + unexplained * (1 - is_real)
-    weight = prior / (prior + noise)
     return Estimate(
-        np.maximum(forecast + weight * surprise, counts / np.maximum(share, 1)), weight * noise
+        np.maximum(mean, counts / np.maximum(share, 1)), prior * noise / (prior + noise)
     )
+
+
+def _trust(share_variance: Floats) -> Floats:
+    """Return how much a count says of its level, from 0 to 1, given its share's uncertainty."""
+    return 1 / (1 + share_variance / _TRUSTED_SD**2)
 
 
 def _forecasts(
@@ -105,8 +115,7 @@ def _forecasts(
     n_lags = counts.shape[1]
     distance = np.arange(n_lags)[:, None] - np.arange(1, n_lags + 1)
     memory = np.where(distance >= 0, (1 - _GAINS[:, None, None]) ** distance.clip(0), 0)
-    # A count whose share is uncertain says less of the level.
-    trust = 1 / (1 + share_variance / _TRUSTED_SD**2)
+    trust = _trust(share_variance)
     exposure = trend * share * trust
     overall = (counts.sum(axis=1, keepdims=True) + 0.5) / (trend * share).sum(
         axis=1, keepdims=True

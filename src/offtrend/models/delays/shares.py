@@ -67,15 +67,18 @@ def reported_shares(triangle: Triangle) -> Shares:
         variances[..., delay] = variance + variances[..., delay + 1]
         of_map[delay] = map_variance + of_map[delay + 1]
     lags = np.arange(n_lags)
-    share = ladder[:, lags % n_days, lags.clip(max=n_delays)]
+    # Where the last releases are missing, a count is as complete as it was at the one before them.
+    delays = (lags - triangle.behind).clip(0)
+    share = ladder[:, lags % n_days, delays.clip(max=n_delays)]
     whole = triangle.counts.sum(axis=0, keepdims=True)
     stalled = _stalled(whole, np.median(share, axis=0, keepdims=True), n_delays)
     stalled = (stalled | _stalled(triangle.counts, share, n_delays)) & triangle.observed
+    stalled |= lags < triangle.behind
     share[stalled] = _LEAST_SHARE
     # A share is at most 1, which bounds its variance.
     most = 0.25 / share**2
-    own, rises = np.minimum(np.where(stalled, most, variances[..., :-1]), most)
-    return Shares(share, own, rises, of_map[:-1])
+    own, rises = np.minimum(np.where(stalled, most, variances[..., delays]), most)
+    return Shares(share, own, rises, of_map[delays])
 
 
 def _stalled(counts: Floats, share: Floats, n_delays: int) -> Booleans:
@@ -95,7 +98,8 @@ def _pairs(triangle: Triangle, ladder: Floats, delay: int) -> tuple[Integers, Fl
 
     Where no release came at the next delay, that count is inferred from the one that followed.
     """
-    lags = delay + 1 + np.flatnonzero(triangle.published[delay + 1 :, delay])[:_PERIODS_LEARNT]
+    first = delay + 1 + triangle.behind
+    lags = first + np.flatnonzero(triangle.published[first:, delay])[:_PERIODS_LEARNT]
     is_seen = np.c_[triangle.published[lags, delay + 1 :], np.ones(len(lags), dtype=bool)]
     following, day = delay + 1 + is_seen.argmax(axis=1), lags % ladder.shape[1]
     later = (
@@ -113,6 +117,8 @@ def _map_link(
     # A median is not moved by one release that is empty, or that revises all the history. With few
     # cases most links are exactly 1, so those within sampling error of the median are averaged.
     order, reach = np.argsort(links), 2 / np.sqrt(later)
+    # A link is predicted for each day of the week to come, and then for each past period but the
+    # oldest from those before it, so that the weightings can be judged by their errors.
     targets = np.r_[np.arange(n_days), lags[:-1]]
     is_same_day = (targets[:, None] - lags) % n_days == 0
     # Where a link is near 1, a run of odd values is an upheaval that will pass, and is no trend.
@@ -147,11 +153,12 @@ def _area_ratio(
         return np.ones(1), np.zeros((2, 1))
     realised = early.sum(axis=0) / later.sum(axis=0)
     usual = later * realised
-    # One revision of an area's whole history gives every link one wild value, which is no habit.
+    # One revision of an area's whole history gives every link one wild value, which says nothing
+    # of its next. Extremes are therefore drawn in, except for two cases, which chance may give.
     bounded = winsorised((early - usual) / np.maximum(later, 1), _trimming(map_link)) * np.maximum(
         later, 1
     )
-    habit = usual + bounded + (early - usual - bounded).clip(-2, 2)
+    typical = usual + bounded + (early - usual - bounded).clip(-2, 2)
 
     def ratios(areas: slice, half_life: float, prior_cases: float) -> Floats:
         """Return the ratio for the present, and then for each period from those before it."""
@@ -159,7 +166,7 @@ def _area_ratio(
             _memory(len(realised), half_life).T,
             prior_cases * max(map_link, _LEAST_SHARE),
         )
-        return (habit[areas] @ memory + prior).clip(0) / (usual[areas] @ memory + prior)
+        return (typical[areas] @ memory + prior).clip(0) / (usual[areas] @ memory + prior)
 
     def loss(choice: tuple[float, float]) -> float:
         some = slice(None, None, 1 + len(early) // _TRIAL_AREAS)
@@ -172,7 +179,7 @@ def _area_ratio(
     )
     link = np.minimum(ratio[:, 1:] * realised, np.maximum(realised, 1))
     sampling = later * link * np.abs(1 - link)
-    errors = (habit if abs(1 - map_link) < _SMALL else early) - link * later
+    errors = (typical if abs(1 - map_link) < _SMALL else early) - link * later
     # Errors are measured against the later count, since a slow area may turn prompt at any time.
     size, weights = np.maximum(later, early), recency * (later > 0)
     variances = [

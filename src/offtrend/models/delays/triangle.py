@@ -71,6 +71,11 @@ class Triangle:
         """The number of the last periods that are taken to be incomplete."""
         return self.published.shape[1]
 
+    @property
+    def behind(self) -> int:
+        """The number of periods since the last release, which is 0 unless reports have stopped."""
+        return int(self.published[:, 0].argmax())
+
     def before(self, age: int) -> Self:
         """Return the triangle as it stood `age` periods ago, but for revisions of older counts."""
         known, counts = self.known[:, age:], self.counts[:, age:].copy()

@@ -1,18 +1,21 @@
 """Line up an earlier run's alarms with this run's cells, so that news can be told from the rest."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from offtrend.core.watch import WHOLE_MAP, Earlier, Verdicts, Watch
+from offtrend.errors import listing
+
+# Revisions seldom take a twentieth from a count, and not from a quarter of all counts at once.
+_KEPT_IN_REVISION, _MOST_LOWER = 0.95, 0.25
 
 
 def with_earlier(watch: Watch, tables: Mapping[str, pd.DataFrame]) -> Watch:
     """Return the watch with what an earlier run's `cells` and `total` said of the same cells."""
     periods = pd.Index(watch.periods)
-    open_periods = len(periods) if watch.delays is None else watch.delays.areas.nowcast.shape[1]
 
     def lined_up(table: pd.DataFrame | None, now: Verdicts, names: tuple[str, ...]) -> Earlier:
         direction, observed = (
@@ -29,10 +32,15 @@ def with_earlier(watch: Watch, tables: Mapping[str, pd.DataFrame]) -> Watch:
             observed[cell] = rows["observed"].to_numpy(float, na_value=np.nan)
             direction[cell] = rows["alarm"] * np.where(observed[cell] > rows["upper"], 1, -1)
             first = int(cell[1].min()) if shared.any() else 0
-        # Thresholds move a little as delays are learnt, which is no news of a settled count.
-        may_change = ~np.isclose(observed, now.observed, rtol=0, atol=0, equal_nan=True)
-        may_change[:, -open_periods:] = True
+        # Thresholds move a little from run to run, which is no news of a settled count.
+        may_change = np.isfinite(now.observed) & (observed != now.observed)
         may_change[:, :first] = False
+        if watch.delays is None:
+            may_change |= np.logical_or.accumulate(may_change.any(axis=0))
+        else:
+            may_change[:, max(first, len(periods) - watch.delays.areas.nowcast.shape[1]) :] = True
+        # An alarm is not withdrawn because its count has gone missing.
+        may_change &= np.isfinite(now.observed)
         return Earlier(direction, may_change)
 
     total = lined_up(tables.get("total"), watch.total, (WHOLE_MAP,)) if watch.total else None
@@ -48,15 +56,37 @@ def against_previous(watch: Watch, tables: Mapping[str, pd.DataFrame] | None) ->
     if tables is None or tables["cells"].empty:
         text = "There is no earlier run to compare with, so --previous has no effect."
         return replace(watch, warnings=(*watch.warnings, text))
-    last, text = str(tables["cells"]["period"].iloc[-1]), ""
+    watch = with_earlier(watch, tables)
+    return replace(watch, warnings=(*watch.warnings, *_mismatches(watch, tables["cells"])))
+
+
+def _mismatches(watch: Watch, before: pd.DataFrame) -> Iterator[str]:
+    """Yield a warning for each sign that the previous run is not an earlier one of this series."""
+    last = str(before["period"].iloc[-1])
     if last == watch.periods[-1]:
-        text = (
+        yield (
             f"The previous run also ended in {last}, so the table may be stale. An alarm that it "
             "had is not new again."
         )
     elif last not in watch.panel.periods:
-        text = (
+        yield (
             f"The previous run ended in {last}, which is not among this table's periods. Check "
             "that it is of the same series, and that this table is the later one."
         )
-    return with_earlier(replace(watch, warnings=(*watch.warnings, *[text] * bool(text))), tables)
+        return
+    before = before[before["period"].isin(watch.periods) & (before["observed"] > 0)]
+    row = pd.Index(watch.panel.areas).get_indexer(before["area"])
+    time = pd.Index(watch.periods).get_indexer(before["period"])
+    now = np.where(row >= 0, watch.areas.observed[row, time], np.nan)
+    # Counts mostly grow as reports come in, and those of another series are as often lower.
+    is_lower = ~(now >= before["observed"] * _KEPT_IN_REVISION)
+    if is_lower.sum() > _MOST_LOWER * len(before) + 2:
+        yield (
+            f"{is_lower.mean():.0%} of the previous run's counts are now lower or gone. Check that "
+            "it is of the same series and the same areas."
+        )
+    elif len(lost := before["area"][before["alarm"] & np.isnan(now)].unique()):
+        yield (
+            f"The previous run had an alarm in {listing(lost)}, whose count is now missing. "
+            "It can be neither confirmed nor withdrawn."
+        )

@@ -17,6 +17,7 @@ from offtrend.kernels.forecast import Forecast, Observations
 from offtrend.models.monitor.residuals import Residuals, count_limits, mean_before, standardise
 
 # Each pool's number of periods, the weight of its neighbours, and what is taken off its score.
+# Those without neighbours come first, and are all that a panel without a map has.
 _POOLS = np.array([(2, 0, 0.1), (3, 0, 0), (4, 0, 0), (1, 1.5, 0.7), (3, 1.5, 0.7)])
 # In a pool each other cell's z-score is capped, so that one outbreak is not reported again next
 # week or next door. A cell is pooled only if its own z-score is high enough.

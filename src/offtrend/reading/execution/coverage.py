@@ -4,6 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from offtrend.core.types import Booleans
+from offtrend.reading.columns import Column
 from offtrend.reading.execution.long_table import LongTable
 from offtrend.reading.execution.periods import moments_of, shown, values_of
 from offtrend.reading.execution.span import chosen_span
@@ -12,20 +14,27 @@ from offtrend.reading.execution.span import chosen_span
 _LONGEST_GAP = 1 / 3
 
 
+def in_time(long: LongTable, *dates: Column) -> Booleans:
+    """Mark the entries that no choice of time has left out.
+
+    A condition whose two sides share no date is a choice of time, such as one year.
+    """
+    inside = np.ones(len(long.kept), dtype=bool)
+    for rejected in long.rejections:
+        if any(not np.isin(x.codes[rejected], x.codes[~rejected]).any() for x in dates):
+            inside &= ~rejected
+    return inside
+
+
 def cover_other_groups(long: LongTable) -> None:
     """Add the periods of the rows that were not chosen to the calendar, as `covered`.
 
     Where an absent row means no cases, a rare disease's series runs for as long as the table does.
-    A condition whose two sides share no period is a choice of time, such as one year, and what it
-    leaves out stays out.
     """
     calendar, period = long.calendar, long.period
     assert calendar is not None and period is not None
-    in_time = np.ones(len(long.kept), dtype=bool)
-    for rejected in long.rejections:
-        if not np.isin(period.codes[rejected], period.codes[~rejected]).any():
-            in_time &= ~rejected
-    unchosen = in_time & np.any(long.rejections, axis=0)
+    dates = (period, *long.entries.of("reported").values())
+    unchosen = in_time(long, *dates) & np.any(long.rejections, axis=0)
     periods, own = long.plan.periods, calendar.shown
     others = moments_of(values_of(period.take(unchosen).levels, periods), periods)
     if not others:

@@ -2,16 +2,19 @@
 
 from collections.abc import Mapping
 from datetime import date
+from itertools import compress
 
 import numpy as np
 import pandas as pd
 
 from offtrend.core.reports import Reports
-from offtrend.core.types import Floats, Integers
-from offtrend.errors import counted
+from offtrend.core.types import Booleans, Floats
+from offtrend.errors import counted, listing
+from offtrend.reading.execution.coverage import in_time
 from offtrend.reading.execution.long_table import LongTable
 from offtrend.reading.execution.periods import meant, moments_of, values_of
 from offtrend.reading.execution.records import positions
+from offtrend.reading.execution.report_clock import report_clock
 from offtrend.reading.execution.selection import leave_out
 from offtrend.reading.labels import readings
 from offtrend.reading.numbers import MISSING
@@ -51,10 +54,14 @@ def settle_reports(long: LongTable) -> None:
     days = long.reported = report_days(long)
     if np.isnan(days[long.kept]).all():
         raise long.fail("no row has a date of report.")
-    starts = np.array([_number(x) for x in sorted(long.calendar.shown)])[long.time]
+    moments = sorted(long.calendar.shown)
+    starts = np.array([_number(x) for x in moments])
     # A period that is known by a date may be known by its last.
     starts = starts - (long.calendar.days - 1) * (long.calendar.kind == "date")
-    if long.leave_out(starts > _latest(long), "periods after the latest report"):
+    is_future = starts > _latest(long)
+    long.covered -= set(compress(moments, is_future))
+    starts = starts[long.time]
+    if long.leave_out(is_future[long.time], "periods after the latest report"):
         long.warn("left out the periods that begin after the latest report.")
     if (early := (days < starts) & long.kept & (long.least != 0)).any():
         long.warn(
@@ -70,6 +77,7 @@ def settle_reports(long: LongTable) -> None:
     long.reporting = long.kept
     if long.plan.reports.are == "releases":
         long.leave_out(np.isfinite(_replaced_on(long)), "counts that a later release gives again")
+        _name_absent_areas(long)
 
 
 def to_reports(long: LongTable, timeline: Timeline, row_of: Mapping[str, int]) -> Reports:
@@ -79,7 +87,8 @@ def to_reports(long: LongTable, timeline: Timeline, row_of: Mapping[str, int]) -
     used = long.reporting & (period >= 0)
     area = long.area.apply(lambda code: row_of.get(code, -1), int)
     used &= area >= 0
-    count = np.where(long.least == long.most, long.least, 0)
+    # A suppressed count is put in the middle of its range, since zero would lengthen the delays.
+    count = np.nan_to_num(np.ceil((long.least + long.most) / 2), posinf=0)
     columns = [area[used], period[used], long.reported[used], count[used]]
     if long.plan.reports.are == "releases":
         # A release takes back the counts of the one before, and gives its own.
@@ -93,23 +102,41 @@ def to_reports(long: LongTable, timeline: Timeline, row_of: Mapping[str, int]) -
     step = (ends[-1] - ends[0]) / max(len(ends) - 1, 1) or 1
     if not is_dated and long.calendar and long.calendar.has_dates:  # grouped into years
         step, ends[-1], is_dated = 365.25, date(int(ends[-1]), 1, 1).toordinal(), True
-    days = np.unique(long.reported[used & (long.reported <= latest)])
-    # Releases that come once a period may be a day early or late. Daily reports have no such beat.
-    is_regular = len(days) > 1 and np.median(np.diff(days)) > 0.7 * step
-    age = np.floor((latest - columns[2]) / step + 0.5 * is_regular + 1e-9).clip(0).astype(int)
+    _, period, day, count = columns
+    clock = report_clock(day, np.array(ends)[period], count, step, latest, ends[-1])
+    age = clock.age[np.searchsorted(clock.days, day)]
     rows = np.bincount(age)
-    released = (rows > 0) | (np.median(rows[rows > 0]) < _ROWS_IN_A_RELEASE and not is_regular)
-    released[0] = True
-    ended = (round(latest - back * step) for back in range(len(rows)))
-    dates = tuple(label_of("date", date.fromordinal(x) if is_dated else x) for x in ended)
-    _describe(long, released, rows, dates, columns[3][age < len(rows) - 1])
-    first_delay = int(max((latest - ends[-1]) / step, 0) + 1e-9)
-    return Reports(columns[0], columns[1], age, columns[3], released, dates, first_delay)
+    released = (rows > 0) | (
+        np.median(rows[rows > 0]) < _ROWS_IN_A_RELEASE and not clock.is_regular
+    )
+
+    def label(day: float) -> str:
+        return label_of("date", date.fromordinal(round(day)) if is_dated else round(day))
+
+    dates = tuple(label(clock.now - back * step) for back in range(len(rows)))
+    _describe(long, released, dates, count[age < len(rows) - 1])
+    if clock.now < day.max():
+        long.warn(
+            f"the reports after {dates[0]}, up to {label(latest)}, add next to nothing. They are "
+            f"counted as of {dates[0]}, so check for a mistyped date or a stale release."
+        )
+    elif (clock.now < latest or not released[0]) and np.median(
+        rows[rows > 0]
+    ) >= _ROWS_IN_A_RELEASE:
+        long.warn(
+            f"nothing has been reported since {dates[int(released.argmax())]}, though the rest of "
+            f"the table runs to {label(latest)}. An outbreak since then cannot be seen."
+        )
+    if abs(clock.days_late) > step / 3:
+        long.warn(
+            f"the latest release is {counted(round(abs(clock.days_late)), 'day')} off its usual "
+            "day, and is taken to be as complete as those that came on time."
+        )
+    first_delay = int(max((clock.now - clock.days_late - ends[-1]) / step, 0) + 1e-9)
+    return Reports(columns[0], period, age, count, released, dates, first_delay)
 
 
-def _describe(
-    long: LongTable, released: np.ndarray, rows: Integers, dates: tuple[str, ...], counts: Floats
-) -> None:
+def _describe(long: LongTable, released: Booleans, dates: tuple[str, ...], counts: Floats) -> None:
     gaps = int((~released).sum())
     falls = int((counts < 0).sum()) * (long.plan.reports.are != "releases")
     long.note(
@@ -118,42 +145,38 @@ def _describe(
         + f", and {counted(falls, 'revision')} downwards" * bool(falls)
         + ". What the first of them holds is taken as history, and says nothing of delays."
     )
-    busy = np.flatnonzero(rows)
-    if (
-        len(busy) > 4
-        and busy[1] > 3 * np.diff(busy[1:]).max()
-        and rows[0] < np.median(rows[busy]) / 10
-    ):
-        column = long.entries.of("reported")["reported"]
-        labels = column.take(long.reporting & (long.reported == _latest(long))).levels
-        long.warn(
-            f"the latest report, of {dates[0]}, is small and comes long after all the others. If "
-            "its date is mistyped, every period is taken to be more complete than it is.",
-            leave_out("(reported)", labels),
-        )
 
 
 def _latest(long: LongTable) -> float:
     """Return the day of the latest report. Groups share it, unless a rule chooses among reports."""
     assert long.reported is not None
-    column, in_time = long.entries.of("reported")["reported"], np.ones(len(long.kept), dtype=bool)
-    for rejected in long.rejections:
-        if not np.isin(column.codes[rejected], column.codes[~rejected]).any():
-            in_time &= ~rejected
-    return float(np.nanmax(long.reported[in_time]))
+    return float(np.nanmax(long.reported[in_time(long, long.entries.of("reported")["reported"])]))
 
 
 def _replaced_on(long: LongTable) -> Floats:
-    """Return the day of the next release whose periods include each entry's, or infinity."""
+    """Return the day of the next release that has each entry's area and period, or infinity.
+
+    A release has the periods from its first to its last, even where an area has no row for one.
+    """
     assert long.reported is not None
-    used = long.reporting
-    spans = pd.Series(long.time[used]).groupby(long.reported[used]).agg(["min", "max"])
-    times = np.arange(long.time.max() + 1)
-    covers = (spans[["min"]].to_numpy() <= times) & (times <= spans[["max"]].to_numpy())
-    days = np.where(covers, spans.index.to_numpy()[:, None], np.inf)
-    following = np.vstack([np.minimum.accumulate(days[::-1])[::-1], np.full(len(times), np.inf)])
-    release = np.searchsorted(spans.index, long.reported, "right")
-    return np.where(used, following[release, long.time], np.inf)
+    used, replaced = np.flatnonzero(long.reporting), np.full(len(long.time), np.inf)
+    area = np.unique(long.area.codes[used], return_inverse=True)[1]
+    following = np.full((area.max() + 1, long.time.max() + 1), np.inf)
+    releases = pd.Series(used).groupby(long.reported[used]).indices
+    for day in sorted(releases, reverse=True):
+        areas, times = area[releases[day]], long.time[used[releases[day]]]
+        replaced[used[releases[day]]] = following[areas, times]
+        following[np.unique(areas), times.min() : times.max() + 1] = day
+    return replaced
+
+
+def _name_absent_areas(long: LongTable) -> None:
+    """Warn of the areas that the release before the last one has, and the last one lacks."""
+    assert long.reported is not None
+    days = np.unique(long.reported[long.reporting])[-2:]
+    before, now = (long.area.take(long.reporting & (long.reported == x)) for x in days[[0, -1]])
+    if absent := sorted({*before.levels} - {*now.levels}):
+        long.warn(f"the latest release lacks {listing(absent)}, whose earlier counts are kept.")
 
 
 def _number(moment: Moment) -> float:

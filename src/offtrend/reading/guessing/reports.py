@@ -26,15 +26,19 @@ def choose_reports(draft: Draft) -> None:
             draft.explain("reports", "date_order", why="the other order does not fit them all")
     if reports.are is not None:
         return
-    share = _share_repeated(draft)
-    reports.are = "releases" if share > thresholds.MOST else "additions"
-    draft.explain("reports", "are", why=f"a report repeats {share:.0%} of the last one's cases")
+    share = _share_kept(draft)
+    reports.are = "releases" if share > thresholds.NEARLY_ALL else "additions"
+    why = f"{share:.0%} of counts are as large in the next report"
+    draft.explain("reports", "are", why=why)
+    is_files = draft.plan.headers("reported") == [draft.table.origin]
     if reports.are == "releases":
-        text = "each report repeats the last, so it is taken as a release of the whole table."
-        if draft.plan.headers("reported") == [draft.table.origin]:
+        text = f"{why}, so each report is taken as a release that replaces the last."
+        if is_files:
             draft.note(text)
         else:
             draft.warn(text, {"reports": "additions"})
+    elif is_files or share > thresholds.MOST:
+        draft.warn(f"only {why}, so the reports are added up.", {"reports": "releases"})
 
 
 def offer_reports(draft: Draft) -> list[Remedy]:
@@ -47,19 +51,24 @@ def offer_reports(draft: Draft) -> list[Remedy]:
     return [{"reported_column": header} for header in found[:2] if draft.is_counts]
 
 
-def _share_repeated(draft: Draft) -> float:
-    """Return the share of a typical report's cases that the next gives again, cell by cell."""
+def _share_kept(draft: Draft) -> float:
+    """Return the share of counts that are no smaller in the next report, where it has the period.
+
+    Releases give a count again, with what has come since. Additions are as likely to fall as not.
+    """
+    kept = draft.kept & (draft.least > 0)
     cells = pd.DataFrame(
         {
-            "report": pd.Series(report_days(draft)[draft.kept]).rank(method="dense"),
-            "cell": draft.area.codes[draft.kept].astype(int) * len(draft.time)
-            + draft.time[draft.kept],
-            "cases": draft.least[draft.kept].clip(0),
+            "report": pd.Series(report_days(draft)[kept]).rank(method="dense"),
+            "area": draft.area.codes[kept],
+            "time": draft.time[kept],
+            "cases": draft.least[kept],
         }
     )
-    cases = cells.groupby(["report", "cell"], as_index=False)["cases"].sum()
-    pairs = cases.merge(cases.assign(report=cases["report"] - 1), "left", ["report", "cell"])
-    pairs = pairs[pairs["report"] < pairs["report"].max()].fillna(0)
-    again = pairs[["cases_x", "cases_y"]].min(axis=1).groupby(pairs["report"]).sum()
-    shares = again / pairs.groupby("report")["cases_x"].sum()
-    return float(shares.median()) if shares.notna().any() else 0.0
+    keys = ["report", "area", "time"]
+    cases = cells.groupby(keys, as_index=False)["cases"].sum()
+    following = cases.assign(report=cases["report"] - 1)
+    pairs = cases.merge(following, "left", keys, suffixes=("", "_next"))
+    pairs = pairs[pairs["time"] >= pairs["report"].map(following.groupby("report")["time"].min())]
+    is_kept = pairs["cases_next"] >= pairs["cases"] * thresholds.KEPT_IN_REVISION
+    return float(is_kept.mean()) if len(pairs) else 0.0

@@ -53,6 +53,7 @@ WORDS_IN_A_PERIOD = 5  # as in 'week ending 3 May 2021'
 WEIGHT_OF_SPANS = 0.3  # pooled years can outnumber the single years that they are made of
 WEEKS_APART = 4  # a longer break is between seasons, and is no holiday
 LEAST_OF_A_YEAR = 6  # so many months or weeks in order show where a year starts
+KEPT_IN_REVISION = 0.98  # a later release may take back a few cases in a hundred
 MOST_OVERLAP = 0.3  # files that share more cells are different subjects, and not releases
 
 # Marks.
