@@ -1,7 +1,7 @@
 """Put the published runs' figures in the README and the docs, and write the plan's schema.
 
 A page marks a place with `<!-- generated: NAME -->` and `<!-- end -->`. NAME is a function of
-`tools.passages` or `tools.long_run_passages`, and any further words are its arguments.
+one of the modules of passages, and any further words are its arguments.
 """
 
 import json
@@ -9,7 +9,7 @@ import re
 from pathlib import Path
 
 from offtrend.reading.plan.model import Plan
-from tools import long_run_passages, passages
+from tools import delay_passages, long_run_passages, passages
 from tools.published import ROOT
 
 _PLACE = re.compile(r"(<!-- generated: (.+?) -->\n).*?(<!-- end -->)", re.DOTALL)
@@ -28,7 +28,7 @@ def plan_schema() -> str:
 def filled(text: str) -> str:
     def fill(place: re.Match[str]) -> str:
         name, *arguments = place[2].split()
-        write = getattr(passages, name, None) or getattr(long_run_passages, name)
+        write = (vars(passages) | vars(long_run_passages) | vars(delay_passages))[name]
         return f"{place[1]}\n{write(*arguments)}\n\n{place[3]}"
 
     text, places = _PLACE.subn(fill, text)

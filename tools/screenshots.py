@@ -20,6 +20,7 @@ PICTURES = {
     "report-areas": ("asthma", "#explorer", "#explorer"),
     "report-checks": ("asthma", "h2:text('Model checks')", "#check-plots + *"),
     "monitor": ("watch", "h1", "#explorer"),
+    "monitor-delays": ("late", "h1", "#explorer"),
     "monitor-checks": ("watch", "section:has(#total) h2", "section:has(#calibration)"),
 }
 
@@ -35,6 +36,9 @@ def write_reports(demo: Path) -> None:
         suppressed_range="1-4",
     ).save(demo / "asthma")
     offtrend.monitor(demo / "weekly.csv", demo / "map.geojson").save(demo / "watch")
+    offtrend.monitor(demo / "delayed.csv", demo / "map.geojson", reported_column="reported").save(
+        demo / "late"
+    )
 
 
 def picture(page: Page, top: str, bottom: str) -> Image.Image:

@@ -201,6 +201,15 @@ def test_the_monitors_are_compared_on_real_counts_that_the_config_names(tmp_path
     assert "mine" in (project.results / "report.html").read_text()
 
 
+def test_a_triangle_that_the_config_names_is_replayed(tmp_path):
+    project = Project(tmp_path)
+    study = {"real": {"mine": {"counts": "demo/delayed.csv"}}, "releases": 8, "outbreaks": 10}
+    project.run(delays=study, data_dir=".")
+    table = pd.read_csv(project.results / "comparison.csv").set_index(["case", "way"]).loc["mine"]
+    assert table.loc["delays", "found"] > table.loc["uncorrected", "found"]
+    assert "mine" in (project.results / "report.html").read_text()
+
+
 def test_the_thesiss_files_are_fetched_once_or_asked_for(tmp_path):
     project = Project(tmp_path / "project")
     make_stand_in(tmp_path / "author", project.folder)
