@@ -71,6 +71,7 @@ def test_a_new_run_replaces_the_old_and_spares_other_files(demo, tmp_path):
         "notes.txt",
         "areas.csv",
         "cells.csv",
+        "plan.yaml",
         "results.gpkg",
         "run.json",
     }
