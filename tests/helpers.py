@@ -14,7 +14,7 @@ from offtrend.core.neighbours import Neighbours
 from offtrend.core.panel import Panel
 from offtrend.reading.assemble import read_panel
 from offtrend.reading.options import ReadOptions
-from offtrend.reading.sources import Sources
+from offtrend.reading.sources import as_sources
 from offtrend.simulation.design import Design, simulate
 from offtrend.simulation.island import invented_map
 
@@ -74,9 +74,7 @@ def long_table(areas=("01001", "01002", "02001", "10001"), periods=(2018, 2019, 
 
 
 def read(counts, map=None, neighbours=None, denominator=None, **options):
-    sources = Sources(
-        counts if isinstance(counts, list) else [counts], map, neighbours, denominator
-    ).with_companions()
+    sources = as_sources(counts, map, neighbours, denominator)
     reading = read_panel(sources, ReadOptions(**options))
     # A DataFrame of covariates cannot be held in a plan.
     assert_plan_gives_the_same(reading, sources, covariates=options.get("covariates"))

@@ -19,7 +19,7 @@ def delay_alarms() -> str:
         ]
         for case in scores.index.unique("case")
     ]
-    means = scores.drop(_SIMULATED).groupby("way").mean()
+    means = scores.drop(_SIMULATED, level="case").groupby("way").mean()
     rows.append(["Mean of the real ones", "", "", *(f"{means.loc[x, 'found']:.0%}" for x in ways)])
 
     def each(column: str) -> str:

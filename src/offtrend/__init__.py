@@ -11,6 +11,7 @@ from offtrend.version import __version__
 if TYPE_CHECKING:
     from offtrend.api import detect, inspect, monitor
     from offtrend.grouped import Grouped
+    from offtrend.loading import load
     from offtrend.monitoring import Monitoring
     from offtrend.reading.inspection import Inspection
     from offtrend.result import Result
@@ -24,12 +25,21 @@ __all__ = [
     "__version__",
     "detect",
     "inspect",
+    "load",
     "monitor",
 ]
 
 
+def __dir__() -> list[str]:
+    return __all__
+
+
 def __getattr__(name: str) -> Any:
     # Loaded on first use, so that `offtrend --help` does not wait for pandas.
+    if name == "load":
+        from offtrend.loading import load
+
+        return load
     if name in __all__:
         from offtrend import api
 

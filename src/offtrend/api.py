@@ -5,7 +5,7 @@ import os
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, overload
+from typing import TYPE_CHECKING, Any, Literal, TypeVar, Unpack, overload
 
 from offtrend.core.context import Context
 from offtrend.core.settings import StanSettings
@@ -23,8 +23,10 @@ from offtrend.output.checksums import fingerprints
 from offtrend.output.previous import of_group, read_previous
 from offtrend.reading.assemble import Reading, read_panel
 from offtrend.reading.execution.span import first_period, named_cells
+from offtrend.reading.frames import Graph
 from offtrend.reading.groups import split_by
 from offtrend.reading.inspection import Inspection, inspect_and_save
+from offtrend.reading.keywords import ReadingKeywords, takes_reading_keywords
 from offtrend.reading.log import ReadingLog
 from offtrend.reading.options import ReadOptions
 from offtrend.reading.planning import given_plan
@@ -36,34 +38,71 @@ if TYPE_CHECKING:
 
 log = logging.getLogger(__name__)
 
+Direction = Literal["up", "down", "both"]
+_Single = TypeVar("_Single", Result, Monitoring)
+
 
 @overload
-def detect(*given: Any, by: str, **options: Any) -> Grouped: ...
+def detect(
+    counts: Input | Sequence[Input],
+    map: Input | None = ...,
+    neighbours: Input | Graph | None = ...,
+    method: str = ...,
+    fdr: float = ...,
+    seed: int = ...,
+    *,
+    denominator: Input | None = ...,
+    by: None = ...,
+    direction: Direction | None = ...,
+    min_ratio: float | None = ...,
+    min_change: float | None = ...,
+    settings: Mapping[str, Any] | None = ...,
+    threads: int | None = ...,
+    **reading: Unpack[ReadingKeywords],
+) -> Result: ...
 @overload
-def detect(*given: Any, by: None = None, **options: Any) -> Result: ...
-def detect(  # type: ignore[misc]
+def detect(
+    counts: Input | Sequence[Input],
+    map: Input | None = ...,
+    neighbours: Input | Graph | None = ...,
+    method: str = ...,
+    fdr: float = ...,
+    seed: int = ...,
+    *,
+    denominator: Input | None = ...,
+    by: str,
+    direction: Direction | None = ...,
+    min_ratio: float | None = ...,
+    min_change: float | None = ...,
+    settings: Mapping[str, Any] | None = ...,
+    threads: int | None = ...,
+    **reading: Unpack[ReadingKeywords],
+) -> Grouped: ...
+@takes_reading_keywords
+def detect(
     counts: Input | Sequence[Input],
     map: Input | None = None,
-    neighbours: Input | None = None,
+    neighbours: Input | Graph | None = None,
     method: str = DEFAULT_METHOD,
     fdr: float = DEFAULT_FDR,
     seed: int = 1,
     *,
     denominator: Input | None = None,
     by: str | None = None,
-    direction: str | None = None,
+    direction: Direction | None = None,
     min_ratio: float | None = None,
     min_change: float | None = None,
     settings: Mapping[str, Any] | None = None,
     threads: int | None = None,
-    **reading: Any,
-) -> Any:
+    **reading: Unpack[ReadingKeywords],
+) -> Result | Grouped:
     """Find the areas that leave the common trend, and when.
 
     Args:
         counts: A table of counts or of cases, by area and period, or a list of such tables.
         map: Boundaries or points, as a path, a GeoDataFrame or a table of coordinates.
-        neighbours: An edge list, a matrix, or a GAL, GWT, INLA or GeoBUGS file.
+        neighbours: An edge list, a matrix, a GAL, GWT, INLA or GeoBUGS file, or a graph of
+            libpysal or networkx.
         method: One of the names that `offtrend detect --help` lists.
         fdr: The false discovery rate to allow, for the methods that flag by it.
         seed: The seed of the methods that draw random numbers.
@@ -126,33 +165,69 @@ def detect(  # type: ignore[misc]
 
 
 @overload
-def monitor(*given: Any, by: str, **options: Any) -> Grouped: ...
+def monitor(
+    counts: Input | Sequence[Input],
+    map: Input | None = ...,
+    neighbours: Input | Graph | None = ...,
+    since: object = ...,
+    alarm_rate: float = ...,
+    method: str = ...,
+    *,
+    denominator: Input | None = ...,
+    by: None = ...,
+    direction: Direction = ...,
+    min_cases: int = ...,
+    exclude: str | Sequence[str] = ...,
+    previous: PathLike | None = ...,
+    settings: Mapping[str, Any] | None = ...,
+    threads: int | None = ...,
+    **reading: Unpack[ReadingKeywords],
+) -> Monitoring: ...
 @overload
-def monitor(*given: Any, by: None = None, **options: Any) -> Monitoring: ...
-def monitor(  # type: ignore[misc]
+def monitor(
+    counts: Input | Sequence[Input],
+    map: Input | None = ...,
+    neighbours: Input | Graph | None = ...,
+    since: object = ...,
+    alarm_rate: float = ...,
+    method: str = ...,
+    *,
+    denominator: Input | None = ...,
+    by: str,
+    direction: Direction = ...,
+    min_cases: int = ...,
+    exclude: str | Sequence[str] = ...,
+    previous: PathLike | None = ...,
+    settings: Mapping[str, Any] | None = ...,
+    threads: int | None = ...,
+    **reading: Unpack[ReadingKeywords],
+) -> Grouped: ...
+@takes_reading_keywords
+def monitor(
     counts: Input | Sequence[Input],
     map: Input | None = None,
-    neighbours: Input | None = None,
+    neighbours: Input | Graph | None = None,
     since: object = None,
     alarm_rate: float = DEFAULT_ALARM_RATE,
     method: str = DEFAULT_MONITOR,
     *,
     denominator: Input | None = None,
     by: str | None = None,
-    direction: str = "up",
+    direction: Direction = "up",
     min_cases: int = 1,
     exclude: str | Sequence[str] = (),
     previous: PathLike | None = None,
     settings: Mapping[str, Any] | None = None,
     threads: int | None = None,
-    **reading: Any,
-) -> Any:
+    **reading: Unpack[ReadingKeywords],
+) -> Monitoring | Grouped:
     """Judge each period from what was known by then, and say what is unusual in the last.
 
     Args:
         counts: A table of counts or of cases, by period and any area, or a list of such tables.
         map: Boundaries or points, as a path, a GeoDataFrame or a table of coordinates.
-        neighbours: An edge list, a matrix, or a GAL, GWT, INLA or GeoBUGS file.
+        neighbours: An edge list, a matrix, a GAL, GWT, INLA or GeoBUGS file, or a graph of
+            libpysal or networkx.
         since: The first period to judge. The default is the first with enough history.
         alarm_rate: The share of ordinary area-periods that may alarm.
         method: "forecast" or "farrington".
@@ -210,21 +285,23 @@ def monitor(  # type: ignore[misc]
     return _each_group(analyse, by, sources, ReadOptions.of(reading))
 
 
+@takes_reading_keywords
 def inspect(
     counts: Input | Sequence[Input],
     map: Input | None = None,
-    neighbours: Input | None = None,
+    neighbours: Input | Graph | None = None,
     *,
     denominator: Input | None = None,
     save_plan: PathLike | None = None,
-    **reading: Any,
+    **reading: Unpack[ReadingKeywords],
 ) -> Inspection:
     """Read the input as `detect` would, and fit nothing.
 
     Args:
         counts: A table of counts or of cases, by area and period, or a list of such tables.
         map: Boundaries or points, as a path, a GeoDataFrame or a table of coordinates.
-        neighbours: An edge list, a matrix, or a GAL, GWT, INLA or GeoBUGS file.
+        neighbours: An edge list, a matrix, a GAL, GWT, INLA or GeoBUGS file, or a graph of
+            libpysal or networkx.
         denominator: Expected counts or population, if they are in a table of their own.
         save_plan: A file to write the plan to, as YAML. If the input is refused, it is a draft.
         **reading: Such as `plan="plan.yaml"` or `every="week"`, named as the command's flags are.
@@ -251,11 +328,11 @@ def _read(sources: Sources, options: ReadOptions, to_monitor: bool = False) -> R
 
 
 def _each_group(
-    analyse: Callable[[ReadOptions, str | None], Result | Monitoring],
+    analyse: Callable[[ReadOptions, str | None], _Single],
     by: str | None,
     sources: Sources,
     options: ReadOptions,
-) -> Result | Monitoring | Grouped:
+) -> _Single | Grouped:
     options = given_plan(options)
     if (by := by or (options.plan.by if options.plan else None)) is None:
         return analyse(options, None)

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
@@ -11,14 +11,16 @@ from offtrend.core.types import PathLike
 from offtrend.errors import counted
 from offtrend.models.monitor.alarms import STATUSES
 from offtrend.monitoring import Monitoring
-from offtrend.output.atomic import staged, write_text
-from offtrend.output.plans import save_plan
-from offtrend.output.run_folder import RESULT_FILES, write_record
-from offtrend.output.spreadsheet import write_csv
+from offtrend.output.contents import Contents
+from offtrend.output.run_folder import RESULT_FILES
 from offtrend.output.watch_folder import WATCH_FILES
 from offtrend.reading.groups import plan_of_groups
+from offtrend.reading.plan.writing import plan_text
 from offtrend.report.rendering import render
 from offtrend.result import Result
+
+if TYPE_CHECKING:
+    from geopandas import GeoDataFrame
 
 # Beyond this many characters, the lowest-ranked groups' own pages are left out of the report.
 _LARGEST_PAGE = 40_000_000
@@ -90,21 +92,37 @@ class Grouped:
         Examples:
             >>> both.save("demo/diseases")
         """
-        with staged(
-            Path(folder), WATCH_FILES if self._watched else RESULT_FILES, "run.json"
-        ) as scratch:
-            for name, table in self._tables.items():
-                write_csv(table, scratch / f"{name}.csv")
-            shared = {"by": self._by, "failures": self.failures, "warnings": self.warnings}
-            if self._watched:
-                write_record(self._latest() | shared, scratch / "summary.json")
-            records = {name: result._record() for name, result in self.groups.items()}
-            write_record(shared | {"groups": records}, scratch / "run.json")
-            if report:
-                write_text(scratch / "report.html", self._page())
-            logs = {name: x._reading for name, x in self.groups.items() if x._reading}
-            plan = plan_of_groups(self._by, {name: x.plan for name, x in logs.items() if x.plan})
-            save_plan(plan, next(iter(logs.values())).evidence, Path(folder), scratch)
+        results = list(self.groups.values())
+        arrays = {
+            f"{at}.{x}": y for at, one in enumerate(results) for x, y in one._arrays().items()
+        }
+        Contents(
+            WATCH_FILES if self._watched else RESULT_FILES,
+            self._tables,
+            self._record,
+            _stacked({name: result._layers() for name, result in self.groups.items()}),
+            arrays,
+            self._page,
+            self._plan,
+            self._latest() | self._shared if self._watched else None,
+        ).write(Path(folder), report)
+
+    def to_geodataframe(self) -> "GeoDataFrame":
+        """Return every group's areas with their shapes.
+
+        Returns:
+            A GeoDataFrame with a first column `group`. The shapes are the map's polygons or points,
+            in its own coordinate system, and an area that is not on the map has none.
+
+        Raises:
+            InputError: If the analysis was given no map.
+
+        Examples:
+            >>> mapped = offtrend.monitor("demo/diseases.csv", "demo/map.geojson", by="disease")
+            >>> mapped.to_geodataframe().groupby("group").size().tolist()
+            [80, 80]
+        """
+        return _stacked({x: {"": y.to_geodataframe()} for x, y in self.groups.items()})[""]
 
     def __repr__(self) -> str:
         return "\n".join([self.summary(), *(f"Warning: {text}" for text in self.warnings)])
@@ -115,14 +133,7 @@ class Grouped:
 
     @cached_property
     def _tables(self) -> dict[str, pd.DataFrame]:
-        parts: dict[str, dict[str, pd.DataFrame]] = {}
-        for group, result in self.groups.items():
-            for name, table in result._tables().items():
-                parts.setdefault(name, {})[group] = table
-        tables = {
-            name: pd.concat(each, names=["group"]).reset_index("group").reset_index(drop=True)
-            for name, each in parts.items()
-        }
+        tables = _stacked({name: result._tables for name, result in self.groups.items()})
         if "events" in tables:
             tables["events"] = tables["events"].sort_values(
                 "score", ascending=False, ignore_index=True
@@ -132,6 +143,20 @@ class Grouped:
             ranked = tables["alarms"].assign(order=order).sort_values(["order", "p_value"])
             tables["alarms"] = ranked.drop(columns="order").reset_index(drop=True)
         return tables
+
+    @property
+    def _shared(self) -> dict[str, Any]:
+        return {"by": self._by, "failures": self.failures, "warnings": self.warnings}
+
+    @cached_property
+    def _record(self) -> dict[str, Any]:
+        return self._shared | {"groups": {name: x._record for name, x in self.groups.items()}}
+
+    @cached_property
+    def _plan(self) -> str | None:
+        logs = {name: x._reading for name, x in self.groups.items() if x._reading}
+        plan = plan_of_groups(self._by, {name: x.plan for name, x in logs.items() if x.plan})
+        return plan_text(plan, next(iter(logs.values())).evidence)
 
     @cached_property
     def _ranked(self) -> list[tuple[str, str]]:
@@ -190,3 +215,15 @@ class Grouped:
             warnings=self.warnings,
             pages=pages,
         )
+
+
+def _stacked(groups: Mapping[str, Mapping[str, Any]]) -> dict[str, Any]:
+    """Return the groups' tables of each name as one, with a first column `group`."""
+    parts: dict[str, dict[str, pd.DataFrame]] = {}
+    for group, tables in groups.items():
+        for name, table in tables.items():
+            parts.setdefault(name, {})[group] = table
+    return {
+        name: pd.concat(each, names=["group"]).reset_index("group").reset_index(drop=True)
+        for name, each in parts.items()
+    }

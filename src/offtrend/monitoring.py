@@ -3,20 +3,21 @@
 from collections.abc import Mapping
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from offtrend.core.types import PathLike
 from offtrend.core.watch import Watch
 from offtrend.models.monitor.alarms import STATUSES, alarm_cells, alarm_table
-from offtrend.output.atomic import staged, write_text
-from offtrend.output.plans import save_plan
-from offtrend.output.run_folder import write_record
-from offtrend.output.spreadsheet import write_csv
-from offtrend.output.watch_folder import WATCH_FILES, latest_summary, watch_record
+from offtrend.output.contents import Contents
+from offtrend.output.geopackage import area_layers, with_shapes
+from offtrend.output.watch_folder import WATCH_FILES, latest_summary, plotting_arrays, watch_record
 from offtrend.reading.log import ReadingLog
 from offtrend.report import watching
+
+if TYPE_CHECKING:
+    from geopandas import GeoDataFrame
 
 
 class Monitoring:
@@ -90,17 +91,36 @@ class Monitoring:
 
         Examples:
             >>> watched.save("demo/watch", report=False)
-            >>> sorted(file.name for file in Path("demo/watch").iterdir())
-            ['alarms.csv', 'cells.csv', 'plan.yaml', 'run.json', 'summary.json', 'total.csv']
+            >>> sorted(file.stem for file in Path("demo/watch").iterdir())
+            ['alarms', 'cells', 'plan', 'plotting', 'results', 'run', 'summary', 'total']
         """
-        with staged(Path(folder), WATCH_FILES, marker="run.json") as scratch:
-            for name, table in self._tables().items():
-                write_csv(table, scratch / f"{name}.csv")
-            write_record(self.latest, scratch / "summary.json")
-            write_record(self._record(), scratch / "run.json")
-            if report:
-                write_text(scratch / "report.html", self._page())
-            save_plan(self._reading.plan, self._reading.evidence, Path(folder), scratch)
+        Contents(
+            WATCH_FILES,
+            self._tables,
+            self._record,
+            self._layers(),
+            self._arrays(),
+            self._page,
+            self._plan,
+            self.latest,
+        ).write(Path(folder), report)
+
+    def to_geodataframe(self) -> "GeoDataFrame":
+        """Return each area's verdict in the last period, with its shape.
+
+        Returns:
+            A GeoDataFrame with the columns of `cells`, and `alarms`, which is the number of judged
+            periods in which the area has alarmed. The shapes are the map's polygons or points, in
+            its own coordinate system, and an area that is not on the map has none.
+
+        Raises:
+            InputError: If the analysis was given no map.
+
+        Examples:
+            >>> int(watched.to_geodataframe()["alarm"].sum()) == watched.latest["areas_alarming"]
+            True
+        """
+        return with_shapes(self._areas(), self._watch.panel)
 
     def __repr__(self) -> str:
         return "\n".join([self.summary(), *(f"Warning: {text}" for text in self.warnings)])
@@ -113,12 +133,36 @@ class Monitoring:
     def _alarm_cells(self) -> pd.DataFrame:
         return alarm_cells(self._watch)
 
+    @property
     def _tables(self) -> dict[str, pd.DataFrame]:
         tables = {"cells": self.cells, "alarms": self.alarms, "total": self.total}
         return {name: table for name, table in tables.items() if table is not None}
 
+    @cached_property
     def _record(self) -> dict[str, Any]:
-        return watch_record(self._watch, self._inputs, self._reading)
+        rows = {name: len(table) for name, table in self._tables.items()}
+        return watch_record(self._watch, rows, self._inputs, self._reading)
+
+    @cached_property
+    def _plan(self) -> str | None:
+        return self._reading.plan_text()
+
+    def _areas(self) -> pd.DataFrame:
+        """Return each area's row of `cells` in the last period, with its number of alarms."""
+        n_periods, names = len(self._watch.periods), self._watch.panel.names
+        areas = self.cells.iloc[n_periods - 1 :: n_periods].reset_index(drop=True)
+        return areas.assign(
+            alarms=self._watch.areas.alarm.sum(axis=1), **({"name": names} if names else {})
+        )
+
+    def _layers(self) -> dict[str, pd.DataFrame]:
+        """Return the layers of the GeoPackage, of which there are none without a map."""
+        if self._watch.panel.geometry is None:
+            return {}
+        return area_layers(self._areas(), self._watch.panel) | {"alarms": self.alarms}
+
+    def _arrays(self) -> dict[str, Any]:
+        return plotting_arrays(self._watch)
 
     def _page(self) -> str:
         return watching.page(

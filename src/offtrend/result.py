@@ -6,14 +6,15 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 
 from offtrend.core.detection import Detection
 from offtrend.core.types import PathLike
 from offtrend.errors import InputError, listing
-from offtrend.output.atomic import staged, write_text
-from offtrend.output.plans import save_plan
-from offtrend.output.run_folder import RESULT_FILES, result_tables, run_record, write_results
+from offtrend.output.contents import Contents
+from offtrend.output.geopackage import area_layers, with_shapes
+from offtrend.output.run_folder import RESULT_FILES, result_tables, run_record
 from offtrend.reading.log import ReadingLog
 from offtrend.report import findings, long_run
 from offtrend.report.events import event_rows
@@ -21,6 +22,7 @@ from offtrend.report.page import notebook_summary, report_page
 
 if TYPE_CHECKING:
     import xarray as xr
+    from geopandas import GeoDataFrame
     from matplotlib.figure import Figure
 
 
@@ -45,7 +47,7 @@ class Result:
         found: Detection,
         notes: Sequence[str],
         inputs: Mapping[str, Any],
-        fits: Mapping[str, "xr.DataTree"],
+        fits: Mapping[str, "xr.DataTree"] | None,
         reading: ReadingLog | None = None,
     ) -> None:
         self._reading = reading
@@ -109,21 +111,33 @@ class Result:
         Examples:
             >>> result.save("demo/results", report=False)
             >>> sorted(file.stem for file in Path("demo/results").iterdir())
-            ['areas', 'cells', 'episodes', 'events', 'plan', 'results', 'run']
+            ['areas', 'cells', 'episodes', 'events', 'plan', 'plotting', 'results', 'run']
         """
-        with staged(Path(folder), RESULT_FILES, marker="run.json") as scratch:
-            write_results(self._found, scratch, self._inputs, self.notes, self._reading)
-            if self._found.panel.geometry is not None:
-                from offtrend.output.geopackage import write_geopackage
+        Contents(
+            RESULT_FILES,
+            self._tables,
+            self._record,
+            self._layers(),
+            self._arrays(),
+            self._page,
+            self._plan,
+        ).write(Path(folder), report)
 
-                risk, when = findings.relative_risk(self._found), findings.when(self._found)
-                write_geopackage(
-                    self._found, {"relative_risk": risk, "periods": when}, scratch / "results.gpkg"
-                )
-            if report:
-                write_text(scratch / "report.html", self._page())
-            if self._reading:
-                save_plan(self._reading.plan, self._reading.evidence, Path(folder), scratch)
+    def to_geodataframe(self) -> "GeoDataFrame":
+        """Return the table of areas with their shapes.
+
+        Returns:
+            A GeoDataFrame with a row for each area. The shapes are the map's polygons or points,
+            in its own coordinate system, and an area that is not on the map has none.
+
+        Raises:
+            InputError: If the analysis was given no map.
+
+        Examples:
+            >>> result.to_geodataframe().plot("long_run_change")
+            <Axes: >
+        """
+        return with_shapes(self.areas, self._found.panel)
 
     def plot_area(self, area: str) -> "Figure":
         """An area's counts against the common trend's band, with the unusual periods marked.
@@ -195,6 +209,8 @@ class Result:
             >>> fitted.to_arviz("common")["posterior"]["trend"].dims
             ('chain', 'draw', 'period')
         """
+        if self._fits is None:
+            raise InputError("Draws are not saved, so a loaded result has nothing for ArviZ.")
         if not self._fits:
             raise InputError(f"{self.method} draws no samples, so it has nothing for ArviZ.")
         if model == "flex-choice-bounded" and "flex-choice-recentred" in self._fits:
@@ -213,11 +229,32 @@ class Result:
     def _sound(self) -> bool:
         return all(check.passed for check in self._found.checks)
 
+    @property
     def _tables(self) -> dict[str, pd.DataFrame]:
         return result_tables(self._found)
 
+    @cached_property
     def _record(self) -> dict[str, Any]:
         return run_record(self._found, self._inputs, self.notes, self._reading)
+
+    @cached_property
+    def _plan(self) -> str | None:
+        return self._reading.plan_text() if self._reading else None
+
+    def _layers(self) -> dict[str, pd.DataFrame]:
+        """Return the layers of the GeoPackage, of which there are none without a map."""
+        found = self._found
+        if found.panel.geometry is None:
+            return {}
+        extra = {"relative_risk": findings.relative_risk(found), "periods": findings.when(found)}
+        return self._tables | area_layers(found.areas.assign(**extra), found.panel)
+
+    def _arrays(self) -> dict[str, Any]:
+        """Return what the plots need that is in none of the tables."""
+        if (variance := self._found.extra_variance) is None:
+            return {}
+        # It depends on the baseline, which would give away a suppressed count.
+        return {"extra_variance": np.where(self._found.panel.suppressed, np.nan, variance)}
 
     def _page(self) -> str:
         return report_page(self._found, self.notes, self._reading)

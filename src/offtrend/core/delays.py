@@ -41,6 +41,7 @@ class Delays:
 
     as_of: str
     first_delay: int
+    releases: int
     areas: Nowcast
     total: Nowcast
     past: list[PastNowcasts]

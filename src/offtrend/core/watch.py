@@ -114,6 +114,7 @@ class Watch:
     delays: Delays | None = None
     earlier: Earlier | None = None
     earlier_total: Earlier | None = None
+    is_compared: bool = False  # whether alarms can be withdrawn, which a loaded run remembers
 
     @property
     def periods(self) -> tuple[str, ...]:

@@ -48,15 +48,20 @@ def check_folder(folder: Path, names: Collection[str], marker: str | None) -> No
         # The two commands share some names, and neither may leave the other's results half gone.
         watched = b'"command": "monitor"' in (folder / str(marker)).read_bytes()
         ours = watched == ("alarms.csv" in names)
-    if ours and "events.csv" in present and not _is_our_events(folder / "events.csv"):
-        present, ours = ["events.csv"], False
+    if ours and (theirs := [x for x in present if _is_analysts_own(folder, x, str(marker))]):
+        present, ours = theirs, False
     if (present and not ours) or any((folder / name).is_dir() for name in present):
         raise InputError(f"{folder} already holds {listing(present)}. Choose another folder.")
 
 
-def _is_our_events(path: Path) -> bool:
-    """Version 0.1 wrote no such file, so one among its results may be the analyst's own."""
-    return path.is_file() and path.read_bytes().partition(b"\n")[0].count(b"event,areas,") == 1
+def _is_analysts_own(folder: Path, name: str, marker: str) -> bool:
+    """Say whether the version that wrote these results cannot have written this file."""
+    path, record = folder / name, (folder / marker).read_bytes()
+    if name == "events.csv":  # new in 0.2
+        return not path.is_file() or b"event,areas," not in path.read_bytes().partition(b"\n")[0]
+    was_never_mapped = b'"command": "monitor"' in record or b'"groups": {' in record
+    is_new_in_0_3 = name == "plotting.npz" or (name == "results.gpkg" and was_never_mapped)
+    return is_new_in_0_3 and b'"rows": {' not in record
 
 
 @contextmanager
@@ -80,7 +85,9 @@ def staged(folder: Path, names: Collection[str], marker: str | None = None) -> I
         else:
             new.rename(folder)
     except OSError as error:
-        raise InputError(f"{folder}: the output could not be written ({error}).") from error
+        # On Windows, a file that another program has open can be neither moved nor replaced.
+        advice = " If a program has that file open, close it." * isinstance(error, PermissionError)
+        raise InputError(f"{folder}: the output could not be written ({error}).{advice}") from error
     finally:
         shutil.rmtree(scratch, ignore_errors=True)
 

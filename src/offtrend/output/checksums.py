@@ -9,6 +9,7 @@ import pandas as pd
 from offtrend.core.types import PathLike
 from offtrend.reading.covariates import covariate_tables
 from offtrend.reading.files.parts import Source
+from offtrend.reading.frames import Adjacency
 from offtrend.reading.guessing.lookup import lookup_files
 from offtrend.reading.options import ReadOptions
 from offtrend.reading.sources import Sources
@@ -39,7 +40,9 @@ def fingerprints(sources: Sources, options: ReadOptions) -> dict[str, Any]:
     return found | {"options": given}
 
 
-def _fingerprint(source: Source) -> dict[str, Any]:
+def _fingerprint(source: Source | Adjacency) -> dict[str, Any]:
+    if isinstance(source, Adjacency):
+        return {"name": "graph", "sha256": hashlib.sha256(repr(source).encode()).hexdigest()}
     if isinstance(source, pd.DataFrame):
         return {"name": "DataFrame", "sha256": hashlib.sha256(source.to_csv().encode()).hexdigest()}
     if source.is_dir():

@@ -6,6 +6,7 @@ import pandas as pd
 
 from offtrend.errors import InputError
 from offtrend.output.run_folder import read_run
+from offtrend.output.tables import read_table
 
 _COLUMNS = ("group", "area", "period", "observed", "upper", "alarm")
 
@@ -20,7 +21,7 @@ def read_previous(folder: Path) -> dict[str, pd.DataFrame] | None:
                 raise FileNotFoundError(f"it has no {needed}")
         read_run(folder / "run.json")
         names = ["cells", *["total"] * (folder / "total.csv").exists()]
-        return {name: _read_cells(folder / f"{name}.csv") for name in names}
+        return {name: read_table(folder / f"{name}.csv", _COLUMNS) for name in names}
     except InputError:
         raise
     except (OSError, ValueError, KeyError, AttributeError) as error:
@@ -37,21 +38,3 @@ def of_group(tables: dict[str, pd.DataFrame], group: str | None) -> dict[str, pd
             "Only one of this run and the previous one has --by, so they cannot be compared."
         )
     return {name: x if group is None else x[x["group"] == group] for name, x in tables.items()}
-
-
-def _read_cells(path: Path) -> pd.DataFrame:
-    texts = dict.fromkeys(["group", "area", "period", "alarm"], str)
-    cells = pd.read_csv(
-        path,
-        usecols=lambda x: x in _COLUMNS,
-        dtype=texts | {"observed": float, "upper": float},
-        keep_default_na=False,
-        na_values={"observed": [""], "upper": [""]},
-    )
-    for name in cells.columns.intersection(["group", "area", "period"]):
-        # Text that a spreadsheet would run as a formula was written behind a quote.
-        codes, labels = pd.factorize(cells[name])
-        cells[name] = labels.str.replace(r"^'(?=[=+\-@\t\r])", "", regex=True).to_numpy(object)[
-            codes
-        ]
-    return cells.assign(alarm=cells["alarm"] == "true")

@@ -12,6 +12,7 @@ import pandas as pd
 
 from offtrend.core.detection import Detection
 from offtrend.core.types import PathLike
+from offtrend.errors import InputError
 from offtrend.output.atomic import write_text
 from offtrend.output.formats import FORMAT_VERSION, check_version
 from offtrend.output.spreadsheet import write_csv
@@ -25,6 +26,7 @@ RESULT_FILES = (
     "episodes.csv",
     "events.csv",
     "results.gpkg",
+    "plotting.npz",
     "report.html",
     "run.json",
 )
@@ -56,6 +58,9 @@ def result_tables(found: Detection) -> dict[str, pd.DataFrame]:
 def run_record(
     found: Detection, inputs: Mapping[str, Any], notes: Sequence[str], reading: ReadingLog | None
 ) -> dict[str, Any]:
+    """Return what run.json says of a detection."""
+    tables = {"episodes": found.episodes, "events": found.events}
+    rows = {"areas": len(found.flagged), "cells": found.panel.counts.size}
     return {
         "method": found.method,
         "settings": found.settings,
@@ -64,6 +69,8 @@ def run_record(
         "engine": found.engine,
         "rule": found.rule,
         "flagged": int(found.flagged.sum()),
+        "rows": rows | {name: len(x) for name, x in tables.items() if x is not None},
+        "own_control": found.panel.own_control,
         "expected_false": found.expected_false,
         "converged": found.converged,
         "diagnostics": [asdict(fit) for fit in found.convergence],
@@ -82,14 +89,18 @@ def write_record(record: Mapping[str, Any], path: Path) -> None:
         "format_version": FORMAT_VERSION,
         "package_version": __version__,
         **record,
-        "finished": datetime.now(UTC).isoformat(timespec="seconds"),
+        "finished": record.get("finished") or datetime.now(UTC).isoformat(timespec="seconds"),
     }
     text = json.dumps(_finite(stamped), indent=2, ensure_ascii=False, allow_nan=False)
     write_text(path, text + "\n")
 
 
 def read_run(path: PathLike) -> dict[str, Any]:
-    record = json.loads(Path(path).read_text("utf-8"))
+    """Return the contents of run.json or summary.json, if its format is one that can be read."""
+    try:
+        record = dict(json.loads(Path(path).read_text("utf-8")))
+    except (ValueError, TypeError) as error:
+        raise InputError(f"{path} is damaged: it is not the JSON that was written.") from error
     check_version(record.get("format_version"), path)
     return record
 

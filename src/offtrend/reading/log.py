@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from offtrend.core.advice import Remedy, advise
 from offtrend.reading.balance import Balance
 from offtrend.reading.plan.model import Plan
+from offtrend.reading.plan.writing import plan_text
 
 
 @dataclass
@@ -22,6 +23,10 @@ class ReadingLog:
     plan: Plan | None = None
     evidence: dict[tuple[str | int, ...], str] = field(default_factory=dict)
     cells_read: int = 0
+
+    def plan_text(self) -> str | None:
+        """Return the plan as YAML, with its evidence, if there is one."""
+        return None if self.plan is None else plan_text(self.plan, self.evidence)
 
     def note(self, text: str) -> None:
         if text not in self.notes:

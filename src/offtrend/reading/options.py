@@ -10,6 +10,7 @@ from typing import Any, Self
 
 from offtrend.core.advice import REPEATABLE
 from offtrend.errors import InputError, unknown
+from offtrend.reading.frames import as_pandas
 
 # Far above real use. Each is checked before memory is set aside.
 MAX_FILE_BYTES = 500_000_000
@@ -122,8 +123,9 @@ class ReadOptions:
 
 def _as_typed(name: str, value: Any) -> str | list[Any]:
     """Python's richer forms of a value, as they would be typed after the flag."""
+    value = as_pandas(value)
     if name == "covariates":
-        items = value if isinstance(value, list | tuple) else [value]
+        items = map(as_pandas, value) if isinstance(value, list | tuple) else [value]
         return [x for item in items for x in ([item] if hasattr(item, "columns") else _texts(item))]
     if name in REPEATABLE:
         if hasattr(value, "columns"):

@@ -11,15 +11,16 @@ import pandas as pd
 from offtrend.core.types import PathLike
 from offtrend.errors import InputError
 from offtrend.reading.files.parts import Contents, Source, open_sources
+from offtrend.reading.frames import Adjacency, ArrowTable, Graph, LazyTable, as_adjacency, as_pandas
 
-Input: TypeAlias = PathLike | pd.DataFrame
+Input: TypeAlias = PathLike | pd.DataFrame | ArrowTable | LazyTable
 
 
 @dataclass(frozen=True)
 class Sources:
     counts: Sequence[Source]
     map: Source | None = None
-    neighbours: Source | None = None
+    neighbours: Source | Adjacency | None = None
     denominator: Source | None = None
     _opened: dict[str, list[Contents]] = field(default_factory=dict, init=False, compare=False)
 
@@ -61,22 +62,28 @@ class Sources:
 def as_sources(
     counts: Input | Sequence[Input],
     map: Input | None,
-    neighbours: Input | None,
+    neighbours: Input | Graph | None,
     denominator: Input | None,
 ) -> Sources:
     several = counts if isinstance(counts, list | tuple) and counts else [counts]
-    others = {"map": map, "neighbours": neighbours, "denominator": denominator}
     return Sources(
         [file for source in several for file in _matching(_as_source("counts", source))],
-        **{role: None if x is None else _as_source(role, x) for role, x in others.items()},
+        None if map is None else _as_source("map", map),
+        None
+        if neighbours is None
+        else as_adjacency(neighbours) or _as_source("neighbours", neighbours),
+        None if denominator is None else _as_source("denominator", denominator),
     ).with_companions()
 
 
 def _as_source(role: str, source: object) -> Source:
-    if isinstance(source, pd.DataFrame):
+    if isinstance(source := as_pandas(source), pd.DataFrame):
         return source
     if not isinstance(source, str | os.PathLike):
-        raise InputError(f"{role} must be a path or a DataFrame, not a {type(source).__name__}.")
+        kinds = (
+            "a path, a DataFrame or a graph" if role == "neighbours" else "a path or a DataFrame"
+        )
+        raise InputError(f"{role} must be {kinds}, not a {type(source).__name__}.")
     return Path(source).expanduser()
 
 

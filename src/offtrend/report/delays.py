@@ -18,7 +18,7 @@ def sentence(watch: Watch) -> str:
     counts = watch.panel.counts[:, -1]
     known = int(np.isfinite(counts).sum())
     where = f" from the {counted(known, 'area')} with a count" * (known < len(counts))
-    if watch.panel.reports is not None and watch.panel.reports.released.sum() < 2:
+    if watch.delays.releases < 2:
         return "One release says nothing of delays, so the counts are taken as complete."
     return (
         f"As of {watch.delays.as_of}, {np.nansum(counts):,.0f} of that "

@@ -101,8 +101,9 @@ def _areas(found: Detection) -> list[dict[str, Any]]:
     if found.episodes is not None:
         for row in found.episodes.itertuples():
             sizes = rounded(np.array([row.rate_ratio, row.lower, row.upper]), 2)
+            kind = getattr(row, "kind", "episode")  # version 0.1 saved none
             episodes.setdefault(row.area, []).append(
-                [row.first_period, row.last_period, row.direction, row.kind, *sizes]
+                [row.first_period, row.last_period, row.direction, kind, *sizes]
             )
     areas, plotted = [], _always_plotted(found)
     for place, index in enumerate(findings.rank(found).tolist()):

@@ -28,7 +28,7 @@ def headline(watch: Watch, latest: Mapping[str, Any]) -> list[str]:
     if not judged:
         return [f"In {latest['period']} no area could be judged."]
     # Late reports can raise a new alarm in an earlier period.
-    when = " in that period itself" * (watch.earlier is not None)
+    when = " in that period itself" * watch.is_compared
     sentences = [
         f"In {latest['period']} there {news}" + (f", and {ongoing:,} ongoing." if ongoing else "."),
         f"Of {counted(judged, 'area')} judged, {latest['areas_alarming']:,} alarmed{when}, and "
@@ -142,11 +142,13 @@ def _series(
     shown = Verdicts(*(values[rows, -SHOWN_PERIODS:] for values in vars(verdicts).values()))
     known = ~np.isnan(shown.baseline)
     mean = np.where(known, shown.baseline, 1).clip(1e-9)
-    shape = mean**2 / np.fmax(shown.variance - mean, 1e-9 * mean)
+    shape = mean**2 / np.maximum(shown.variance - mean, 1e-9 * mean)
     low, high = (
         np.where(known & np.isnan(limit), count_quantile(share, mean, shape), limit)
         for limit, share in ((shown.lower, 0.025), (shown.upper, 0.975))
     )
+    # Earlier versions saved no variance, so their band starts at zero.
+    low = np.where(known, np.nan_to_num(low), low)
     return {
         int(row): {
             "observed": rounded(shown.observed[place], 0),

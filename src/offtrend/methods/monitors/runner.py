@@ -82,7 +82,10 @@ def _with_delays(watch: Watch) -> Watch:
     reports, triangle = watch.panel.reports, Triangle.of(watch.panel)
     assert reports is not None
     delays = Delays(
-        reports.dates[0], reports.first_delay, *nowcasts(triangle, reported_shares(triangle))
+        reports.dates[0],
+        reports.first_delay,
+        int(reports.released.sum()),
+        *nowcasts(triangle, reported_shares(triangle)),
     )
     seen = int(triangle.published[1:, 0].sum())
     few = (
@@ -92,6 +95,7 @@ def _with_delays(watch: Watch) -> Watch:
     return replace(
         watch,
         delays=delays,
+        is_compared=True,
         estimates={**watch.estimates, "incomplete_periods": triangle.n_delays},
         warnings=(*watch.warnings, *[few] * (seen < _LEAST_RELEASES)),
     )

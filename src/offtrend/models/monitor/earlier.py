@@ -48,6 +48,7 @@ def with_earlier(watch: Watch, tables: Mapping[str, pd.DataFrame]) -> Watch:
         watch,
         earlier=lined_up(tables["cells"], watch.areas, watch.panel.areas),
         earlier_total=total,
+        is_compared=True,
     )
 
 
@@ -74,12 +75,12 @@ def _mismatches(watch: Watch, before: pd.DataFrame) -> Iterator[str]:
             "that it is of the same series, and that this table is the later one."
         )
         return
-    before = before[before["period"].isin(watch.periods) & (before["observed"] > 0)]
+    before = before[before["period"].isin(watch.periods) & (before["observed"].fillna(0) > 0)]
     row = pd.Index(watch.panel.areas).get_indexer(before["area"])
     time = pd.Index(watch.periods).get_indexer(before["period"])
     now = np.where(row >= 0, watch.areas.observed[row, time], np.nan)
     # Counts mostly grow as reports come in, and those of another series are as often lower.
-    is_lower = ~(now >= before["observed"] * _KEPT_IN_REVISION)
+    is_lower = ~(now >= before["observed"].to_numpy(float) * _KEPT_IN_REVISION)
     if is_lower.sum() > _MOST_LOWER * len(before) + 2:
         yield (
             f"{is_lower.mean():.0%} of the previous run's counts are now lower or gone. Check that "

@@ -11,6 +11,7 @@ from offtrend.core.advice import Remedy, refusal
 from offtrend.errors import InputError, listing
 from offtrend.reading.files.grids import WORKBOOKS, Grid
 from offtrend.reading.files.parts import Source
+from offtrend.reading.frames import Adjacency
 from offtrend.reading.guessing.extents import data_rows
 from offtrend.reading.guessing.files import main_grid
 from offtrend.reading.guessing.headers import find_header
@@ -44,7 +45,14 @@ class GraphFile:
         return refusal(f"{self.name}: {message}", *remedies)
 
 
-def read_graph(source: Source, options: ReadOptions, log: ReadingLog) -> GraphFile:
+def read_graph(source: Source | Adjacency, options: ReadOptions, log: ReadingLog) -> GraphFile:
+    if isinstance(source, Adjacency):
+        labels = list(source.neighbours)
+        pairs = [(area, other) for area in labels for other in source.neighbours[area]]
+        # libpysal numbers the rows from 0 if it is given no identifiers.
+        return GraphFile(
+            "The graph", "given in Python", labels, pairs, may_be_positions="0" in labels
+        )
     if isinstance(source, Path) and source.suffix.lower() not in (*WORKBOOKS, ".parquet", ".zip"):
         text = read_text(source, options.encoding)
         if re.search(r"\badj\s*=\s*c\s*\(", text):

@@ -12,6 +12,7 @@ from offtrend.core.neighbours import Neighbours
 from offtrend.errors import listing
 from offtrend.reading import identifiers
 from offtrend.reading.files.parts import Source
+from offtrend.reading.frames import Adjacency
 from offtrend.reading.guessing.request import Labels
 from offtrend.reading.log import ReadingLog
 from offtrend.reading.options import ReadOptions
@@ -43,7 +44,7 @@ class Geography:
     def open(
         cls,
         area_map: Source | None,
-        neighbours: Source | None,
+        neighbours: Source | Adjacency | None,
         options: ReadOptions,
         log: ReadingLog,
     ) -> Self:

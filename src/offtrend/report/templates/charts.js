@@ -62,7 +62,7 @@ function drawSeries(svg, periods, series, against = "on the trend") {
   for (const period of series.unusual) {
     draw(svg, "rect", { class: `shade ${side(period)}`, x: x(period) - slot / 2, width: slot, y: y(top), height: y(0) - y(top) });
   }
-  for (const run of stretches(series.baseline)) {
+  for (const run of stretches(series.high)) {
     const outline = `${points(run, series.high, scales)} ${points([...run].reverse(), series.low, scales)}`;
     draw(svg, "polygon", { class: "band", points: outline });
   }

@@ -1,0 +1,85 @@
+"""`offtrend.load`, which opens a saved result again."""
+
+from pathlib import Path
+from typing import Any
+
+from offtrend.core.types import PathLike
+from offtrend.errors import InputError, listing
+from offtrend.grouped import Grouped
+from offtrend.monitoring import Monitoring
+from offtrend.output import rebuilding
+from offtrend.output.plans import saved_plan
+from offtrend.output.stored import Stored
+from offtrend.reading.log import ReadingLog
+from offtrend.result import Result
+
+
+def load(folder: PathLike) -> Result | Monitoring | Grouped:
+    """Open the folder that `detect`, `monitor` or a result's `save` wrote, in any version.
+
+    Args:
+        folder: The folder that holds run.json.
+
+    Returns:
+        A result of the kind that was saved, with its tables, summary, plots and report. Numbers
+        have the ten significant digits of the files, and a sampler's draws are not kept.
+
+    Raises:
+        InputError: If the folder holds no result, is damaged, or is of a newer format.
+
+    Examples:
+        >>> offtrend.detect("demo/counts.csv", map="demo/map.geojson").save("demo/results")
+        >>> again = offtrend.load("demo/results")
+        >>> again.method, len(again.to_geodataframe())
+        ('joint', 80)
+    """
+    path = Path(folder).expanduser()
+    if not (path / "run.json").is_file():
+        raise InputError(_why_no_result(path))
+    try:
+        stored, plan = Stored.read(path), saved_plan(path)
+        if "groups" not in stored.record:
+            return _single(stored, plan)
+        groups = {name: _single(stored.of_group(name), None) for name in stored.record["groups"]}
+        result = Grouped(stored.record["by"], groups, stored.record["failures"])
+        _keep(result, _tables=stored.tables, _record=stored.record, _plan=plan)
+        return result
+    except InputError:
+        raise
+    except FileNotFoundError as error:
+        raise InputError(f"{path} is damaged: {Path(error.filename).name} is missing.") from error
+    except KeyError as error:
+        raise InputError(f"{path} is damaged: its files lack {error}.") from error
+    except (OSError, ValueError, TypeError, AttributeError) as error:
+        raise InputError(f"{path} is damaged: {error}.") from error
+
+
+def _single(stored: Stored, plan: str | None) -> Result | Monitoring:
+    """Return the result of one analysis, which is the whole folder's or one group's."""
+    stored.check_rows()
+    record, tables, log = stored.record, stored.tables, rebuilding.rebuild_log(stored)
+    result: Result | Monitoring
+    if "alarms" in tables:
+        watch = rebuilding.rebuild_watch(stored)
+        result = Monitoring(watch, record["inputs"], log or ReadingLog())
+        cells = rebuilding.rebuild_alarm_cells(watch, tables["alarms"])
+        _keep(result, alarms=tables["alarms"], _alarm_cells=cells, _verdicts=tables)
+    else:
+        found = rebuilding.rebuild_detection(stored)
+        result = Result(found, record["notes"], record["inputs"], None, log)
+        _keep(result, areas=tables["areas"], cells=tables["cells"])
+    _keep(result, _record=record, _plan=plan)
+    return result
+
+
+def _keep(result: object, **saved: Any) -> None:
+    """Fill a result's cached properties with what was saved, so that it is not worked out anew."""
+    vars(result).update(saved)
+
+
+def _why_no_result(path: Path) -> str:
+    if not path.is_dir():
+        return f"{path} is {'a file, and not a folder' if path.exists() else 'not there'}."
+    runs = sorted({*path.glob("*/run.json"), *path.glob("*/*/run.json")})
+    within = f" These have one: {listing((run.parent for run in runs), 4)}." * bool(runs)
+    return f"{path} has no run.json, so it is not a saved result, or not a whole one.{within}"

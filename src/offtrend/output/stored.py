@@ -1,0 +1,82 @@
+"""Open the files of a saved result, and check that they are whole."""
+
+import zipfile
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from offtrend.output.geopackage import read_shapes
+from offtrend.output.run_folder import read_run
+from offtrend.output.tables import read_table
+
+_TABLES = {
+    "detect": ("areas", "cells", "episodes", "events"),
+    "monitor": ("cells", "alarms", "total"),
+}
+
+
+@dataclass(frozen=True)
+class Stored:
+    """The files of one result, or one group's part of them. `shapes` are GeoPackage layers."""
+
+    record: dict[str, Any]
+    tables: dict[str, pd.DataFrame]
+    shapes: Mapping[str, Any] = field(default_factory=dict)
+    arrays: Mapping[str, Any] = field(default_factory=dict)
+
+    @classmethod
+    def read(cls, folder: Path) -> Self:
+        """Read a folder. A file that is missing or malformed raises OSError or ValueError."""
+        record = read_run(folder / "run.json")
+        command = next(iter(record.get("groups", {"": record}).values())).get("command", "detect")
+        tables = {}
+        for place, name in enumerate(_TABLES[command]):
+            # Every result has the first two of its tables.
+            if (path := folder / f"{name}.csv").exists() or place < 2:
+                try:
+                    tables[name] = read_table(path)
+                except (ValueError, TypeError) as error:
+                    raise ValueError(f"{path.name} is not as it was written: {error}") from error
+        shapes = read_shapes(path) if (path := folder / "results.gpkg").exists() else {}
+        return cls(record, tables, shapes, _arrays(folder / "plotting.npz"))
+
+    def of_group(self, name: str) -> Self:
+        """Return one group's part, as if it had been saved alone."""
+
+        def own(table: pd.DataFrame) -> pd.DataFrame:
+            rows = table[table["group"] == name].drop(columns="group")
+            # The joint table is ranked over all groups, and a group's own is in order of number.
+            if rows.columns[0] in ("event", "alarm"):
+                rows = rows.sort_values(rows.columns[0])
+            return rows.reset_index(drop=True)
+
+        prefix = f"{list(self.record['groups']).index(name)}."
+        tables = {key: own(table) for key, table in self.tables.items()}
+        return type(self)(
+            self.record["groups"][name],
+            {key: table for key, table in tables.items() if key != "total" or len(table)},
+            {key: own(layer) for key, layer in self.shapes.items()},
+            {x.removeprefix(prefix): y for x, y in self.arrays.items() if x.startswith(prefix)},
+        )
+
+    def check_rows(self) -> None:
+        """Raise ValueError unless each table has as many rows as were written."""
+        for name, written in self.record.get("rows", {}).items():
+            if name not in self.tables:
+                raise ValueError(f"{name}.csv is missing")
+            if (found := len(self.tables[name])) != written:
+                raise ValueError(f"{name}.csv has {found:,} rows, and {written:,} were written")
+
+
+def _arrays(path: Path) -> dict[str, Any]:
+    if not path.exists():
+        return {}
+    try:
+        with path.open("rb") as file, np.load(file, allow_pickle=False) as arrays:
+            return dict(arrays)
+    except (zipfile.BadZipFile, ValueError, EOFError) as error:
+        raise ValueError(f"{path.name} is not as it was written") from error
