@@ -2,12 +2,13 @@ PYTHON ?= python3
 CORES ?= $(shell getconf _NPROCESSORS_ONLN)
 export PATH := $(CURDIR)/.venv/bin:$(PATH)
 
-.PHONY: setup study thesis paper scenarios monitoring delays roads priors publish docs screenshots bench test lint format lock
+.PHONY: setup study thesis paper scenarios monitoring delays roads priors publish docs screenshots wheels windows bench test lint format lock
 
 setup: .venv/installed
 
 .venv/installed: envs/requirements.txt pyproject.toml
-	sh envs/get-gfortran.sh
+	@test -n "$$FC" || sh envs/need.sh gfortran gfortran || \
+		echo "So the NumPy kernels will run, which give the same results more slowly." >&2
 	test -x .venv/bin/pip || $(PYTHON) -m venv .venv
 	.venv/bin/pip install --quiet --no-deps --no-compile --requirement envs/requirements.txt
 	.venv/bin/pip install --quiet --no-deps --no-build-isolation --editable .
@@ -62,6 +63,18 @@ docs: setup
 
 screenshots: setup
 	.venv/bin/python -m tools.screenshots
+
+build/tools/installed: envs/wheels.txt
+	$(PYTHON) -m venv build/tools
+	build/tools/bin/pip install --quiet --requirement envs/wheels.txt
+	touch $@
+
+wheels: build/tools/installed
+	bash tools/wheels/build.sh
+
+# Runs the Windows wheel under Wine, and compares its results with those here.
+windows: setup wheels
+	bash tools/wheels/wine.sh
 
 bench: setup
 	.venv/bin/python benchmarks/run.py $(BENCH)

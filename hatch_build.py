@@ -24,6 +24,8 @@ class CustomBuildHook(BuildHookInterface):
             build_data["force_include"][str(library)] = f"offtrend/kernels/{library.name}"
             build_data["pure_python"] = False
             platform = sysconfig.get_platform().replace("-", "_").replace(".", "_")
+            if library.suffix == ".dll" and not platform.startswith("win"):
+                platform = "win_amd64"  # cross-compiled
             build_data["tag"] = f"py3-none-{platform}"
 
     def _compile(self, folder: Path) -> Path | None:

@@ -1,5 +1,6 @@
 """The command line and the Python interface, as a user meets them."""
 
+import io
 import json
 import subprocess
 import sys
@@ -242,3 +243,11 @@ def test_a_closed_pipe_stops_nothing(demo, tmp_path):
         process.stdout.close()
         assert b"Error" not in process.stderr.read() and process.wait() == 0
     assert (tmp_path / "tidy.csv").exists()
+
+
+def test_a_pipe_gets_utf8_where_the_system_would_give_it_cp1252(monkeypatch):
+    monkeypatch.delenv("PYTHONIOENCODING", raising=False)
+    monkeypatch.setattr(sys, "stderr", pipe := io.TextIOWrapper(io.BytesIO(), "cp1252"))
+    assert main(["inspect", "Łódź.csv"]) == 2
+    pipe.flush()
+    assert "Łódź".encode() in pipe.buffer.getvalue()

@@ -2,6 +2,8 @@
 
 import argparse
 import gc
+import io
+import os
 import sys
 from collections.abc import Sequence
 from dataclasses import fields
@@ -18,6 +20,7 @@ from offtrend.version import __version__
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    _pipe_as_utf8()
     parsed = build_parser().parse_args(arguments)
     try:
         commands = _load_commands(own_process=arguments is None)
@@ -30,6 +33,14 @@ def main(arguments: Sequence[str] | None = None) -> int:
         print("offtrend: stopped.", file=sys.stderr)
         return 130
     return 0
+
+
+def _pipe_as_utf8() -> None:
+    """Write UTF-8 to pipes and files, where Windows would use a code page that lacks letters."""
+    for stream in (sys.stdout, sys.stderr):
+        is_chosen = stream is None or stream.isatty() or "PYTHONIOENCODING" in os.environ
+        if isinstance(stream, io.TextIOWrapper) and not is_chosen:
+            stream.reconfigure(encoding="utf-8", errors="backslashreplace")
 
 
 def _load_commands(own_process: bool) -> ModuleType:

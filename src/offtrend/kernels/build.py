@@ -42,19 +42,26 @@ def find_compiler() -> str | None:
     return shutil.which(os.environ.get("FC") or "gfortran")
 
 
+def is_for_windows() -> bool:
+    """Say whether the library is to run on Windows, as it is if FC names MinGW's cross-compiler."""
+    return os.name == "nt" or "mingw32" in os.environ.get("FC", "")
+
+
 def build_library(sources: Path, folder: Path, flags: tuple[str, ...] = FLAGS) -> Path | None:
     """The library for the sources as they stand, compiled if need be; None with no compiler."""
     files = [(sources / name).resolve() for name in SOURCES]
     # The digest in the name means that a stale library is never loaded.
     digest = hashlib.sha256(b"".join(map(Path.read_bytes, files)) + " ".join(flags).encode())
-    library = folder / f"libkernels-{digest.hexdigest()[:12]}.so"
+    # A DLL holds its run-time libraries. Elsewhere the wheel's repair copies them in beside it.
+    suffix, linking = (".dll", "-static") if is_for_windows() else (".so", "-fPIC")
+    library = folder / f"libkernels-{digest.hexdigest()[:12]}{suffix}"
     if library.exists():
         return library
     compiler = find_compiler()
     if compiler is None:
         return None
     with tempfile.TemporaryDirectory(dir=folder, prefix=".build") as scratch:
-        command = [compiler, *flags, "-shared", "-fPIC", *map(str, files), "-o", library.name]
+        command = [compiler, *flags, "-shared", linking, *map(str, files), "-o", library.name]
         try:
             done = subprocess.run(
                 command, cwd=scratch, capture_output=True, text=True, errors="replace"

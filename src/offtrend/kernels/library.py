@@ -42,7 +42,7 @@ def _load() -> ctypes.CDLL | None:
             # An edited source takes effect with no reinstall.
             path = build_library(FORTRAN_FOLDER, _FOLDER)
         else:
-            path = next(_FOLDER.glob("libkernels-*.so"), None)
+            path = next(_FOLDER.glob("libkernels-*"), None)
         if path is not None:
             return ctypes.CDLL(str(path))
         reason = "offtrend was installed with no working Fortran compiler"
