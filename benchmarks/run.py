@@ -12,8 +12,8 @@ import tasks
 from measure import AREAS, PERIODS, Measurement, measure
 
 from offtrend.methods import METHODS
-from offtrend.models.stan.engines import SAMPLE_STATS
 from offtrend.models.stan.programs import STAN_FOLDER
+from offtrend.models.stan.sampling import SAMPLE_STATS
 from offtrend.models.stan.screening import screen
 
 

@@ -32,9 +32,9 @@ from offtrend.models.stan import (
     pilot,
 )
 from offtrend.models.stan.diagnostics import by_arviz, worst
-from offtrend.models.stan.engines import SAMPLE_STATS, Sampling
 from offtrend.models.stan.fit import first_run
 from offtrend.models.stan.programs import program_source
+from offtrend.models.stan.sampling import SAMPLE_STATS, Sampling
 from offtrend.simulation.island import invented_map
 from offtrend.simulation.weekly import WeeklyDesign, weekly_counts
 

@@ -7,16 +7,16 @@ from typing import Any
 
 from offtrend.errors import InputError
 from offtrend.reading.covariates import state_covariates
+from offtrend.reading.files.plan_file import load_plan
 from offtrend.reading.files.tables import Table, cut_and_stack
 from offtrend.reading.guessing import satscan, stated
 from offtrend.reading.guessing.files import guess_table
 from offtrend.reading.guessing.lookup import read_lookup
-from offtrend.reading.guessing.pair import guess_the_rest
 from offtrend.reading.guessing.roles import state_reported
 from offtrend.reading.log import ReadingLog
 from offtrend.reading.options import MEASURES, NO_COLUMN, ReadOptions
+from offtrend.reading.pairing import guess_the_rest
 from offtrend.reading.places.joining import Geography
-from offtrend.reading.plan.loading import load_plan
 from offtrend.reading.plan.model import Plan, TablePlan
 from offtrend.reading.sources import Sources
 

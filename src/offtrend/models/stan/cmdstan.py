@@ -11,7 +11,7 @@ from typing import Any
 import cmdstanpy
 
 from offtrend.core.types import Floats
-from offtrend.models.stan.engines import SAMPLE_STATS, Sampling
+from offtrend.models.stan.sampling import SAMPLE_STATS, Sampling
 
 # offtrend judges the diagnostics itself, and says so once.
 logging.getLogger("cmdstanpy").addHandler(logging.NullHandler())

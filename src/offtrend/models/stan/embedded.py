@@ -11,7 +11,7 @@ from typing import Any
 import stanli
 
 from offtrend.core.types import Floats
-from offtrend.models.stan.engines import SAMPLE_STATS, Sampling
+from offtrend.models.stan.sampling import SAMPLE_STATS, Sampling
 
 log = logging.getLogger(__name__)
 

@@ -14,8 +14,9 @@ from offtrend.core.context import Context
 from offtrend.core.convergence import MIN_ESS, Convergence
 from offtrend.core.settings import StanSettings
 from offtrend.core.types import Floats
-from offtrend.models.stan.engines import SAMPLE_STATS, Sampling, prepare
+from offtrend.models.stan.engines import prepare
 from offtrend.models.stan.programs import program_source
+from offtrend.models.stan.sampling import SAMPLE_STATS, Sampling
 
 log = logging.getLogger(__name__)
 
