@@ -17,7 +17,7 @@ from offtrend.core.geometry.shapes import touching
 from offtrend.core.panel import Panel
 from offtrend.core.seeds import stream
 from offtrend.core.settings import StanSettings
-from offtrend.core.watch import AlarmRule
+from offtrend.core.surveillance import AlarmRule
 from offtrend.methods import METHODS, cusum
 from offtrend.methods.monitors.runner import run_monitor
 from offtrend.methods.runner import run_method

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any, Literal, TypeVar, Unpack, overload
 
 from offtrend.core.context import Context
 from offtrend.core.settings import StanSettings
+from offtrend.core.surveillance import AlarmRule
 from offtrend.core.types import PathLike
-from offtrend.core.watch import AlarmRule
 from offtrend.errors import InputError
 from offtrend.grouped import Grouped
 from offtrend.methods import DEFAULT_FDR, DEFAULT_METHOD
@@ -272,15 +272,17 @@ def monitor(
         periods = read.plan.counts.periods
         first = None if since is None else first_period(str(since), read.timeline, periods)
         excluded = named_cells(spans, read.panel.areas, read.timeline, periods, "--exclude")
-        watch = run_monitor(method, read.panel, rule, own, context, first, excluded)
-        watch = replace(
-            watch,
-            warnings=(*read.log.warnings, *watch.warnings),
-            settings={**watch.settings, "exclude": spans},
+        surveillance = run_monitor(method, read.panel, rule, own, context, first, excluded)
+        surveillance = replace(
+            surveillance,
+            warnings=(*read.log.warnings, *surveillance.warnings),
+            settings={**surveillance.settings, "exclude": spans},
         )
         if previous is not None:
-            watch = against_previous(watch, of_group(before, group) if before else None)
-        return Monitoring(watch, fingerprints(sources, options), read.log)
+            surveillance = against_previous(
+                surveillance, of_group(before, group) if before else None
+            )
+        return Monitoring(surveillance, fingerprints(sources, options), read.log)
 
     return _each_group(analyse, by, sources, ReadOptions.of(reading))
 

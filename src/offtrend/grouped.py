@@ -12,8 +12,8 @@ from offtrend.errors import counted
 from offtrend.models.monitor.alarms import STATUSES
 from offtrend.monitoring import Monitoring
 from offtrend.output.contents import Contents
+from offtrend.output.monitor_folder import MONITOR_FILES
 from offtrend.output.run_folder import RESULT_FILES
-from offtrend.output.watch_folder import WATCH_FILES
 from offtrend.reading.groups import plan_of_groups
 from offtrend.reading.plan.writing import plan_text
 from offtrend.report.rendering import render
@@ -97,14 +97,14 @@ class Grouped:
             f"{at}.{x}": y for at, one in enumerate(results) for x, y in one._arrays().items()
         }
         Contents(
-            WATCH_FILES if self._watched else RESULT_FILES,
+            MONITOR_FILES if self._monitored else RESULT_FILES,
             self._tables,
             self._record,
             _stacked({name: result._layers() for name, result in self.groups.items()}),
             arrays,
             self._page,
             self._plan,
-            self._latest() | self._shared if self._watched else None,
+            self._latest() | self._shared if self._monitored else None,
         ).write(Path(folder), report)
 
     def to_geodataframe(self) -> "GeoDataFrame":
@@ -128,7 +128,7 @@ class Grouped:
         return "\n".join([self.summary(), *(f"Warning: {text}" for text in self.warnings)])
 
     @cached_property
-    def _watched(self) -> dict[str, Monitoring]:
+    def _monitored(self) -> dict[str, Monitoring]:
         return {name: x for name, x in self.groups.items() if isinstance(x, Monitoring)}
 
     @cached_property
@@ -168,7 +168,7 @@ class Grouped:
         opening = f"{counted(len(self.groups), 'group')} by {self._by}, each analysed apart."
         if self.failures:
             opening += f" {', '.join(self.failures)} could not be analysed."
-        if self._watched:
+        if self._monitored:
             latest = self._latest()
             return (
                 f"{opening} Their last periods have {counted(latest['new'], 'new alarm')} and "
@@ -189,7 +189,7 @@ class Grouped:
         return f"{opening} {found} in all." + doubt * bool(doubted)
 
     def _latest(self) -> dict[str, Any]:
-        latest = {name: result.latest for name, result in self._watched.items()}
+        latest = {name: result.latest for name, result in self._monitored.items()}
         counts = ("new", "ongoing", "areas_judged", "areas_alarming", "expected_by_chance")
         alarms = self._tables["alarms"].query("status in ('new', 'ongoing')")
         withdrawn = (

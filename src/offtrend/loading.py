@@ -60,9 +60,9 @@ def _single(stored: Stored, plan: str | None) -> Result | Monitoring:
     record, tables, log = stored.record, stored.tables, rebuilding.rebuild_log(stored)
     result: Result | Monitoring
     if "alarms" in tables:
-        watch = rebuilding.rebuild_watch(stored)
-        result = Monitoring(watch, record["inputs"], log or ReadingLog())
-        cells = rebuilding.rebuild_alarm_cells(watch, tables["alarms"])
+        surveillance = rebuilding.rebuild_surveillance(stored)
+        result = Monitoring(surveillance, record["inputs"], log or ReadingLog())
+        cells = rebuilding.rebuild_alarm_cells(surveillance, tables["alarms"])
         _keep(result, alarms=tables["alarms"], _alarm_cells=cells, _verdicts=tables)
     else:
         found = rebuilding.rebuild_detection(stored)

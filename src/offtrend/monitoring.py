@@ -7,14 +7,19 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from offtrend.core.surveillance import Surveillance
 from offtrend.core.types import PathLike
-from offtrend.core.watch import Watch
 from offtrend.models.monitor.alarms import STATUSES, alarm_cells, alarm_table
 from offtrend.output.contents import Contents
 from offtrend.output.geopackage import area_layers, with_shapes
-from offtrend.output.watch_folder import WATCH_FILES, latest_summary, plotting_arrays, watch_record
+from offtrend.output.monitor_folder import (
+    MONITOR_FILES,
+    latest_summary,
+    monitor_record,
+    plotting_arrays,
+)
 from offtrend.reading.log import ReadingLog
-from offtrend.report import watching
+from offtrend.report import monitor_page
 
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame
@@ -36,11 +41,13 @@ class Monitoring:
         ('2024-12-23', 'new')
     """
 
-    def __init__(self, watch: Watch, inputs: Mapping[str, Any], reading: ReadingLog) -> None:
-        self._watch, self._inputs, self._reading = watch, inputs, reading
-        self.method: str = watch.method
+    def __init__(
+        self, surveillance: Surveillance, inputs: Mapping[str, Any], reading: ReadingLog
+    ) -> None:
+        self._watch, self._inputs, self._reading = surveillance, inputs, reading
+        self.method: str = surveillance.method
         self.notes: list[str] = list(reading.notes)
-        self.warnings: list[str] = list(watch.warnings)
+        self.warnings: list[str] = list(surveillance.warnings)
 
     @cached_property
     def cells(self) -> pd.DataFrame:
@@ -75,9 +82,9 @@ class Monitoring:
             >>> watched.summary().startswith("In 2024-12-23 there")
             True
         """
-        items = watching.items(self._watch, self.alarms, self._alarm_cells)
+        items = monitor_page.items(self._watch, self.alarms, self._alarm_cells)
         lines = [f"  {item['text']}" for item in items if item["status"] != "ended"][:rows]
-        return "\n".join([" ".join(watching.headline(self._watch, self.latest)), *lines])
+        return "\n".join([" ".join(monitor_page.headline(self._watch, self.latest)), *lines])
 
     def save(self, folder: PathLike, report: bool = True) -> None:
         """Write what `offtrend monitor` writes. An earlier run's files go only if all goes well.
@@ -95,7 +102,7 @@ class Monitoring:
             ['alarms', 'cells', 'plan', 'plotting', 'results', 'run', 'summary', 'total']
         """
         Contents(
-            WATCH_FILES,
+            MONITOR_FILES,
             self._tables,
             self._record,
             self._layers(),
@@ -141,7 +148,7 @@ class Monitoring:
     @cached_property
     def _record(self) -> dict[str, Any]:
         rows = {name: len(table) for name, table in self._tables.items()}
-        return watch_record(self._watch, rows, self._inputs, self._reading)
+        return monitor_record(self._watch, rows, self._inputs, self._reading)
 
     @cached_property
     def _plan(self) -> str | None:
@@ -165,13 +172,13 @@ class Monitoring:
         return plotting_arrays(self._watch)
 
     def _page(self) -> str:
-        return watching.page(
+        return monitor_page.page(
             self._watch, self.alarms, self._alarm_cells, self.latest, self._reading
         )
 
     def _leads(self) -> list[tuple[tuple[float, ...], str]]:
         """The current alarms as text, each with a key by which to rank it among other groups'."""
-        items = watching.items(self._watch, self.alarms, self._alarm_cells)
+        items = monitor_page.items(self._watch, self.alarms, self._alarm_cells)
         return [
             ((STATUSES.index(x["status"]), x["p"]), x["text"])
             for x in items

@@ -9,7 +9,7 @@ from scipy.special import ndtri
 
 from offtrend.core.context import Context
 from offtrend.core.reports import Reports
-from offtrend.core.watch import AlarmRule
+from offtrend.core.surveillance import AlarmRule
 from offtrend.methods.monitors import forecast
 from offtrend.models.delays import looks
 from offtrend.models.delays.intervals import nowcasts
@@ -41,7 +41,7 @@ def shares_of(panel):
 
 def watched(panel, **rule):
     nothing = np.zeros(panel.counts.shape, dtype=bool)
-    return forecast.watch(
+    return forecast.monitor_panel(
         panel, 8, nothing, AlarmRule(**rule), forecast.MethodSettings(), Context()
     )
 

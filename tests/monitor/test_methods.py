@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from offtrend.core.context import Context
-from offtrend.core.watch import AlarmRule
+from offtrend.core.surveillance import AlarmRule
 from offtrend.errors import InputError
 from offtrend.methods.monitors.runner import run_monitor
 from offtrend.models.monitor.alarms import alarm_cells, alarm_table

@@ -6,7 +6,7 @@ from helpers import panel_of
 from scipy import stats
 
 from offtrend.core.context import Context
-from offtrend.core.watch import AlarmRule
+from offtrend.core.surveillance import AlarmRule
 from offtrend.kernels.forecast import Observations, States, forecast_cells
 from offtrend.methods.monitors.runner import run_monitor
 from offtrend.models.monitor.normal_scores import least_count, normal_scores

@@ -4,7 +4,7 @@ import numpy as np
 from helpers import island
 from scipy import sparse
 
-from offtrend.core.watch import AlarmRule
+from offtrend.core.surveillance import AlarmRule
 from offtrend.kernels.forecast import Forecast, Observations
 from offtrend.models.monitor.pooling import judge
 from offtrend.simulation import fields

@@ -18,9 +18,9 @@ from offtrend import api
 from offtrend.core.advice import quote
 from offtrend.errors import InputError
 from offtrend.output.atomic import check_folder
+from offtrend.output.monitor_folder import MONITOR_FILES
 from offtrend.output.run_folder import RESULT_FILES
 from offtrend.output.spreadsheet import write_csv
-from offtrend.output.watch_folder import WATCH_FILES
 from offtrend.reading.inspection import inspect_and_save, notes_text
 from offtrend.reading.log import ReadingLog
 from offtrend.reading.options import ReadOptions
@@ -35,7 +35,7 @@ def monitor(arguments: Namespace) -> None:
     _analyse(
         api.monitor,
         arguments,
-        WATCH_FILES,
+        MONITOR_FILES,
         ("since", "alarm_rate", "min_cases", "exclude", "previous"),
     )
 

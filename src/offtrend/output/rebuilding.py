@@ -14,8 +14,8 @@ from offtrend.core.delays import Delays, Nowcast, PastNowcasts
 from offtrend.core.detection import Check, Comparison, Detection
 from offtrend.core.neighbours import Neighbours
 from offtrend.core.panel import Panel
+from offtrend.core.surveillance import WHOLE_MAP, AlarmRule, Surveillance, Verdicts
 from offtrend.core.types import Floats
-from offtrend.core.watch import WHOLE_MAP, AlarmRule, Verdicts, Watch
 from offtrend.output.stored import Stored
 from offtrend.reading.balance import Balance
 from offtrend.reading.log import ReadingLog
@@ -70,7 +70,7 @@ def rebuild_detection(stored: Stored) -> Detection:
     )
 
 
-def rebuild_watch(stored: Stored) -> Watch:
+def rebuild_surveillance(stored: Stored) -> Surveillance:
     """Return the verdicts that `monitor` saved. Their panel has only the judged periods."""
     record, arrays, tables = stored.record, stored.arrays, stored.tables
     areas = _grids(tables["cells"], len(_axes(tables["cells"])[0]))
@@ -87,7 +87,7 @@ def rebuild_watch(stored: Stored) -> Watch:
             Nowcast(*arrays["total_nowcast"]),
             [PastNowcasts(**past) for past in record["past_nowcasts"]],
         )
-    return Watch(
+    return Surveillance(
         panel=_panel(stored, counts, np.ones(counts.shape), names=names),
         since=0,
         rule=AlarmRule(**{name: record["settings"][name] for name in AlarmRule.model_fields}),
@@ -102,10 +102,10 @@ def rebuild_watch(stored: Stored) -> Watch:
     )
 
 
-def rebuild_alarm_cells(watch: Watch, alarms: pd.DataFrame) -> pd.DataFrame:
+def rebuild_alarm_cells(surveillance: Surveillance, alarms: pd.DataFrame) -> pd.DataFrame:
     """Return for each alarm its areas' rows in its first and last periods, as the report needs."""
-    row = {area: at for at, area in enumerate(watch.panel.areas)}
-    time, cells = {period: at for at, period in enumerate(watch.periods)}, []
+    row = {area: at for at, area in enumerate(surveillance.panel.areas)}
+    time, cells = {period: at for at, period in enumerate(surveillance.periods)}, []
     for alarm in alarms.itertuples():
         is_total = alarm.areas == WHOLE_MAP and (alarm.n_areas > 1 or WHOLE_MAP not in row)
         rows, name = [-1] * is_total, ""

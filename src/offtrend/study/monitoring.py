@@ -14,8 +14,8 @@ from offtrend.core.neighbours import Neighbours
 from offtrend.core.panel import Panel
 from offtrend.core.seeds import stream
 from offtrend.core.settings import Settings
+from offtrend.core.surveillance import AlarmRule
 from offtrend.core.types import Floats
-from offtrend.core.watch import AlarmRule
 from offtrend.errors import InputError, unknown
 from offtrend.methods.monitors.runner import load_monitor, run_monitor
 from offtrend.reading.assemble import read_panel
@@ -126,18 +126,18 @@ def score_trials(
     """
     ordinary, outbreaks, p_values, seconds = [], [], [], 0.0
     for panel, since, planted in trials:
-        watch = run_monitor(
+        surveillance = run_monitor(
             method, replace(panel, counts=planted.counts), AlarmRule(), settings, context, since
         )
-        scores, clear = watch.areas.score, planted.ordinary[:, since:]
+        scores, clear = surveillance.areas.score, planted.ordinary[:, since:]
         ordinary.append(scores[clear])
         outbreaks += [
             scores[area, start - since :][:length] for area, start, length in planted.outbreaks
         ]
-        seconds += watch.seconds
+        seconds += surveillance.seconds
         if len(panel.areas) == 1:
             # The benchmark's series come with their outbreaks.
-            p_values.append(watch.areas.p_value[clear])
+            p_values.append(surveillance.areas.p_value[clear])
         else:
             plain = run_monitor(method, panel, AlarmRule(), settings, context, since)
             p_values.append(plain.areas.p_value.ravel())

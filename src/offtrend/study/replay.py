@@ -12,8 +12,8 @@ from offtrend.core.context import Context
 from offtrend.core.panel import Panel
 from offtrend.core.seeds import stream
 from offtrend.core.settings import Settings
+from offtrend.core.surveillance import LEAST_HISTORY, AlarmRule, Verdicts
 from offtrend.core.types import Floats
-from offtrend.core.watch import LEAST_HISTORY, AlarmRule, Verdicts
 from offtrend.errors import InputError
 from offtrend.methods.monitors import forecast
 from offtrend.reading.assemble import read_panel
@@ -130,7 +130,7 @@ def _plant(
 
 def _verdicts(panel: Panel) -> Verdicts:
     nothing, settings = np.zeros(panel.counts.shape, dtype=bool), forecast.MethodSettings()
-    return forecast.watch(
+    return forecast.monitor_panel(
         panel, LEAST_HISTORY, nothing, AlarmRule(), settings, Context(threads=1)
     ).areas
 

@@ -2,7 +2,7 @@
 
     MethodSettings                                          its typed settings
     first_judged(panel, settings)                           the history that it needs
-    watch(panel, since, excluded, rule, settings, context)  the Watch
+    monitor_panel(panel, since, excluded, rule, settings, context)  the Surveillance
 
 This one imports nothing heavy, so that listing them is instant.
 """

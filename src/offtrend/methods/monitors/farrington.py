@@ -10,8 +10,8 @@ from offtrend.core.context import Context
 from offtrend.core.panel import Panel
 from offtrend.core.quantiles import count_quantile
 from offtrend.core.settings import Settings
+from offtrend.core.surveillance import AlarmRule, Surveillance, Verdicts
 from offtrend.core.types import Booleans, Floats
-from offtrend.core.watch import AlarmRule, Verdicts, Watch
 from offtrend.errors import InputError
 from offtrend.models.monitor.farrington import baseline, reference_periods
 
@@ -35,14 +35,14 @@ def first_judged(panel: Panel, settings: MethodSettings) -> int:
     return min(settings.years, 2) * per_year + half_window
 
 
-def watch(
+def monitor_panel(
     panel: Panel,
     since: int,
     excluded: Booleans,
     rule: AlarmRule,
     settings: MethodSettings,
     context: Context,
-) -> Watch:
+) -> Surveillance:
     if panel.covariates:
         raise InputError("farrington cannot use covariates. Leave them out, or use forecast.")
     if panel.reports is not None:
@@ -66,7 +66,7 @@ def watch(
         f"farrington wants {settings.years} years of history, and {panel.periods[since]} has "
         f"{years}. With under three, it fits no trend."
     )
-    return Watch(
+    return Surveillance(
         panel=panel,
         since=since,
         rule=rule,

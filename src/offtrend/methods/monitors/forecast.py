@@ -8,8 +8,8 @@ from scipy import sparse
 from offtrend.core.context import Context
 from offtrend.core.panel import LIKELY_CYCLES, Panel
 from offtrend.core.settings import Cycles, Settings
+from offtrend.core.surveillance import AlarmRule, Looks, Surveillance
 from offtrend.core.types import Booleans, Floats
-from offtrend.core.watch import AlarmRule, Looks, Watch
 from offtrend.kernels.forecast import Forecast, Observations
 from offtrend.models.delays.looks import repeated_looks
 from offtrend.models.delays.shares import Shares, reported_shares
@@ -28,14 +28,14 @@ def first_judged(panel: Panel, settings: MethodSettings) -> int:
     return 0
 
 
-def watch(
+def monitor_panel(
     panel: Panel,
     since: int,
     excluded: Booleans,
     rule: AlarmRule,
     settings: MethodSettings,
     context: Context,
-) -> Watch:
+) -> Surveillance:
     # Numbered periods are taken as weeks, which is what people mostly watch.
     known = LIKELY_CYCLES[-1:] if panel.cycles is None else panel.cycles
     cycles = known if settings.cycles is None else tuple(settings.cycles)
@@ -53,7 +53,7 @@ def watch(
         summed = _incomplete(summed, of_map, rises)
         whole, alone = filters.forecast(summed, cycles, context)[0], sparse.csr_array((1, 1))
         total = judge(summed, whole, alone, since, rises, _looks(summed, whole, of_map, rises))
-    return Watch(
+    return Surveillance(
         panel=panel,
         since=since,
         rule=rule,

@@ -13,8 +13,8 @@ from threadpoolctl import threadpool_limits
 from offtrend.core.context import Context
 from offtrend.core.delays import Delays
 from offtrend.core.panel import Panel
+from offtrend.core.surveillance import LEAST_HISTORY, AlarmRule, Surveillance
 from offtrend.core.types import Booleans
-from offtrend.core.watch import LEAST_HISTORY, AlarmRule, Watch
 from offtrend.errors import InputError, counted, listing, unknown
 from offtrend.methods.monitors import MONITORS
 from offtrend.models.delays.intervals import nowcasts
@@ -41,7 +41,7 @@ def run_monitor(
     context: Context,
     since: int | None = None,
     excluded: Booleans | None = None,
-) -> Watch:
+) -> Surveillance:
     """With no `since`, every period that has enough history is judged."""
     module = load_monitor(name)
     parsed = module.MethodSettings.parse(settings, f"settings of {name}")
@@ -59,27 +59,34 @@ def run_monitor(
     excluded = np.zeros(panel.counts.shape, dtype=bool) if excluded is None else excluded
     start = time.perf_counter()
     with threadpool_limits(1):
-        watch = module.watch(panel, since or earliest, excluded, rule, parsed, context)
+        surveillance = module.monitor_panel(
+            panel, since or earliest, excluded, rule, parsed, context
+        )
         if panel.reports is not None:
-            watch = _with_delays(watch)
+            surveillance = _with_delays(surveillance)
             age = next(iter(np.flatnonzero(panel.reports.released)[1:]), len(panel.periods))
-            if len(panel.periods) - age > watch.since:
+            if len(panel.periods) - age > surveillance.since:
                 # What the last release showed is not news.
-                before = module.watch(
-                    panel.as_known(age), watch.since, excluded[:, :-age], rule, parsed, context
+                before = module.monitor_panel(
+                    panel.as_known(age),
+                    surveillance.since,
+                    excluded[:, :-age],
+                    rule,
+                    parsed,
+                    context,
                 )
-                watch = with_earlier(watch, before.tables())
+                surveillance = with_earlier(surveillance, before.tables())
     return replace(
-        watch,
+        surveillance,
         method=name,
         settings=rule.model_dump() | parsed.model_dump(),
         seconds=time.perf_counter() - start,
-        warnings=(*watch.warnings, *_gaps(watch), *_uneven_end(watch)),
+        warnings=(*surveillance.warnings, *_gaps(surveillance), *_uneven_end(surveillance)),
     )
 
 
-def _with_delays(watch: Watch) -> Watch:
-    reports, triangle = watch.panel.reports, Triangle.of(watch.panel)
+def _with_delays(surveillance: Surveillance) -> Surveillance:
+    reports, triangle = surveillance.panel.reports, Triangle.of(surveillance.panel)
     assert reports is not None
     delays = Delays(
         reports.dates[0],
@@ -93,41 +100,44 @@ def _with_delays(watch: Watch) -> Watch:
         "is few to learn the delays from. The last periods' alarms and nowcasts are unsure."
     )
     return replace(
-        watch,
+        surveillance,
         delays=delays,
         is_compared=True,
-        estimates={**watch.estimates, "incomplete_periods": triangle.n_delays},
-        warnings=(*watch.warnings, *[few] * (seen < _LEAST_RELEASES)),
+        estimates={**surveillance.estimates, "incomplete_periods": triangle.n_delays},
+        warnings=(*surveillance.warnings, *[few] * (seen < _LEAST_RELEASES)),
     )
 
 
-def _uneven_end(watch: Watch) -> list[str]:
+def _uneven_end(surveillance: Surveillance) -> list[str]:
     """Warn if the last period has lost cases, and far more in some areas than in others."""
-    areas = watch.areas
-    if watch.delays is not None or len(areas.observed) < 3:
+    areas, last = surveillance.areas, surveillance.periods[-1]
+    if surveillance.delays is not None or len(areas.observed) < 3:
         return []
     z = ((areas.observed - areas.baseline) / np.sqrt(areas.variance))[:, -_RECENT:]
     odd, judged = (np.abs(z) > 3).sum(axis=0), np.isfinite(z[:, -1]).sum()
     is_uneven = odd[-1] >= max(3, judged / 10, 2 * np.median(odd[:-1]) if len(odd) > 1 else 0)
-    counts = watch.panel.counts[np.isfinite(watch.panel.counts[:, -1])]
+    counts = surveillance.panel.counts[np.isfinite(surveillance.panel.counts[:, -1])]
     if not is_uneven or np.nansum(counts[:, -1]) >= 0.9 * np.median(
         np.nansum(counts[:, -5:-1], axis=0)
     ):
         return []
     return [
-        f"{watch.periods[-1]} looks unevenly incomplete: its total is down, and {odd[-1]:,} of "
+        f"{last} looks unevenly incomplete: its total is down, and {odd[-1]:,} of "
         f"{judged:,} areas are far from their forecasts. Prompt areas then alarm, and slow ones "
         "hide their outbreaks. If you know when cases were reported, give --reported-column. If "
         "not, give --previous each time, so that alarms are raised or withdrawn as counts come in."
     ]
 
 
-def _gaps(watch: Watch) -> list[str]:
+def _gaps(surveillance: Surveillance) -> list[str]:
     """Silence about an area must not pass for good news."""
-    unjudged = np.flatnonzero(np.isnan(watch.areas.score[:, -1]) & ~watch.panel.suppressed[:, -1])
+    unjudged = np.flatnonzero(
+        np.isnan(surveillance.areas.score[:, -1]) & ~surveillance.panel.suppressed[:, -1]
+    )
     if not len(unjudged):
         return []
+    names = listing(map(surveillance.panel.label, unjudged.tolist()))
     return [
-        f"{counted(len(unjudged), 'area')} could not be judged in {watch.periods[-1]}, for want of "
-        f"a count or of history: {listing(map(watch.panel.label, unjudged.tolist()))}."
+        f"{counted(len(unjudged), 'area')} could not be judged in {surveillance.periods[-1]}, for "
+        f"want of a count or of history: {names}."
     ]

@@ -8,8 +8,8 @@ That saves most of the alarm rate for the looks that can find an outbreak.
 import numpy as np
 from scipy.special import ndtri, owens_t
 
+from offtrend.core.surveillance import Looks
 from offtrend.core.types import Floats
-from offtrend.core.watch import Looks
 from offtrend.kernels.forecast import Forecast, Observations
 
 # A z-score is multiplied by its information to this power: 0 is Pocock's, and 1/2 O'Brien and

@@ -4,25 +4,29 @@ import numpy as np
 import pandas as pd
 
 from offtrend.core.neighbours import Neighbours
+from offtrend.core.surveillance import WHOLE_MAP, Earlier, Surveillance, Verdicts
 from offtrend.core.types import Integers
-from offtrend.core.watch import WHOLE_MAP, Earlier, Verdicts, Watch
 
 STATUSES = ("new", "ongoing", "withdrawn", "ended")
 NEW, ONGOING, WITHDRAWN, ENDED = range(4)
 
 
-def alarm_cells(watch: Watch) -> pd.DataFrame:
+def alarm_cells(surveillance: Surveillance) -> pd.DataFrame:
     """Return a row for each cell that alarms, or that did, with its `item`'s number and `status`.
 
     The total's `row` is -1.
     """
     # An alarm has not ended merely because the periods after it are mostly unreported.
-    unreported = int((watch.delays.total.reported_share < 0.5).sum()) if watch.delays else 0
-    latest = len(watch.periods) - 1 - unreported
-    cells = _with_status(watch.areas, watch.panel.neighbours.edges, watch.earlier, latest)
-    if watch.total is not None:
+    unreported = (
+        int((surveillance.delays.total.reported_share < 0.5).sum()) if surveillance.delays else 0
+    )
+    latest = len(surveillance.periods) - 1 - unreported
+    cells = _with_status(
+        surveillance.areas, surveillance.panel.neighbours.edges, surveillance.earlier, latest
+    )
+    if surveillance.total is not None:
         whole = _with_status(
-            watch.total, np.zeros((0, 2), dtype=np.int64), watch.earlier_total, latest
+            surveillance.total, np.zeros((0, 2), dtype=np.int64), surveillance.earlier_total, latest
         )
         cells = pd.concat(
             [
@@ -41,10 +45,10 @@ def alarm_cells(watch: Watch) -> pd.DataFrame:
     return cells.sort_values(["item", "score"], ascending=[True, False], ignore_index=True)
 
 
-def alarm_table(watch: Watch, cells: pd.DataFrame) -> pd.DataFrame:
+def alarm_table(surveillance: Surveillance, cells: pd.DataFrame) -> pd.DataFrame:
     """Return a row for each item, in the order of `STATUSES` and then the latest first."""
-    names = np.array([*watch.panel.areas, WHOLE_MAP], dtype=object)
-    periods = np.array(watch.periods, dtype=object)
+    names = np.array([*surveillance.panel.areas, WHOLE_MAP], dtype=object)
+    periods = np.array(surveillance.periods, dtype=object)
     groups = cells.assign(area=names[cells["row"].to_numpy(int)]).groupby("item")
     observed, baseline, p_value = (
         groups["observed"].sum(),
@@ -52,10 +56,10 @@ def alarm_table(watch: Watch, cells: pd.DataFrame) -> pd.DataFrame:
         groups["p_value"].min(),
     )
     whole = groups["row"].first() < 0
-    chances = np.where(whole, 1, len(watch.panel.areas))
+    chances = np.where(whole, 1, len(surveillance.panel.areas))
     table = {
         "areas": groups["area"].agg(lambda areas: "; ".join(dict.fromkeys(areas))),
-        "n_areas": groups["area"].nunique().mask(whole, len(watch.panel.areas)),
+        "n_areas": groups["area"].nunique().mask(whole, len(surveillance.panel.areas)),
         "first_period": periods[groups["time"].min().to_numpy(int)],
         "last_period": periods[groups["time"].max().to_numpy(int)],
         "status": np.array(STATUSES)[groups["status"].first().to_numpy(int)],

@@ -6,16 +6,16 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from offtrend.core.watch import WHOLE_MAP, Earlier, Verdicts, Watch
+from offtrend.core.surveillance import WHOLE_MAP, Earlier, Surveillance, Verdicts
 from offtrend.errors import listing
 
 # Revisions seldom take a twentieth from a count, and not from a quarter of all counts at once.
 _KEPT_IN_REVISION, _MOST_LOWER = 0.95, 0.25
 
 
-def with_earlier(watch: Watch, tables: Mapping[str, pd.DataFrame]) -> Watch:
-    """Return the watch with what an earlier run's `cells` and `total` said of the same cells."""
-    periods = pd.Index(watch.periods)
+def with_earlier(surveillance: Surveillance, tables: Mapping[str, pd.DataFrame]) -> Surveillance:
+    """Add to the verdicts what an earlier run's `cells` and `total` said of the same cells."""
+    periods = pd.Index(surveillance.periods)
 
     def lined_up(table: pd.DataFrame | None, now: Verdicts, names: tuple[str, ...]) -> Earlier:
         direction, observed = (
@@ -35,50 +35,62 @@ def with_earlier(watch: Watch, tables: Mapping[str, pd.DataFrame]) -> Watch:
         # Thresholds move a little from run to run, which is no news of a settled count.
         may_change = np.isfinite(now.observed) & (observed != now.observed)
         may_change[:, :first] = False
-        if watch.delays is None:
+        if surveillance.delays is None:
             may_change |= np.logical_or.accumulate(may_change.any(axis=0))
         else:
-            may_change[:, max(first, len(periods) - watch.delays.areas.nowcast.shape[1]) :] = True
+            may_change[
+                :, max(first, len(periods) - surveillance.delays.areas.nowcast.shape[1]) :
+            ] = True
         # An alarm is not withdrawn because its count has gone missing.
         may_change &= np.isfinite(now.observed)
         return Earlier(direction, may_change)
 
-    total = lined_up(tables.get("total"), watch.total, (WHOLE_MAP,)) if watch.total else None
+    total = (
+        lined_up(tables.get("total"), surveillance.total, (WHOLE_MAP,))
+        if surveillance.total
+        else None
+    )
     return replace(
-        watch,
-        earlier=lined_up(tables["cells"], watch.areas, watch.panel.areas),
+        surveillance,
+        earlier=lined_up(tables["cells"], surveillance.areas, surveillance.panel.areas),
         earlier_total=total,
         is_compared=True,
     )
 
 
-def against_previous(watch: Watch, tables: Mapping[str, pd.DataFrame] | None) -> Watch:
-    """Return the watch with the alarms of the run that --previous names, and any warning of it."""
+def against_previous(
+    surveillance: Surveillance, tables: Mapping[str, pd.DataFrame] | None
+) -> Surveillance:
+    """Add to the verdicts the alarms of the run that --previous names, and any warning of it."""
     if tables is None or tables["cells"].empty:
         text = "There is no earlier run to compare with, so --previous has no effect."
-        return replace(watch, warnings=(*watch.warnings, text))
-    watch = with_earlier(watch, tables)
-    return replace(watch, warnings=(*watch.warnings, *_mismatches(watch, tables["cells"])))
+        return replace(surveillance, warnings=(*surveillance.warnings, text))
+    surveillance = with_earlier(surveillance, tables)
+    return replace(
+        surveillance, warnings=(*surveillance.warnings, *_mismatches(surveillance, tables["cells"]))
+    )
 
 
-def _mismatches(watch: Watch, before: pd.DataFrame) -> Iterator[str]:
+def _mismatches(surveillance: Surveillance, before: pd.DataFrame) -> Iterator[str]:
     """Yield a warning for each sign that the previous run is not an earlier one of this series."""
     last = str(before["period"].iloc[-1])
-    if last == watch.periods[-1]:
+    if last == surveillance.periods[-1]:
         yield (
             f"The previous run also ended in {last}, so the table may be stale. An alarm that it "
             "had is not new again."
         )
-    elif last not in watch.panel.periods:
+    elif last not in surveillance.panel.periods:
         yield (
             f"The previous run ended in {last}, which is not among this table's periods. Check "
             "that it is of the same series, and that this table is the later one."
         )
         return
-    before = before[before["period"].isin(watch.periods) & (before["observed"].fillna(0) > 0)]
-    row = pd.Index(watch.panel.areas).get_indexer(before["area"])
-    time = pd.Index(watch.periods).get_indexer(before["period"])
-    now = np.where(row >= 0, watch.areas.observed[row, time], np.nan)
+    before = before[
+        before["period"].isin(surveillance.periods) & (before["observed"].fillna(0) > 0)
+    ]
+    row = pd.Index(surveillance.panel.areas).get_indexer(before["area"])
+    time = pd.Index(surveillance.periods).get_indexer(before["period"])
+    now = np.where(row >= 0, surveillance.areas.observed[row, time], np.nan)
     # Counts mostly grow as reports come in, and those of another series are as often lower.
     is_lower = ~(now >= before["observed"].to_numpy(float) * _KEPT_IN_REVISION)
     if is_lower.sum() > _MOST_LOWER * len(before) + 2:

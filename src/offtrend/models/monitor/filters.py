@@ -7,8 +7,8 @@ from scipy.special import softmax
 
 from offtrend.core.context import Context
 from offtrend.core.panel import Panel
+from offtrend.core.surveillance import LEAST_HISTORY
 from offtrend.core.types import Booleans, Floats
-from offtrend.core.watch import LEAST_HISTORY
 from offtrend.kernels.forecast import Forecast, Observations, States, forecast_cells
 
 # The SDs of drift that are tried. Any that faded faster would take in the outbreaks themselves.

@@ -11,8 +11,8 @@ import numpy as np
 from scipy import sparse
 from scipy.special import log_ndtr, logsumexp
 
+from offtrend.core.surveillance import AlarmRule, Looks, Verdicts
 from offtrend.core.types import Booleans, Floats
-from offtrend.core.watch import AlarmRule, Looks, Verdicts
 from offtrend.kernels.forecast import Forecast, Observations
 from offtrend.models.monitor.residuals import Residuals, count_limits, mean_before, standardise
 

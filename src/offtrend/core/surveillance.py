@@ -91,7 +91,7 @@ class Earlier:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Watch:
+class Surveillance:
     """One method's verdicts from period `since` on, for the areas and for any `total` of them.
 
     `excluded` marks the panel's cells that the user kept from the baseline. `earlier` is the run

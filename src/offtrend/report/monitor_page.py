@@ -8,7 +8,7 @@ import pandas as pd
 
 from offtrend.core.delays import Nowcast
 from offtrend.core.quantiles import count_quantile
-from offtrend.core.watch import Verdicts, Watch
+from offtrend.core.surveillance import Surveillance, Verdicts
 from offtrend.errors import counted, listing
 from offtrend.reading.log import ReadingLog
 from offtrend.report import delays
@@ -22,13 +22,13 @@ MAX_SERIES_CELLS = 200_000
 _LEVELS = (0.1, 0.05, 0.01, 0.005, 0.001)
 
 
-def headline(watch: Watch, latest: Mapping[str, Any]) -> list[str]:
+def headline(surveillance: Surveillance, latest: Mapping[str, Any]) -> list[str]:
     new, ongoing, judged = latest["new"], latest["ongoing"], latest["areas_judged"]
     news = f"{'is' if new == 1 else 'are'} {counted(new, 'new alarm') if new else 'no new alarms'}"
     if not judged:
         return [f"In {latest['period']} no area could be judged."]
     # Late reports can raise a new alarm in an earlier period.
-    when = " in that period itself" * watch.is_compared
+    when = " in that period itself" * surveillance.is_compared
     sentences = [
         f"In {latest['period']} there {news}" + (f", and {ongoing:,} ongoing." if ongoing else "."),
         f"Of {counted(judged, 'area')} judged, {latest['areas_alarming']:,} alarmed{when}, and "
@@ -37,27 +37,31 @@ def headline(watch: Watch, latest: Mapping[str, Any]) -> list[str]:
     if latest.get("withdrawn"):
         verb = "is" if latest["withdrawn"] == 1 else "are"
         sentences.insert(1, f"{counted(latest['withdrawn'], 'earlier alarm')} {verb} withdrawn.")
-    if watch.delays is not None:
-        sentences.append(delays.sentence(watch))
-    judged_cells = np.isfinite(watch.areas.score).sum()
-    alarms, allowed = watch.areas.alarm.sum(), judged_cells * watch.rule.alarm_rate
+    if surveillance.delays is not None:
+        sentences.append(delays.sentence(surveillance))
+    judged_cells = np.isfinite(surveillance.areas.score).sum()
+    alarms, allowed = surveillance.areas.alarm.sum(), judged_cells * surveillance.rule.alarm_rate
     if alarms > max(2 * allowed, allowed + 4 * np.sqrt(allowed)):
         sentences.append(
-            f"Since {watch.periods[0]}, {alarms / judged_cells:.1%} of cells have alarmed, against "
-            f"the {100 * watch.rule.alarm_rate:g}% allowed. Either outbreaks are common here, or "
-            "the forecasts are too narrow."
+            f"Since {surveillance.periods[0]}, {alarms / judged_cells:.1%} of cells have alarmed, "
+            f"against the {100 * surveillance.rule.alarm_rate:g}% allowed. Either outbreaks are "
+            "common here, or the forecasts are too narrow."
         )
     return sentences
 
 
-def items(watch: Watch, alarms: pd.DataFrame, cells: pd.DataFrame) -> list[dict[str, Any]]:
+def items(
+    surveillance: Surveillance, alarms: pd.DataFrame, cells: pd.DataFrame
+) -> list[dict[str, Any]]:
     """The alarms that reach into the page's periods. Their `cells` count from its first."""
-    start = max(len(watch.periods) - SHOWN_PERIODS, 0)
+    start = max(len(surveillance.periods) - SHOWN_PERIODS, 0)
     recent = cells.groupby("item")["time"].transform("max") >= start
     found = []
     for number, own in cells[recent].groupby("item"):
         alarm, rows = alarms.iloc[int(str(number)) - 1], list(dict.fromkeys(own["row"]))
-        where = listing(["The whole map" if row < 0 else watch.panel.label(row) for row in rows], 3)
+        where = listing(
+            ["The whole map" if row < 0 else surveillance.panel.label(row) for row in rows], 3
+        )
         when = span(alarm["first_period"], alarm["last_period"])
         size = (
             f"{alarm['observed']:,} against {alarm['baseline']:,.{int(alarm['baseline'] < 100)}f}"
@@ -80,9 +84,9 @@ def items(watch: Watch, alarms: pd.DataFrame, cells: pd.DataFrame) -> list[dict[
     return found
 
 
-def calibration(watch: Watch) -> list[dict[str, float]]:
+def calibration(surveillance: Surveillance) -> list[dict[str, float]]:
     """How often the p-values have been below each level, outside what the user excluded."""
-    p_value = watch.areas.p_value[~watch.excluded[:, watch.since :]]
+    p_value = surveillance.areas.p_value[~surveillance.excluded[:, surveillance.since :]]
     p_value = p_value[~np.isnan(p_value)]
     return [
         {"level": level, "found": int((p_value < level).sum()), "cells": len(p_value)}
@@ -92,19 +96,23 @@ def calibration(watch: Watch) -> list[dict[str, float]]:
 
 
 def page(
-    watch: Watch,
+    surveillance: Surveillance,
     alarms: pd.DataFrame,
     cells: pd.DataFrame,
     latest: Mapping[str, Any],
     reading: ReadingLog,
 ) -> str:
-    panel, periods = watch.panel, watch.periods[-SHOWN_PERIODS:]
-    alarming = watch.areas.alarm[:, -SHOWN_PERIODS:]
+    panel, periods = surveillance.panel, surveillance.periods[-SHOWN_PERIODS:]
+    alarming = surveillance.areas.alarm[:, -SHOWN_PERIODS:]
     last_alarm = (alarming * np.arange(1, len(periods) + 1)).max(axis=1)
-    order = np.lexsort((-np.nan_to_num(watch.areas.score[:, -1], nan=-99), -last_alarm))
-    nowcast, of_total = (watch.delays.areas, watch.delays.total) if watch.delays else (None, None)
-    series = _series(watch.areas, order[: MAX_SERIES_CELLS // len(periods)], nowcast)
-    rose = (watch.areas.observed > watch.areas.upper)[:, -SHOWN_PERIODS:]
+    order = np.lexsort((-np.nan_to_num(surveillance.areas.score[:, -1], nan=-99), -last_alarm))
+    nowcast, of_total = (
+        (surveillance.delays.areas, surveillance.delays.total)
+        if surveillance.delays
+        else (None, None)
+    )
+    series = _series(surveillance.areas, order[: MAX_SERIES_CELLS // len(periods)], nowcast)
+    rose = (surveillance.areas.observed > surveillance.areas.upper)[:, -SHOWN_PERIODS:]
     areas = [
         {
             "index": row,
@@ -120,17 +128,18 @@ def page(
         "periods": periods,
         "areas": areas,
         "first": int(order[0]),
-        "total": watch.total and _series(watch.total, np.zeros(1, dtype=int), of_total)[0],
-        "items": items(watch, alarms, cells),
+        "total": surveillance.total
+        and _series(surveillance.total, np.zeros(1, dtype=int), of_total)[0],
+        "items": items(surveillance, alarms, cells),
         "map": None if panel.geometry is None else svg_outlines(panel.geometry),
     }
     return render(
         "monitor.html",
-        watch=watch,
-        headline=headline(watch, latest),
-        calibration=calibration(watch),
+        surveillance=surveillance,
+        headline=headline(surveillance, latest),
+        calibration=calibration(surveillance),
         reading=reading,
-        delays=delays.section(watch),
+        delays=delays.section(surveillance),
         data=data,
     )
 
