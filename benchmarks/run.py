@@ -138,13 +138,23 @@ def monitor() -> Iterator[str]:
         yield f"`forecast`, {size} | {cost(measured)} | | {measured.seconds / small.seconds:.1f}×"
 
 
+def delays() -> Iterator[str]:
+    yield "Areas, by 156 weeks | With delays | Without | Ratio | Against the row above"
+    before = None
+    for areas in (50, 500, 5000):
+        ours, plain = (measure(tasks.monitor_delayed, areas, x, repeats=3) for x in (True, False))
+        growth, before = f"{ours.seconds / before:.1f}×" if before else "", ours.seconds
+        ratio = ours.seconds / plain.seconds
+        yield f"{areas:,} | {cost(ours)} | {cost(plain)} | {ratio:.1f}× | {growth}"
+
+
 def _verdict(measured: Measurement) -> str:
     return "converged" if measured.value else "not converged"
 
 
 SECTIONS = {
     section.__name__: section
-    for section in (kernels, stan, scale, large, reading, arviz, start, monitor)
+    for section in (kernels, stan, scale, large, reading, arviz, start, monitor, delays)
 }
 
 if __name__ == "__main__":

@@ -3,6 +3,7 @@
 import functools
 import subprocess
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -35,6 +36,7 @@ from offtrend.models.stan.diagnostics import by_arviz, worst
 from offtrend.models.stan.fit import first_run
 from offtrend.models.stan.programs import program_source
 from offtrend.models.stan.sampling import SAMPLE_STATS, Sampling
+from offtrend.simulation.delays import delayed_reports
 from offtrend.simulation.island import invented_map
 from offtrend.simulation.weekly import WeeklyDesign, weekly_counts
 
@@ -74,6 +76,14 @@ def monitor(name: str, threads: int, areas: int, weeks: int, since: int | None) 
     """The verdicts, and the alarms that they make."""
     data, context = _weekly(areas, weeks), Context(threads=threads)
     return lambda: len(alarm_cells(run_monitor(name, data, AlarmRule(), {}, context, since)))
+
+
+def monitor_delayed(areas: int, allowing: bool) -> Work:
+    """Judge three years of counts that are still coming in, with or without their reports."""
+    data = _weekly(areas, 156)
+    counts, reports = delayed_reports(data.counts, stream(1, "delays"))
+    data = replace(data, counts=counts, reports=reports if allowing else None)
+    return lambda: len(alarm_cells(run_monitor("forecast", data, AlarmRule(), {}, Context())))
 
 
 def farrington_in_r() -> Work:

@@ -1,9 +1,12 @@
 """Take the manual's pictures of the reports, with Chromium."""
 
+import contextlib
 import io
+import re
 import shutil
 import tempfile
 from pathlib import Path
+from typing import Any
 
 from PIL import Image
 from playwright.sync_api import Page, sync_playwright
@@ -41,6 +44,15 @@ def write_reports(demo: Path) -> None:
     )
 
 
+def draw_notebook_map(folder: Path) -> None:
+    """Run the notebook tutorial's cells beside the example in `folder`, and keep its map."""
+    page = (ROOT / "docs/tutorials/notebook.md").read_text("utf-8")
+    names: dict[str, Any] = {}
+    with contextlib.chdir(folder):
+        exec("\n".join(re.findall(r"```python\n(.*?)```", page, re.DOTALL)), names)
+    names["axes"].figure.savefig(ROOT / "docs/images/notebook-map.png", bbox_inches="tight")
+
+
 def picture(page: Page, top: str, bottom: str) -> Image.Image:
     first, last = (page.locator(element).bounding_box() for element in (top, bottom))
     assert first and last
@@ -51,9 +63,10 @@ def picture(page: Page, top: str, bottom: str) -> Image.Image:
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch, sync_playwright() as playwright:
-        write_reports(Path(scratch))
+        write_reports(Path(scratch, "demo"))
+        draw_notebook_map(Path(scratch))
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
         page = browser.new_page(viewport={"width": 1200, "height": 800})
         for name, (report, top, bottom) in PICTURES.items():
-            page.goto(Path(scratch, report, "report.html").as_uri())
+            page.goto(Path(scratch, "demo", report, "report.html").as_uri())
             picture(page, top, bottom).save(ROOT / f"docs/images/{name}.png", optimize=True)
