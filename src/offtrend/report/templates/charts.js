@@ -56,14 +56,15 @@ function drawSeries(svg, periods, series, against = "on the trend") {
   const isOpen = (period) => period >= opening && shares[period - opening] !== null && shares[period - opening] < 0.97;
   // One very wide interval must not flatten the rest of the chart.
   const reach = highs.map((high, at) => Math.min(high, 2 * nowcasts[at]));
-  const scales = frame(svg, periods, 1.06 * Math.max(4, ...series.observed, ...series.high, ...(series.local ?? []), ...reach));
+  const limits = series.high.filter((_, period) => !isOpen(period));
+  const scales = frame(svg, periods, 1.06 * Math.max(4, ...series.observed, ...limits, ...(series.local ?? []), ...reach));
   const { x, y, slot, top } = scales;
   const side = (period) => series.directionAt?.(period) ?? (series.observed[period] > (series.local ?? series.baseline)[period] ? "up" : "down");
   for (const period of series.unusual) {
     draw(svg, "rect", { class: `shade ${side(period)}`, x: x(period) - slot / 2, width: slot, y: y(top), height: y(0) - y(top) });
   }
   for (const run of stretches(series.high)) {
-    const outline = `${points(run, series.high, scales)} ${points([...run].reverse(), series.low, scales)}`;
+    const outline = `${points(run, series.high.map((high) => Math.min(high, top)), scales)} ${points([...run].reverse(), series.low, scales)}`;
     draw(svg, "polygon", { class: "band", points: outline });
   }
   drawLine(svg, series.baseline, scales);
