@@ -1,4 +1,9 @@
-"""Draft the plans of the counts and of the denominators, each with the other as evidence."""
+"""Guess the plans of the table of counts and of any table of denominators, so that they join.
+
+`guessing.planner` drafts the plan of one table. This module calls it for each, and gives it the
+other table, the *partner*, as evidence: a column whose labels the partner has too is probably the
+area, and a stratum that both tables have can be standardised by.
+"""
 
 from dataclasses import replace
 
@@ -29,7 +34,20 @@ def guess_the_rest(
     log: ReadingLog,
     may_be_one_series: bool,
 ) -> None:
-    """Complete a draft plan in place, for the table of counts and any of denominators."""
+    """Fill in, in place, every entry of `plan` that the analyst has not stated.
+
+    `tables` are those of the counts and of any denominators. The steps are these:
+
+    1. Draft the counts' plan. The denominators have no plan yet, so the evidence from them is only
+       their headers and labels as written.
+    2. Read any --lookup of old and new area codes, whose columns are told by the counts' areas.
+    3. Draft the denominators' plan, with the counts' areas and strata as evidence.
+    4. If the counts are a list of cases, decide `add_others`: whether an area that only the
+       denominators or the map have had no cases, or lies outside the study. This needs the number
+       of areas on both sides.
+
+    Afterwards `plan.guess_the_rest` is unset, so the plan can be saved and followed as it is.
+    """
     table, second = tables
     if sources.is_case_file:
         satscan.state_cases(plan.counts, table, options, log)
@@ -48,6 +66,7 @@ def guess_the_rest(
     plan.lookup = ((plan.lookup or {}) | read_lookup(codes, options, log)) or None
     lookup = final_codes(codes, plan.lookup or {}, ReadingLog())
     listed, elsewhere = list({lookup.get(code, code) for code in codes}), 0
+    # In a list of cases, an area with no row may simply have had none.
     is_complete = plan.counts.rows == "cases" and counts.absent_is_zero
     if second is not None and plan.denominator is not None:
         if sources.is_census:
@@ -75,7 +94,12 @@ def guess_the_rest(
 
 
 def _covers(counts: Draft, share: float, is_satscan: bool) -> bool:
-    """Say whether cases were sought in all of another file's areas, and not in a part of them."""
+    """Say whether a list of cases covers all of another file's areas, even those with no case.
+
+    `share` is the number of areas with cases over the number in that file. The list covers only a
+    part if the analyst chose rows by area, or if the share is small. SaTScan counts every area, so
+    for its files the share does not matter.
+    """
     plan = counts.plan
     chosen = [*plan.keep, *(rule.column for rule in plan.leave_out if not rule.reason)]
     by_area = any(x in (AREA, *plan.headers("area")) or role_of(x) == "area" for x in chosen)
@@ -83,6 +107,11 @@ def _covers(counts: Draft, share: float, is_satscan: bool) -> bool:
 
 
 def _with_partner(request: Request, table: Table, stated: TablePlan) -> Request:
+    """Return the counts' request with the table of denominators added as evidence.
+
+    The evidence is every set of labels that might be its areas, its headers included, and the kinds
+    of strata that it has. `stated` is what the analyst has said of that table.
+    """
     across = stratum_headers(list(table.columns))
     labels = [
         list(column.levels)

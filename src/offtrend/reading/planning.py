@@ -1,4 +1,12 @@
-"""Come to a finished plan: from the one that is given, from the flags, and last by guessing."""
+"""Turn the analyst's files and options into a finished plan of how to read the tables.
+
+A plan says where each table lies in its file and what its columns and values mean. Its entries come
+from three places. Flags outrank a plan that was given with --plan, and both outrank a guess.
+Guesses are made only if no plan was given, or if it sets `guess_the_rest`.
+
+`complete_plan` is the way in. The tables that it returns are still text, and `execution` reads them
+by the plan.
+"""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -22,7 +30,7 @@ from offtrend.reading.sources import Sources
 
 
 def given_plan(options: ReadOptions) -> ReadOptions:
-    """Return the options with their plan loaded, if they name one."""
+    """Return the options with `plan` as a `Plan`, loading it if it is a path or a mapping."""
     if options.plan is None or isinstance(options.plan, Plan):
         return options
     is_loaded = isinstance(options.plan, Mapping)
@@ -34,7 +42,16 @@ def given_plan(options: ReadOptions) -> ReadOptions:
 def complete_plan(
     sources: Sources, options: ReadOptions, log: ReadingLog, may_be_one_series: bool
 ) -> tuple[Plan, tuple[Table, Table | None], Geography]:
-    """Return the plan, the tables of counts and of denominators, and the opened geography."""
+    """Return the finished plan, the tables of counts and of any denominators, and the geography.
+
+    The flags are written into the plan in two rounds. Most go in first, since some of them, such as
+    --sheet and --encoding, say how to open the files. Those that name columns have to wait until
+    the tables are open and have headers. Guessing comes last, so that it fills only what is left,
+    and can use the areas of the map as evidence.
+
+    The plan is put in `log.plan` before any table is read, so that a refusal leaves a draft for the
+    analyst to edit. `may_be_one_series` allows a table with one area, or with no column of areas.
+    """
     plan = log.plan = _with_flags(sources, options, log)
     others: dict[str, Any] = plan.model_dump(
         include={"encoding", "map_id", "map_layer", "coordinates"}
@@ -51,6 +68,8 @@ def complete_plan(
     if plan.guess_the_rest:
         guess_the_rest(plan, (table, second), sources, geography, options, log, may_be_one_series)
         return plan, (table, second), geography
+    # Nothing is guessed, so a flag that names a column replaces the plan's choice. If there is a
+    # table of denominators, --expected-column and --population-column apply to it alone.
     of_counts = replace(options, **dict.fromkeys(f"{x}_column" for x in MEASURES[1:] if pair))
     stated.state_columns(plan.counts, table, of_counts, is_counts=True)
     if pair:
@@ -61,13 +80,20 @@ def complete_plan(
 
 
 def counts_table(sources: Sources, options: ReadOptions) -> Table:
-    """Return the table of counts as text, before any column has a role."""
+    """Return the table of counts as text, before any column has a role.
+
+    --by needs it to find its groups, so a plan's entries for each group are set aside.
+    """
     ungrouped = options.plan and options.plan.model_copy(update={"groups": {}})
     plan = _with_flags(sources, replace(options, plan=ungrouped), ReadingLog())
     return _table(sources, "counts", plan.counts, plan, options, ReadingLog())
 
 
 def _with_flags(sources: Sources, options: ReadOptions, log: ReadingLog) -> Plan:
+    """Return a copy of the given plan, or a new one, with the flags that name no column in it.
+
+    A plan that describes a table of denominators is refused if there is none, and the reverse.
+    """
     given: Plan = options.plan or Plan(guess_the_rest=True)
     is_planned = given.denominator or any(x.denominator for x in given.groups.values())
     has_denominator = sources.denominator is not None
@@ -91,6 +117,11 @@ def _with_flags(sources: Sources, options: ReadOptions, log: ReadingLog) -> Plan
 def _table(
     sources: Sources, role: str, own: TablePlan, plan: Plan, options: ReadOptions, log: ReadingLog
 ) -> Table:
+    """Return the table of text for a `role`, which is "counts" or "denominator".
+
+    `own` is that table's section of `plan`. A finished plan says where the table lies in its files.
+    Otherwise that is worked out here, and written into `own.file`.
+    """
     opened = sources.opened(role)
     log.cells_read += sum(part.size for contents in opened for part in contents.parts.values())
     if not plan.guess_the_rest:
@@ -98,6 +129,7 @@ def _table(
     if sources.is_case_file if role == "counts" else sources.is_census:
         columns = satscan.CASE_COLUMNS if role == "counts" else satscan.POPULATION_COLUMNS
         return satscan.read_fields(opened[0], columns, own.file, log)
+    # Columns that flags name help to find the header row among any titles.
     flags = (options.area_column, options.period_column, options.count_column)
     named = [name for name in flags if name not in (None, NO_COLUMN)] * (role == "counts")
     return guess_table(opened, role, own.file, log, [*map(str, named)])

@@ -1,9 +1,19 @@
-"""Draft the plan of one table. Whatever is stated stands, and only the rest is guessed.
+"""Draft the plan of one table. Whatever the analyst stated stands, and only the rest is guessed.
 
-The guesses come in the order in which a person would make them, since each needs those before it:
-the columns' roles, the periods, the marks, the areas, what divides a cell into several rows, which
-areas are totals, and whether the counts accumulate. Each is written into the plan with its
-evidence. The finished plan is then carried out afresh by `execution`, as a saved one would be.
+In go a table of text, its plan so far, and a `Request` with the flags and the evidence from other
+files. Each guess is written into the plan, has its evidence logged, and is applied to a `Draft` of
+the table at once, because the next guess needs it:
+
+1. The columns' roles come first, since they say where the periods, areas and values are.
+2. The periods and the values are read. Marks such as `*` or `<5` get their usual meanings.
+3. The areas get their identifiers. Now it is known which rows share an area and a period.
+4. Such rows are explained, as strata, repeats or different diseases. Until then an area's cases
+   cannot be added up.
+5. Areas that are totals of others are found by those sums, and left out.
+6. The rows that remain show what a blank means, and whether the counts are running totals.
+7. Every column that still has no role is ignored, with a reason.
+
+Only the plan is used for the analysis: `execution` follows it afresh, as it would a saved one.
 """
 
 import numpy as np
@@ -30,13 +40,17 @@ from offtrend.reading.plan.model import PERIOD_PARTS, UNDECIDED, Rule, TablePlan
 
 
 def draft_plan(table: Table, plan: TablePlan, request: Request, log: ReadingLog) -> Draft:
-    """Complete `plan` in place, so that a refusal leaves it as far as it had come."""
+    """Complete `plan` in place, and return the table as that plan reads it.
+
+    If the table is refused, `plan` keeps the guesses made so far, for the analyst to edit.
+    """
     draft = _lay_out(table, plan, request, log)
     units.doubt_percentages(draft)
     areas.leave_out_marked_totals(draft)
     if draft.entries.of(*PERIOD_PARTS):
         choose_calendar(draft)
         choose_span(draft, plan.rows == "running-totals" or rows.headed_cumulative(draft))
+    # A value that cannot be read is refused only later, since its row may yet be left out.
     faults = marks.choose_marks(draft)
     if "reported" in draft.entries.fields:
         choose_reports(draft)
@@ -64,7 +78,11 @@ def draft_plan(table: Table, plan: TablePlan, request: Request, log: ReadingLog)
 
 
 def _lay_out(table: Table, plan: TablePlan, request: Request, log: ReadingLog) -> Draft:
-    """Give the columns their roles, on the evidence of the rows that the analyst chose."""
+    """Give the columns their roles, and return the table in long form as a new `Draft`.
+
+    Only the rows that the analyst chose, as with --where, are evidence for the roles. The draft has
+    the stated rules applied, except for those on areas.
+    """
     plan.columns = {table.column(x, "the plan"): role for x, role in _decided(plan).items()}
     chosen = np.ones(len(table), dtype=bool)
     choices = [(x, values, True) for x, values in plan.keep.items()]
@@ -95,7 +113,10 @@ def _decided(plan: TablePlan) -> dict[str, str]:
 
 
 def _stated_rules(draft: Draft, on_areas: bool) -> list[tuple[Rule, bool]]:
-    """Return the stated rules on the areas, or the others, and whether each is one to keep."""
+    """Return the analyst's rules on areas, or else those on other columns.
+
+    Each comes with True if it names the rows to keep, and False if it names those to leave out.
+    """
     stated = draft.request.stated
     rules = [(Rule(column=x, values=values), True) for x, values in stated.keep.items()]
     rules += [(rule, False) for rule in stated.leave_out]
@@ -103,6 +124,7 @@ def _stated_rules(draft: Draft, on_areas: bool) -> list[tuple[Rule, bool]]:
 
 
 def _apply(draft: Draft, rules: list[tuple[Rule, bool]]) -> None:
+    """Apply rules from `_stated_rules` to the draft, leaving out the rows that they reject."""
     for rule, keep in rules:
         if rule.reason:
             selection.apply_rule(draft, rule)
