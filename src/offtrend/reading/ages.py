@@ -22,7 +22,10 @@ _OVER = re.compile(
 
 
 def age_band(label: str) -> Band | None:
-    """The first and last year of age, as (0, 4) for '0-4 years' and (90, inf) for 'Aged 90+'."""
+    """Return a label's first and last year of age, as (0, 4) for '0-4 years', or None.
+
+    An open band such as 'Aged 90+' ends at infinity.
+    """
     text = re.sub(r"(?<=[a-z]{2})(?=\d)", " ", fold(label).replace("_", " "))
     text = " ".join(_WORDS.sub(" ", text).split())
     if re.fullmatch(r"\d{1,3}", text):

@@ -35,7 +35,10 @@ _CELLS_TRIED, _LEAST_TRIALS, _MOST_TRIALS = 20_000_000, 2, 60
 
 @dataclass(frozen=True)
 class Reading:
-    """`columns` says what became of each column, by table. `plan` gives this panel again."""
+    """A panel, with the record of how it was read.
+
+    `columns` says what became of each column, by table. `plan` gives this panel again.
+    """
 
     panel: Panel
     log: ReadingLog
@@ -50,9 +53,10 @@ def read_panel(
     log: ReadingLog | None = None,
     to_monitor: bool = False,
 ) -> Reading:
-    """Read the sources. A `log` that is passed in keeps the notes and the draft of a refusal.
+    """Read the sources into a panel, and advise only the remedies that work when tried.
 
-    A table `to_monitor` may be of one area, and no period's expected counts depend on later ones.
+    A `log` that is passed in keeps its notes and the draft plan even if the input is refused. With
+    `to_monitor` the table may be of one area, and no period's expected counts depend on later ones.
     """
     stated, log = given_plan(options or ReadOptions()), log or ReadingLog()
 
@@ -84,6 +88,7 @@ def _read(
     to_monitor: bool,
     needs_map: bool = True,
 ) -> Reading:
+    """Read the sources once. Without `needs_map`, the areas are not joined to any geography."""
     plan, (table, second), geography = complete_plan(sources, options, log, to_monitor)
     counts = follow_plan(table, plan.counts, True, log)
     tables = [counts]

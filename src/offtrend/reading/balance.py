@@ -5,7 +5,10 @@ from dataclasses import dataclass, field
 
 @dataclass
 class Balance:
-    """Only stated counts are cases here. A suppressed or missing count adds nothing."""
+    """A tally of the cases in the file, those analysed, and those left out for each reason.
+
+    Only stated counts are cases here. A suppressed or missing count adds nothing.
+    """
 
     in_file: int = 0
     analysed: int = 0
@@ -15,7 +18,10 @@ class Balance:
         self.left_out[reason] = self.left_out.get(reason, 0) + round(cases)
 
     def close(self, analysed: float) -> None:
-        """Each side is counted by its own route, so a stage that loses cases is caught here."""
+        """Check that the cases in the file equal those analysed plus those left out.
+
+        Each side is counted by its own route, so a stage that loses cases is caught here.
+        """
         self.analysed = round(analysed)
         if difference := self.in_file - self.analysed - sum(self.left_out.values()):
             raise RuntimeError(

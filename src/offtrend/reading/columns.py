@@ -16,7 +16,10 @@ _SAMPLE = 1000
 
 @dataclass(frozen=True, eq=False)
 class Column:
-    """Every level occurs, and levels are in the order of their first rows."""
+    """A column of text, held as its distinct texts (`levels`) and each row's index into them.
+
+    Every level occurs, and levels are in the order of their first rows.
+    """
 
     codes: Integers
     levels: Texts
@@ -74,7 +77,7 @@ class Column:
         return self.apply(set(texts).__contains__)
 
     def share(self, test: Callable[[str], Any]) -> float:
-        """Roughly, the share of the cells that pass, among those that hold more than a mark."""
+        """Estimate the share of rows that pass a test, ignoring blanks and marks such as `*`."""
         texts, rows = self._sample
         return sum(n for text, n in zip(texts, rows, strict=True) if test(text)) / max(sum(rows), 1)
 
@@ -93,12 +96,12 @@ class Column:
 
     @cached_property
     def could_divide(self) -> bool:
-        """Whether it could hold labels of strata, as numbers that seldom recur could not."""
+        """Say whether the column could label strata. Numbers that seldom recur could not."""
         return not self.is_numeric or len(self.levels) <= max(3, min(130, len(self) / 12))
 
     @cached_property
     def is_row_number(self) -> bool:
-        """Whether it counts the rows, perhaps with some left out."""
+        """Say whether the column numbers the rows, perhaps with some left out."""
         if len(self.levels) < max(len(self), 6) or self.share(str.isdecimal) < 1:
             return False
         values = [int(text) for text in self.levels[:100_000] if text.isdecimal()]
@@ -108,7 +111,7 @@ class Column:
 
     @cached_property
     def is_serial(self) -> bool:
-        """Whether most rows have one more than the row above, as the numbers of records do."""
+        """Say whether most rows are one more than the row above, as record numbers are."""
         steps = np.diff(numbers.plain_numbers(self.levels[self.codes[:_SAMPLE]], "."))
         return len(steps) >= 20 and (steps == 1).mean() > 0.8
 
@@ -121,7 +124,7 @@ class Column:
 
 
 def combine(codes: Iterable[Integers]) -> Integers:
-    """A code for each distinct combination, numbered in order of first appearance."""
+    """Return a code for each row's combination of codes, numbered in order of first appearance."""
     first, *others = codes
     combined = pd.factorize(first)[0]
     for other in others:
@@ -130,14 +133,15 @@ def combine(codes: Iterable[Integers]) -> Integers:
 
 
 def distinct(*codes: Integers) -> int:
+    """Count the distinct combinations of these codes."""
     return int(combine(codes).max(initial=-1)) + 1
 
 
 def first_rows(codes: Integers) -> Integers:
-    """The first row of each code, where codes are numbered in order of first appearance."""
+    """Return the first row of each code, where codes are numbered in order of first appearance."""
     return np.flatnonzero(np.diff(np.maximum.accumulate(codes), prepend=-1))
 
 
 def determines(one: Integers, other: Integers) -> bool:
-    """Whether rows that agree in one also agree in the other."""
+    """Say whether rows that have the same code in `one` always have the same code in `other`."""
     return distinct(one, other) == distinct(one)

@@ -63,7 +63,10 @@ def state_covariates(plan: Plan, table: Table, options: ReadOptions) -> None:
 def read_covariates(
     long: LongTable, plan: Plan, given: ReadOptions, timeline: Timeline, row_of: Mapping[str, int]
 ) -> dict[str, Floats]:
-    """Return each as areas × periods, NaN where not known. `row_of` gives each code's row."""
+    """Return each covariate by name, as areas × periods with NaN where it is not known.
+
+    `row_of` gives the row of each area's code.
+    """
     shape, places = (max(row_of.values()) + 1, len(timeline.labels)), positions(long, timeline)
     options = ReadOptions(encoding=plan.encoding, decimal=plan.decimal, date_order=given.date_order)
     listed, found = plan.covariates or [], {}
@@ -109,7 +112,7 @@ def describe_covariates(found: Mapping[str, Floats], counts: Floats, log: Readin
 
 
 def _as_numbers(header: str, table: Table, options: ReadOptions) -> dict[str, Floats]:
-    """A column of words gives an indicator for each category but the commonest."""
+    """Return a column as numbers by name. Words give an indicator for each but the commonest."""
     column, texts = table[header], table[header].texts
     present = {text for text in column.levels if text.lower() not in numbers.MISSING}
     words = sorted(text for text in present if not numbers.is_number(text))
@@ -138,7 +141,10 @@ def _as_numbers(header: str, table: Table, options: ReadOptions) -> dict[str, Fl
 def _by_cell(
     area: np.ndarray, period: np.ndarray | None, values: Floats, shape: tuple[int, int]
 ) -> Floats:
-    """A cell's mean over its rows. What never changes within an area holds in all its periods."""
+    """Return the mean of each cell's values, as areas × periods.
+
+    If no area's value changes over time, it fills all of that area's periods.
+    """
     period = np.zeros(len(area), dtype=int) if period is None else period
     known = (area >= 0) & (period >= 0) & ~np.isnan(values)
     rows = pd.DataFrame({"area": area, "period": period, "value": values})[known]
@@ -157,7 +163,7 @@ def _keys(
     row_of: Mapping[str, int],
     options: ReadOptions,
 ) -> tuple[list[str], np.ndarray, np.ndarray | None]:
-    """The columns that say where each row belongs, and its area and any period."""
+    """Return a covariate table's key columns, each row's area, and each row's period if any."""
     columns = table.columns
     pairs = {header: identifiers.match(x.levels, row_of) for header, x in columns.items()}
     by_area = max(pairs, key=lambda header: (len(pairs[header]), role_of(header) == "area"))
@@ -185,7 +191,10 @@ def _keys(
 def _periods(
     column: Column, long: LongTable, timeline: Timeline, places: np.ndarray, options: ReadOptions
 ) -> np.ndarray:
-    """Each row's position in the timeline, or -1. Dates are read in the order that fits more."""
+    """Return each row's position in the timeline, or -1.
+
+    Unless the order of day and month is given, the one that places more rows is used.
+    """
     calendar = long.calendar
     assert calendar is not None
     rank = {moment: at for at, moment in enumerate(sorted(calendar.shown))}

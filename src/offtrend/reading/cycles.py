@@ -8,7 +8,10 @@ _YEAR = 365.25
 
 
 def cycles_of(timeline: Timeline) -> tuple[float, ...] | None:
-    """The lengths, in periods, of a week and of a year. None if periods are only numbered."""
+    """Return the lengths, in periods, of a week and a year, where they span two or more.
+
+    Periods that are only numbered give None.
+    """
     first, last = timeline.moments[0], timeline.moments[-1]
     if isinstance(first, date) and isinstance(last, date):
         # Any one step may mislead: months differ in length, and a weekly date may be a day late.

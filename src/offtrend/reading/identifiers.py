@@ -17,7 +17,7 @@ _cached = functools.lru_cache(maxsize=200_000)
 
 
 def natural_order(identifier: str) -> tuple[list[str | tuple[int, str]], str]:
-    """A sort key that puts 2 before 10."""
+    """Return a sort key that puts 2 before 10."""
     parts = re.split(r"([0-9]+)", identifier)
     return [
         (len(part.lstrip("0")), part.lstrip("0")) if index % 2 else part
@@ -31,7 +31,7 @@ def without_footnote(label: str) -> str:
 
 @_cached
 def loose(identifier: str) -> str:
-    """What is left without case, accents, spaces, punctuation, footnotes or leading zeros."""
+    """Return the identifier without case, accents, punctuation, footnotes or leading zeros."""
     if number := re.fullmatch(r"'?0*([0-9]+)(\.0+)?", identifier):
         return number[1]
     if re.fullmatch(r"-\d+", identifier):
@@ -43,7 +43,7 @@ def loose(identifier: str) -> str:
 
 @_cached
 def code_and_name(label: str) -> tuple[str, str] | None:
-    """'330010 Angra' or 'Angra (330010)' as its two parts."""
+    """Split '330010 Angra' or 'Angra (330010)' into its code and its name, or return None."""
     if found := _CODE_FIRST.fullmatch(label):
         return found[1], found[2]
     return (found[2], found[1]) if (found := _CODE_LAST.fullmatch(label)) else None
@@ -93,7 +93,7 @@ def note_loose_matches(pairs: dict[str, str], source: str, log: ReadingLog) -> N
 
 
 def _only(identifiers: set[str], form: Callable[[str], str]) -> dict[str, str]:
-    """The identifiers that are alone in having their form."""
+    """Return the identifiers by their form, leaving out those that share one."""
     found = defaultdict(list)
     for identifier in identifiers:
         found[form(identifier)].append(identifier)
@@ -114,12 +114,15 @@ def _without_check_digit(label: str) -> str:
 
 
 def _without_prefix(label: str) -> str:
-    """R puts X before a numeric header, and the US Census puts 0500000US before a code."""
+    """Return a code without the X that R, or the 0500000US that the US Census, puts first.
+
+    A label with neither gives an empty text.
+    """
     return loose(found[1]) if (found := re.fullmatch(r"(?:X|\d{7}US)(\d+)", label)) else ""
 
 
 def _run_together(width: int) -> Callable[[str], str]:
-    """The key '37, 6' as the code '06037'."""
+    """Return a function that joins a key such as '37, 6' into one code, as '6037'."""
 
     def form(label: str) -> str:
         found = re.fullmatch(r"(\d+), (\d+)", label)

@@ -74,19 +74,19 @@ class Inspection:
 
     @cached_property
     def columns(self) -> pd.DataFrame:
-        """One row for each `column` of each `file`, with its `use` or why it has none."""
+        """Return a row for each `column` of each `file`, with its `use` or why it has none."""
         files = self._reading.columns.items()
         rows = [(file, *pair) for file, uses in files for pair in uses.items()]
         return pd.DataFrame(rows, columns=["file", "column", "use"])
 
     @cached_property
     def balance(self) -> pd.DataFrame:
-        """The `cases` for each `item`: in the file, left out for each reason, and analysed."""
+        """Return the `cases` for each `item`: in the file, left out by reason, and analysed."""
         return pd.DataFrame(self._reading.log.balance.lines(), columns=["item", "cases"])
 
     @cached_property
     def table(self) -> pd.DataFrame:
-        """The tidy table that the methods are given, in a form that `detect` reads as it is.
+        """Return the tidy table that the methods are given, in a form that `detect` can read.
 
         It has `area`, `period` and `count`, and `name`, `expected` and covariates where there are
         any. A suppressed count is its range, as text.
@@ -111,7 +111,7 @@ class Inspection:
         )
 
     def summary(self) -> str:
-        """The plan, the balance of cases and the plausibility checks.
+        """Return the plan, the balance of cases and the plausibility checks.
 
         Returns:
             The text that `offtrend inspect` prints.

@@ -106,14 +106,17 @@ _PATTERNS = [(kind, re.compile(pattern), read) for kind, pattern, read in _FORMA
 
 @functools.lru_cache(maxsize=200_000)
 def readings(label: str, order: str = "dmy") -> dict[str, Any]:
-    """What the label means under each kind that it could be. `order` settles 01/02/2024."""
+    """Return what a label means as each kind of period that it could be.
+
+    `order` settles a date such as 01/02/2024.
+    """
     if len(label) > 60:
         return {}
     return _readings(unannotated(label), order)
 
 
 def unannotated(label: str) -> str:
-    """'2021 (provisional)' and '2021*' as '2021'."""
+    """Return a label without its annotation, as '2021' for '2021 (provisional)' or '2021*'."""
     return _ANNOTATION.sub("", label) or label
 
 
@@ -122,7 +125,7 @@ def is_period(label: str) -> bool:
 
 
 def is_dated(label: str) -> bool:
-    """Whether the label places itself in the calendar, as a plain number does not."""
+    """Say whether the label places itself in the calendar, as a plain number does not."""
     if not re.search(r"\d", label):
         return False
     found = readings(label) or readings(label, "mdy")

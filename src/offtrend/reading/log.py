@@ -10,7 +10,9 @@ from offtrend.reading.plan.writing import plan_text
 
 @dataclass
 class ReadingLog:
-    """`notes` say how the input was understood. `warnings` say what might make a result wrong.
+    """The record of one reading of the input.
+
+    `notes` say how the input was understood. `warnings` say what might make a result wrong.
 
     `checks` has each plausibility check that could be made, and whether it passed. `plan` is as
     far as the plan has come, and `evidence` says why each guess in it was made.

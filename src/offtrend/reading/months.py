@@ -18,7 +18,7 @@ def english_month(name: str) -> int | None:
 
 @functools.lru_cache(maxsize=10_000)
 def month_number(name: str) -> int | None:
-    """The month that a folded name or abbreviation stands for, if only one."""
+    """Return the month that a folded name or abbreviation stands for, if only one."""
     if len(name) < 3:
         return None
     if month := english_month(name):

@@ -36,7 +36,7 @@ _FORMS = {
 
 
 def to_number(text: str, decimal: str) -> float | None:
-    """The value of the text under one decimal mark, or None if it is no number under it."""
+    """Return the text's value under one decimal mark, or None if it is no number under it."""
     text = _SPACED.sub("", text).replace("−", "-")
     if not _FORMS[decimal].fullmatch(text):
         return None
@@ -58,7 +58,7 @@ def plain_numbers(texts: Texts | Sequence[str], decimal: str) -> Floats:
 
 
 def without_flag(text: str) -> str:
-    """'22 p' as '22'."""
+    """Return a number without the flag that follows it, as '22' for '22 p'."""
     bare = _FLAG.sub("", text)
     return bare if bare != text and _is_number(bare) else text
 
@@ -75,12 +75,12 @@ def may_be_whole(text: str) -> bool:
 
 @functools.lru_cache(maxsize=100_000)
 def is_mark(text: str) -> bool:
-    """Whether the text is a usual sign of a missing or suppressed value."""
+    """Say whether the text is a usual sign of a missing or suppressed value."""
     return text.lower() in MISSING or to_range(text) is not None
 
 
 def is_bare_mark(text: str) -> bool:
-    """Unlike a range, such a mark says nothing of what kind of value it stands for."""
+    """Say whether the text marks a missing or suppressed value, and gives no range for it."""
     return text.lower() in MISSING or bool(_HIDDEN.fullmatch(text.lower()))
 
 
@@ -89,7 +89,10 @@ def _is_number(text: str) -> bool:
 
 
 def to_range(text: str) -> tuple[float, float] | None:
-    """The counts that a suppressed cell may hide. A bare mark says nothing of them."""
+    """Return the least and greatest count that a suppression mark may hide, or None if not one.
+
+    A mark such as `*` may hide any count.
+    """
     text = text.lower()
     if _HIDDEN.fullmatch(text):
         return 0, math.inf

@@ -122,7 +122,7 @@ class ReadOptions:
 
 
 def _as_typed(name: str, value: Any) -> str | list[Any]:
-    """Python's richer forms of a value, as they would be typed after the flag."""
+    """Return a value given in Python, such as a mapping, as it would be typed after its flag."""
     value = as_pandas(value)
     if name == "covariates":
         items = map(as_pandas, value) if isinstance(value, list | tuple) else [value]

@@ -40,11 +40,12 @@ def guess_the_rest(
 
     1. Draft the counts' plan. The denominators have no plan yet, so the evidence from them is only
        their headers and labels as written.
-    2. Read any --lookup of old and new area codes, whose columns are told by the counts' areas.
+    2. Read any --lookup of old and new area codes. The counts' areas show which of its columns hold
+       the codes.
     3. Draft the denominators' plan, with the counts' areas and strata as evidence.
-    4. If the counts are a list of cases, decide `add_others`: whether an area that only the
-       denominators or the map have had no cases, or lies outside the study. This needs the number
-       of areas on both sides.
+    4. If the counts are a list of cases, the denominators or the map may have areas that it lacks.
+       Decide whether those had no cases (`add_others`) or lie outside the study. This comes last
+       because it compares the numbers of areas on both sides.
 
     Afterwards `plan.guess_the_rest` is unset, so the plan can be saved and followed as it is.
     """

@@ -24,7 +24,11 @@ _UNIT_OF_KIND = {"date": "day", "number": "year", "span": "year"}
 
 @dataclass(frozen=True)
 class Calendar:
-    """Each label's moment, and how to show each moment. `kind` is one of `labels.KINDS`."""
+    """The place in time of each of a table's labels of periods.
+
+    `moments` has each label's moment, and `shown` the label to show for each moment. `kind` is one
+    of `labels.KINDS`.
+    """
 
     kind: str
     moments: dict[str, Moment]
@@ -32,7 +36,7 @@ class Calendar:
     weeks: str = "iso"
 
     def middle(self, moment: Moment) -> Moment:
-        """The moment by which a period is placed in a longer one."""
+        """Return the moment by which a period is placed in a longer one."""
         return moment + timedelta(3) if self.kind == "week" and isinstance(moment, date) else moment
 
     @property
@@ -41,7 +45,7 @@ class Calendar:
 
     @property
     def days(self) -> int:
-        """The usual length of a period."""
+        """Return the usual length of a period, in days."""
         starts = sorted(x.toordinal() for x in self.shown if isinstance(x, date))
         if self.kind == "date" and len(starts) > 1:
             steps = np.diff(starts)
@@ -53,11 +57,11 @@ class Calendar:
         return min(_DAYS, key=lambda unit: abs(math.log(_DAYS[unit] / self.days)))
 
     def holding(self, moment: Moment, unit: str) -> Moment:
-        """The longer period in which one of these lies."""
+        """Return the period of a longer `unit` in which this moment lies."""
         return _holding(self.middle(moment), unit, self.weeks) if self.has_dates else moment
 
     def in_years(self, moment: Moment) -> float:
-        """The middle of a period, so that a year stands at 1 July."""
+        """Return the middle of a period as a decimal year, so that a year stands at 1 July."""
         if not isinstance(moment, date):
             return moment + 181.5 / 365.25
         length = 1 if self.kind == "date" else self.days
@@ -117,7 +121,7 @@ def build_timeline(calendar: Calendar, used: Iterable[Moment]) -> Timeline:
 
 
 def label_of(kind: str, moment: Moment, example: str = "") -> str:
-    """A label for a period that the table does not write."""
+    """Return a label for a period that the table does not write."""
     if isinstance(moment, date):
         if kind == "week":
             return week_label(moment)
@@ -143,7 +147,7 @@ def _holding(day: Moment, unit: str, weeks: str) -> Moment:
 
 
 def _monthly(moments: list[Moment]) -> bool:
-    """Whether dates are a whole number of calendar months apart."""
+    """Say whether dates are a whole number of calendar months apart."""
     days = [moment for moment in moments if isinstance(moment, date)]
     last_days = all(day.day == monthrange(day.year, day.month)[1] for day in days)
     return bool(days) and (last_days or len({day.day for day in days}) == 1)
@@ -165,7 +169,7 @@ def _moment(tick: int, first: Moment, by_month: bool) -> Moment:
 
 
 def _steps(differences: Integers) -> Integers:
-    """How many periods each difference spans. A weekly date may be a day early or late."""
+    """Return how many periods each difference spans. A weekly date may be a day early or late."""
     if not len(differences):
         return differences
     usual = np.sort(differences)[(len(differences) - 1) // 2]

@@ -16,7 +16,10 @@ _MOST_STEPS = 3
 
 @dataclass
 class Trials:
-    """`read` reads the same files with other options. It is called at most `budget` times."""
+    """A tester of remedies, which reads the files again with each one's flags added.
+
+    `read` reads the same files with other options. It is called at most `budget` times.
+    """
 
     read: Callable[[ReadOptions], ReadingLog]
     options: ReadOptions
@@ -49,6 +52,10 @@ class Trials:
         return advice.advise(text)
 
     def _ends(self, steps: list[Remedy], text: str, allowed: set[str]) -> bool:
+        """Say whether these remedies, with any that they lead to, end the message `text`.
+
+        The reading must fail none of the checks for a wrong column, except those `allowed`.
+        """
         outcome = self._outcome(steps)
         if outcome is None:
             # The budget is spent. A remedy that was seen to get past its own refusal is kept.

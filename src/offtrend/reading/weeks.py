@@ -7,7 +7,7 @@ from datetime import date, timedelta
 
 
 def week_holding(day: date, calendar: str) -> date:
-    """The first day of a day's week."""
+    """Return the first day of a day's week."""
     return day - timedelta((day.weekday() + (calendar == "mmwr")) % 7)
 
 
@@ -20,6 +20,6 @@ def weeks_in(year: int, calendar: str) -> int:
 
 
 def week_label(start: date) -> str:
-    """A week belongs to the year of its fourth day."""
+    """Return a label such as 2024-W09. A week belongs to the year of its fourth day."""
     middle = start + timedelta(3)
     return f"{middle.year}-W{(middle.timetuple().tm_yday - 1) // 7 + 1:02}"

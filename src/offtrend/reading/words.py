@@ -28,7 +28,7 @@ _SEXES = {
 
 
 def fold(text: str) -> str:
-    """Lower case, with no accents and single spaces."""
+    """Return the text in lower case, with no accents and with single spaces."""
     if not text.isascii():
         letters = unicodedata.normalize("NFKD", text.translate(str.maketrans("øłØŁ", "olOL")))
         text = "".join(letter for letter in letters if not unicodedata.combining(letter))

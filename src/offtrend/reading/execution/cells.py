@@ -22,7 +22,10 @@ from offtrend.reading.timeline import Timeline
 
 @dataclass(frozen=True)
 class Cells:
-    """`counts` is NaN where missing or suppressed. `denominator` is as given, by its `measure`.
+    """The counts and expected counts of every area and period, as arrays.
+
+    `counts` is NaN where missing or suppressed. `denominator` is as given, and `measure` says which
+    kind it is.
 
     `sources` has each area's codes in the table, which differ from its own after a lookup.
     """
@@ -123,7 +126,7 @@ def to_cells(
 
 
 def standardise(records: pd.DataFrame, strata: list[str]) -> pd.Series:
-    """Population times its stratum's rate over all areas and periods."""
+    """Return expected counts: each population times its stratum's rate over all the records."""
     # Suppressed counts are the small ones, so leaving them out would inflate the rates.
     cases = (records["least"] + records["most"]) / 2
     usable = np.isfinite(cases) & records["population"].notna()
@@ -137,7 +140,10 @@ def standardise(records: pd.DataFrame, strata: list[str]) -> pd.Series:
 
 
 def standardise_as_it_goes(records: pd.DataFrame, strata: list[str]) -> pd.Series:
-    """Population times its stratum's relative rate so far. The map's total stays its population."""
+    """Return each population weighted by its stratum's rate up to that period.
+
+    The weights are scaled so that each period's total is still its population.
+    """
     if not strata:
         return records["population"]
     cases = (records["least"] + records["most"]) / 2
@@ -159,7 +165,10 @@ def standardise_as_it_goes(records: pd.DataFrame, strata: list[str]) -> pd.Serie
 
 
 def own_control(least: Floats, most: Floats) -> Floats:
-    """Each area's average, allowing for the trend in the periods that it lacks."""
+    """Return each area's average count as its expected count in every period.
+
+    The average allows for the common trend in the periods that the area lacks.
+    """
     middle = np.where(np.isfinite(most), (least + most) / 2, np.nan)
     known, counts = ~np.isnan(middle), np.nan_to_num(middle)
     trend = np.ones(counts.shape[1])
@@ -191,7 +200,10 @@ def _with_filled(records: pd.DataFrame, measure: str, how: str) -> pd.DataFrame:
 
 
 def _with_absent_strata(records: pd.DataFrame, measure: str) -> pd.DataFrame:
-    """A stratum with no row had no cases, but its people were still at risk."""
+    """Add a record with no cases and an interpolated denominator for each absent stratum.
+
+    A stratum with no row had no cases, but its people were still at risk.
+    """
     filled = _filled(records, measure, "linear").dropna().reset_index()
     keys = [name for name in filled if name != measure]
     found = filled.merge(records[keys], "left", keys, indicator=True)

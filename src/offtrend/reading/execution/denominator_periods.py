@@ -15,7 +15,10 @@ from offtrend.reading.timeline import Calendar, Moment, Timeline
 
 
 def fill_gaps(known: Floats, at: Floats, wanted: Floats, how: str) -> Floats:
-    """Each row's values at the wanted times, from those that it has: nearest, or linear."""
+    """Return each row's values at the `wanted` times, from those `known` at the times `at`.
+
+    `how` is nearest or linear. Beyond a row's ends, its first or last value holds.
+    """
     filled = np.full((len(known), len(wanted)), np.nan)
     patterns, pattern = np.unique(~np.isnan(known), axis=0, return_inverse=True)
     for number, has in enumerate(patterns):
@@ -34,7 +37,11 @@ def fill_gaps(known: Floats, at: Floats, wanted: Floats, how: str) -> Floats:
 def census_values(
     wide: pd.DataFrame, long: LongTable, moments: list[Moment], log: ReadingLog
 ) -> Floats:
-    """A stratum with no row is empty, but an area with no row at all was not counted."""
+    """Return the populations as series × censuses, and warn of any rows that are lacking.
+
+    A stratum with no row is taken as zero. An area with no row at all was not counted, so it stays
+    NaN and is interpolated later.
+    """
     assert long.calendar is not None
     counted = wide.notna().groupby(level="area").transform("any")
     for which, meaning in (
@@ -103,7 +110,7 @@ def by_period(
 def _serving(
     moments: list[Moment], theirs: Calendar, timeline: Timeline, year_start: str | None
 ) -> list[list[int]]:
-    """For each period, the denominator's that it lies in, or that lie in it."""
+    """Return for each period of the counts the denominator's periods that hold it or lie in it."""
     ours = timeline.calendar
     unit = max(ours.unit, theirs.unit, key=UNITS.index)
     theirs_in: dict[Moment, list[int]] = {}
@@ -126,7 +133,7 @@ def _serving(
 
 
 def _financial_year(start: date, calendar: Calendar, year_start: str | None) -> int:
-    """The first year of the span, such as 2018/19, that a period lies in."""
+    """Return the first year of the span, such as 2018/19, that a period lies in."""
     year, week, _ = (start + timedelta(3)).isocalendar()
     year, number, usual = (
         (year, week, 27) if calendar.kind == "week" else (start.year, start.month, 4)
@@ -137,7 +144,10 @@ def _financial_year(start: date, calendar: Calendar, year_start: str | None) -> 
 def _remedies(
     timeline: Timeline, serving: list[list[int]], theirs: Calendar, moments: list[Moment]
 ) -> list[Remedy]:
-    """A lag of a year or two is best filled. A longer one is better left out."""
+    """Return the remedies for periods with no denominator, the best first.
+
+    A lag of a year or two is best filled. A longer one is better left out.
+    """
     covered = [at for at, columns in enumerate(serving) if columns]
     times = [timeline.calendar.in_years(moment) for moment in timeline.moments]
     first, last = theirs.in_years(moments[0]), theirs.in_years(moments[-1])

@@ -21,9 +21,10 @@ Heading = tuple[tuple[str, str], ...]
 
 @dataclass(frozen=True)
 class Entries:
-    """The entries, still as text. `row` is each one's row of the table.
+    """A table in long form, with one entry for each value, still as text.
 
-    `fields` has the columns of each kind: area, name, a part of a period, a measure or a stratum.
+    `row` is each entry's row of the table. `fields` has the columns of each kind: area, name, a
+    part of a period, a measure or a stratum.
     """
 
     row: Integers

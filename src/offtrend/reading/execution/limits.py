@@ -59,7 +59,10 @@ def check_periods(long: LongTable) -> None:
 
 
 def groupings(long: LongTable) -> list[Remedy]:
-    """Return the periods that would serve, first the shortest with some two cases to a cell."""
+    """Return the advice to group periods with --every, for each length that would serve.
+
+    Lengths above a day that give two or more cases to a cell come first, from the shortest.
+    """
     calendar = long.calendar
     if calendar is None or not calendar.has_dates:
         return []

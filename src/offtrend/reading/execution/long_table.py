@@ -18,7 +18,9 @@ from offtrend.reading.timeline import Calendar, Moment
 
 @dataclass
 class LongTable:
-    """Arrays and columns have one value for each entry, whether or not it is `kept`.
+    """A table in long form, with what has been worked out so far about each entry.
+
+    Arrays and columns have one value for each entry, whether or not it is `kept`.
 
     Each step of `execution.steps` fills in some attributes, and a refusal names the table.
     """
@@ -55,7 +57,7 @@ class LongTable:
 
     @property
     def measure(self) -> str | None:
-        """The kind of denominator that the table has, if any."""
+        """Return the kind of denominator that the table has, expected or population, or None."""
         return next((role for role in MEASURES[1:] if role in self.entries.fields), None)
 
     @property
@@ -64,7 +66,7 @@ class LongTable:
 
     @property
     def is_added_up(self) -> bool:
-        """Whether a cell is the sum of any number of rows, as of cases or of additions."""
+        """Say whether a cell is the sum of any number of rows, as of cases or of additions."""
         return self.plan.rows == "cases" or self.has_additions
 
     @property
@@ -81,12 +83,18 @@ class LongTable:
 
     @property
     def _main(self) -> tuple[Floats, Floats]:
-        """The bounds of the count, or in a table of denominators of those. A case counts one."""
+        """Return the bounds of each entry's count, or in a table of denominators of its value.
+
+        With no column of counts, each entry is one case.
+        """
         one = np.broadcast_to(1.0, len(self.entries))
         return self.bounds.get("count" if self.is_counts else str(self.measure), (one, one))
 
     def attribute(self, name: str) -> Column:
-        """Return a column of the table by entry, or for a name in brackets what was read."""
+        """Return a column with a value for each entry.
+
+        `name` is a header of the table, or in brackets something read from it, such as `(area)`.
+        """
         if (header := self.table.find(name)) is not None:
             column = self.table[header]
             return Column(column.codes[self.entries.row], column.levels)

@@ -51,7 +51,7 @@ def _resolve(pairs: Iterable[tuple[str, str]], log: ReadingLog) -> dict[str, str
 def merge_areas(
     records: pd.DataFrame, lookup: Mapping[str, str], long: LongTable, log: ReadingLog
 ) -> tuple[pd.DataFrame, set[str]]:
-    """The merged records, and the areas that took in others and kept their own code.
+    """Return the merged records, and the areas that took in others and kept their own code.
 
     Each part counts only in the periods in which it exists.
     """
@@ -83,7 +83,11 @@ def merge_areas(
 def _without_repeated_parts(
     records: pd.DataFrame, may_repeat: bool, log: ReadingLog
 ) -> tuple[pd.DataFrame, set[str]]:
-    """A new code that has counts beside its parts' is either their total or one more part."""
+    """Drop the records of old codes where their new code already has their total.
+
+    A new code that has counts beside its parts' is either their total or one more part. The codes
+    that are one more part are returned too.
+    """
     is_own = records["area"] == records["target"]
     cases = records.groupby(["target", "position", is_own])["cases"].sum().unstack()
     both = cases.reindex(columns=[True, False]).dropna()

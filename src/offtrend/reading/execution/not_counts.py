@@ -21,7 +21,10 @@ _EXPECTED_ABOVE_100 = 5
 
 
 def areas_are_not_counts(cells: Cells, long: LongTable) -> bool:
-    """Warn if each period has the same number of rows, but under numbers that seldom recur."""
+    """Return False, with a warning, if the areas' codes look like a column of counts.
+
+    The sign is that each period has about as many rows, but under numbers that seldom recur.
+    """
     rows = cells.has_row.sum(axis=0)
     rows = rows[rows > 0]
     if long.plan.rows == "cases" or not all(map(str.isdecimal, cells.areas)) or len(rows) < 3:
@@ -36,7 +39,10 @@ def areas_are_not_counts(cells: Cells, long: LongTable) -> bool:
 
 
 def are_not_percentages(cells: Cells, long: LongTable) -> bool:
-    """Warn of values that stop at 100 where counts would pass it, or that always add up to it."""
+    """Return False, with a warning, if the counts look like percentages.
+
+    The sign is that they stop at 100 where counts would pass it, or always add up to 100.
+    """
     counts = cells.counts
     if np.nanmax(counts, initial=0) > 100 or long.plan.rows == "cases":
         return True
@@ -51,7 +57,10 @@ def are_not_percentages(cells: Cells, long: LongTable) -> bool:
 
 
 def are_not_rolling(cells: Cells, long: LongTable) -> bool:
-    """Warn of counts that wander, but with far smaller steps than chance gives to counts."""
+    """Return False, with a warning, if the counts look like rolling totals.
+
+    The sign is that they rise and fall, but in far smaller steps than chance gives to counts.
+    """
     counts, (n_areas, n_periods) = cells.counts, cells.counts.shape
     whole = counts[np.isfinite(counts).all(axis=1) & (np.nansum(counts, axis=1) >= 10 * n_periods)]
     if n_periods < 8 or len(whole) < min(3, n_areas) or long.plan.rows == "cases":

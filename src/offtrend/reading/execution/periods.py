@@ -74,7 +74,7 @@ def first_of_year(periods: Periods, unit: str) -> int | None:
 
 
 def meant(label: str, periods: Periods) -> str:
-    """Return the label that a label stands for, which is mostly itself."""
+    """Return a label as the plan reads it, after any `read_as`, serial date or two-digit year."""
     if periods.serial_dates and re.fullmatch(r"[2-5]\d{4}(\.\d+)?", label):
         return str(_SPREADSHEET_EPOCH + timedelta(int(label[:5])))
     return (periods.read_as or {}).get(label, _in_full(label) if periods.two_digit_years else label)
@@ -89,7 +89,10 @@ def values_of(labels: Iterable[str], periods: Periods) -> dict[str, Any]:
 
 
 def moments_of(values: Mapping[str, Any], periods: Periods) -> dict[str, Moment]:
-    """Place those values in time. A week that the calendar lacks has no place."""
+    """Return each label's place in time, given its value from `values_of`.
+
+    A week that the calendar lacks is left out.
+    """
     weeks = periods.calendar or "iso"
     if periods.kind == "week":
         real = {x: week for x, week in values.items() if 1 <= week[1] <= weeks_in(week[0], weeks)}
@@ -148,7 +151,7 @@ def _in_full(year: str) -> str:
 
 
 def _unless_marked(join: Callable[..., str]) -> Callable[..., str]:
-    """A blank, a total or an unknown in any part stands for the whole."""
+    """Wrap `join` so that a blank, a total or an unknown in any part stands for the whole."""
     return lambda *x: (
         next((p for p in x if not p or is_total(p) or is_unknown(p)), None)
         or (join(*x) if all(x) else "")

@@ -60,6 +60,7 @@ def _areas(cells: Cells, where: Booleans) -> list[str]:
 
 
 def _within_population(cells: Cells, long: LongTable, log: ReadingLog) -> bool:
+    """Return False, with a warning, if any count exceeds its population, or all equal it."""
     assert cells.denominator is not None
     above, known = cells.counts > cells.denominator, np.isfinite(cells.counts).sum()
     if (cells.counts == cells.denominator).sum() == known:
@@ -93,6 +94,7 @@ def _within_population(cells: Cells, long: LongTable, log: ReadingLog) -> bool:
 
 
 def _steady(cells: Cells, log: ReadingLog) -> bool:
+    """Return False, with a warning, if an area's denominator jumps between two periods."""
     assert cells.denominator is not None and cells.measure is not None
     size = np.where(cells.denominator > 0, cells.denominator, np.nan)
     change = np.diff(np.log(size), axis=1)
@@ -116,7 +118,7 @@ def _steady(cells: Cells, log: ReadingLog) -> bool:
 
 
 def _lives(cells: Cells) -> tuple[Booleans, Floats]:
-    """When each area exists, as far as the table shows, and its share of the cases then."""
+    """Mark the periods in which each area seems to exist, and return its share of cases then."""
     counts = np.nan_to_num(cells.counts)
     active, trend = counts > 0, counts.sum(axis=0)
     since, until = np.maximum.accumulate(active, 1), np.maximum.accumulate(active[:, ::-1], 1)
@@ -135,6 +137,7 @@ def _lives(cells: Cells) -> tuple[Booleans, Floats]:
 
 
 def _continuous(cells: Cells, log: ReadingLog) -> bool:
+    """Return False, with a warning, if one area stops just as another starts, as if recoded."""
     (exists, level), labels = _lives(cells), cells.timeline.labels
     used = exists.any(axis=1)
     first, last = exists.argmax(axis=1), len(labels) - 1 - exists[:, ::-1].argmax(axis=1)
@@ -162,12 +165,16 @@ def _continuous(cells: Cells, log: ReadingLog) -> bool:
 
 
 def _could_hold(old_level: Floats, new_level: Floats) -> bool:
+    """Say whether the areas that stop and those that start are near enough in size to match."""
     least = max(old_level.min(), new_level.min())
     return bool(min(old_level.sum(), new_level.sum()) * _MOST_RESIZED > least)
 
 
 def _successors(old: list[str], new: list[str], old_level: Floats, new_level: Floats) -> list[str]:
-    """A merger or a split has one reading. Several recodings are paired by their sizes."""
+    """Return the --lookup pairs that would join the areas that stop to those that start.
+
+    A merger or a split has one reading. Several recodings are paired by their sizes.
+    """
     if max(sizes := [old_level.sum(), new_level.sum()]) > _MOST_RESIZED * min(sizes):
         return []
     if len(old) == len(new) <= 5:
@@ -186,7 +193,10 @@ def _range(cells: Cells, first: int, last: int) -> list[Remedy]:
 
 
 def _whole_groups(cells: Cells, long: LongTable, every: str, log: ReadingLog) -> bool:
-    """Whether the table's periods fill the first and the last group."""
+    """Warn if the first or last grouped period is only partly covered.
+
+    Return whether the last one is whole.
+    """
     calendar, timeline = long.calendar, cells.timeline
     assert calendar is not None
     sizes = Counter(calendar.holding(moment, every) for moment in long.span)
@@ -211,6 +221,7 @@ def _whole_groups(cells: Cells, long: LongTable, every: str, log: ReadingLog) ->
 
 
 def _complete(cells: Cells, log: ReadingLog) -> bool:
+    """Return False, with a warning, if the last periods have far fewer cases or counts."""
     counts, labels = cells.counts, cells.timeline.labels
     stated = (
         np.isfinite(counts)

@@ -86,7 +86,7 @@ def _groups(long: LongTable) -> list[Moment | None]:
 
 
 def add_up(rows: pd.DataFrame, keys: list[str], columns: list[str]) -> pd.DataFrame:
-    """Sums by key, in which one unknown part leaves the whole unknown."""
+    """Return the sums of `columns` by `keys`. A sum with any unknown part is unknown."""
     # Sorted, so that the order of the rows cannot change a sum's last digit.
     if fractional := [name for name in columns if name not in COUNT_COLUMNS]:
         rows = rows.sort_values(fractional)
@@ -96,7 +96,10 @@ def add_up(rows: pd.DataFrame, keys: list[str], columns: list[str]) -> pd.DataFr
 
 
 def _grouped(records: pd.DataFrame, long: LongTable) -> pd.DataFrame:
-    """Counts add up over a period. A population is its mean, and expected counts add up too."""
+    """Combine the records of each area, period and stratum into one.
+
+    Counts and expected counts are added up over the period, and a population is averaged.
+    """
     keys = ["area", "position", *strata_of(records)]
     grouped = add_up(records, keys, COUNT_COLUMNS)
     parts = records.groupby("position")["time"].nunique()[grouped["position"]].to_numpy()

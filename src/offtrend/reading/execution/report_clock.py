@@ -17,9 +17,10 @@ _STRAY, _SURELY_SOME = 0.1, 30
 
 @dataclass(frozen=True)
 class Clock:
-    """Each of the `days` of report has an `age` in periods. `now` is the day of age zero.
+    """The age in periods of each day of report.
 
-    Days after `now` are strays. `days_late` is how far the last release was off its usual day.
+    `age` has a value for each of the `days`, and `now` is the day of age zero. Days after `now` are
+    strays. `days_late` is how far the last release was off its usual day.
     """
 
     days: Floats

@@ -47,7 +47,7 @@ def report_days(long: LongTable) -> Floats:
 
 
 def settle_reports(long: LongTable) -> None:
-    """Date the reports, and leave out what is dated in the future or given again later."""
+    """Set each entry's day of report, and leave out future periods and superseded counts."""
     assert long.calendar is not None
     if long.plan.rows == "running-totals":
         raise long.fail("running totals cannot have dates of report. Give each period's own cases.")

@@ -47,7 +47,7 @@ def collapses(totals: Floats) -> Booleans:
 
 
 def last_totals(records: pd.DataFrame, long: LongTable) -> Floats:
-    """The cases that running totals stand for: each series' last total, and zero elsewhere."""
+    """Return the cases that running totals stand for: each series' last total, and else zero."""
     stated = records[["time", "least"]].assign(
         series=records["series"], run=_runs(long)[records["time"]]
     )[records["least"] == records["most"]]
@@ -60,7 +60,10 @@ def last_totals(records: pd.DataFrame, long: LongTable) -> Floats:
 
 
 def new_cases(records: pd.DataFrame, long: LongTable, timeline: Timeline) -> pd.DataFrame:
-    """The records with each period's rise on one of its rows. Those outside the range go."""
+    """Return the records with new cases in place of running totals.
+
+    Each period's rise is put on one of its rows. Records outside the chosen range are dropped.
+    """
     _refuse_other_restarts(long)
     series = pd.factorize(records["series"])[0]
     times, time = np.unique(records["time"], return_inverse=True)
@@ -113,7 +116,10 @@ def _runs(long: LongTable) -> Integers:
 
 
 def _refuse_other_restarts(long: LongTable) -> None:
-    """Taken as a correction, a restart would erase all the cases before it."""
+    """Refuse running totals that collapse in a period where the plan has no restart.
+
+    Taken as a correction, a restart would erase all the cases before it.
+    """
     assert long.calendar is not None
     totals, moments = by_series(long)
     runs = dict(zip(sorted(long.calendar.shown), _runs(long), strict=True))
@@ -133,7 +139,10 @@ def _carried(totals: Floats) -> Floats:
 def _rises(
     totals: Floats, positions: Integers, from_zero: bool, long: LongTable
 ) -> dict[int, Floats]:
-    """Each position's new cases. Every other change in the totals goes into the books."""
+    """Return each series' new cases, by position in the timeline.
+
+    Every other change in the totals is entered in the balance of cases as left out.
+    """
     log, falls = long.log, long.plan.running_totals.falls or "taken back"
     if falls == "taken back":
         totals = _never_falling(totals, long.table.name, log)
@@ -172,7 +181,10 @@ def _rises(
 
 
 def _never_falling(totals: Floats, name: str, log: ReadingLog) -> Floats:
-    """A fall corrects cases that were counted earlier, so they are taken off the latest ones."""
+    """Return the totals with each fall taken off the latest cases before it, and warn of it.
+
+    A fall is taken to correct cases that were counted earlier.
+    """
     carried = _carried(totals)
     before, now, after = carried[:, :-2], totals[:, 1:-1], totals[:, 2:]
     falls = totals[:, 1:] - carried[:, :-1]

@@ -43,6 +43,7 @@ def choose_span(long: LongTable, are_running_totals: bool) -> None:
 
 
 def periods_in(span: str, calendar: Calendar, periods: Periods, flag: str) -> set[Moment]:
+    """Return the calendar's periods in a span written as FIRST..LAST, or as one period."""
     first, dots, last = (part.strip() for part in span.partition(".."))
     chosen = set(calendar.shown)
     if first:
@@ -60,7 +61,10 @@ def _place(moment: Moment, calendar: Calendar) -> int:
 
 
 def _limits(label: str, calendar: Calendar, periods: Periods, flag: str) -> tuple[int, int]:
-    """The first and last day of a period of any length or, with no dates, its number."""
+    """Return the first and last day of a label's period, as ordinals, or else its number twice.
+
+    One of the table's own periods gives its single place in time for both.
+    """
     own = {shown: moment for moment, shown in calendar.shown.items()} | calendar.moments
     if label in own:
         return (_place(own[label], calendar),) * 2

@@ -16,7 +16,10 @@ UNSTRATIFIED = "unstratified"
 def align_strata(
     counts: pd.DataFrame, denominators: pd.DataFrame, source: str, log: ReadingLog
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Both tables with only the strata that they share. The others are yet to be added up."""
+    """Return both tables with only the strata that they share, under common labels.
+
+    Rows that differed only in another stratum are left for the caller to add up.
+    """
     shared = []
     for key in (key for key in strata_of(counts) if key in denominators):
         ours, theirs = _common_labels(set(counts[key]), set(denominators[key]), key)
@@ -41,7 +44,10 @@ def align_strata(
 
 
 def mark_unstratified(records: pd.DataFrame, measure: str, log: ReadingLog) -> pd.DataFrame:
-    """Cases of unknown age have no population, but they did happen in their area and period."""
+    """Mark the records whose stratum has no denominator anywhere, and set theirs to zero.
+
+    Cases of unknown age have no population, but they did happen in their area and period.
+    """
     lacking = pd.Series(False, index=records.index)
     for key in strata_of(records):
         has_people = (records[measure] > 0).groupby(records[key]).any()
@@ -63,7 +69,7 @@ def mark_unstratified(records: pd.DataFrame, measure: str, log: ReadingLog) -> p
 def _common_labels(
     ours: set[str], theirs: set[str], key: str
 ) -> tuple[dict[str, str], dict[str, str]]:
-    """For each side, a common label for those that have one. Narrow ages join wide bands."""
+    """Map each table's labels of a stratum to common ones. Narrow ages join wide bands."""
     if key == stratum_column("age") and not ours <= theirs:
         bands = [{x: band for x in side if (band := age_band(x))} for side in (ours, theirs)]
         every = {*bands[0].values(), *bands[1].values()}

@@ -52,7 +52,7 @@ _NOT_READ = {
 
 
 def unpacked(name: str, raw: bytes) -> bytes:
-    """Return the bytes without any compression. It stops one byte beyond the limit of size."""
+    """Return the bytes without any compression, unpacking at most one byte over the size limit."""
     for start, opener in _COMPRESSIONS.items():
         if re.match(start, raw):
             try:
@@ -63,7 +63,7 @@ def unpacked(name: str, raw: bytes) -> bytes:
 
 
 def refuse_unread_format(name: str, raw: bytes) -> None:
-    """Name a format that is known and not read, so that it is not taken for damaged text."""
+    """Refuse a known format that is not read, so that it is not taken for damaged text."""
     for start, what in _NOT_READ.items():
         if re.match(start, raw, re.DOTALL):
             raise InputError(

@@ -63,7 +63,7 @@ class Grid:
 
     @cached_property
     def filled(self) -> Integers:
-        """The number of cells in each row that are not blank."""
+        """Return the number of cells in each row that are not blank."""
         return np.count_nonzero(self.codes, axis=1)
 
     @cached_property
@@ -270,7 +270,10 @@ def _from_workbook(name: str, raw: bytes) -> list[Grid]:
 
 
 def _check_workbook(name: str, raw: bytes) -> None:
-    """A small workbook can unpack to, or span, far more than memory holds."""
+    """Refuse a workbook that would unpack to too many bytes, or span too many cells.
+
+    A small workbook can unpack to, or span, far more than memory holds.
+    """
     with zipfile.ZipFile(io.BytesIO(raw)) as archive:
         check_size(name, sum(member.file_size for member in archive.infolist()))
         for member in archive.namelist():

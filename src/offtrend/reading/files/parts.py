@@ -31,7 +31,7 @@ class Part:
 
     @property
     def size(self) -> int:
-        """Roughly the number of cells, known before any text is split."""
+        """Estimate the number of cells, without splitting any text."""
         return (
             len(self.content) // 6 + 1
             if isinstance(self.content, bytes)
@@ -131,7 +131,10 @@ def _parts_of_file(name: str, raw: bytes) -> dict[str, Part]:
 
 
 def _members(path: Path) -> dict[str, bytes] | None:
-    """The tables in a folder or a zip. A workbook is a zip too, but not this kind."""
+    """Return the bytes of each table in a folder or a zip, or None for any other file.
+
+    A workbook is a zip too, but counts as one file.
+    """
     if path.is_dir():
         files = [x for x in sorted(path.iterdir()) if x.is_file() and _is_table(x.name)]
         check_size(path.name, sum(file.stat().st_size for file in files))

@@ -31,7 +31,7 @@ def find_key(
     request: Request,
     log: ReadingLog,
 ) -> list[str]:
-    """The fewest columns that tell the areas apart. `columns` are those still free."""
+    """Return the fewest columns that tell the areas apart, among `columns` with no role yet."""
     divisions = [
         c.codes
         for x, c in columns.items()
@@ -97,7 +97,7 @@ def find_key(
 def _doubt_two_places(
     table: Table, key: list[str], columns: Mapping[str, Column], log: ReadingLog
 ) -> None:
-    """Columns with the same places in them, as of residence and of death, are not one key."""
+    """Warn if the key's two columns hold the same places, as of residence and of death."""
     one, other = (set(columns[header].levels) for header in key)
     is_nested = is_large_area(key[0]) != is_large_area(key[1])
     if len(one & other) > max(len(one), len(other)) / 2 and not is_nested:
@@ -109,7 +109,10 @@ def _doubt_two_places(
 
 
 def _completed(header: str, columns: Mapping[str, Column], request: Request) -> list[str]:
-    """A county's number within its state, with the state's, if the other files know only both."""
+    """Return the key, with a larger area's column added if other files know only the pair.
+
+    A county's number, for example, may be unique only within its state.
+    """
     column = columns[header]
     if request.known(column.levels) < len(column.levels) / 2:
         for large in (x for x in columns if is_large_area(x) and x != header):
@@ -122,7 +125,10 @@ def _completed(header: str, columns: Mapping[str, Column], request: Request) -> 
 def _check_choice(
     table: Table, candidates: Mapping[str, Column], key: list[str], log: ReadingLog
 ) -> None:
-    """Cases can be counted by any of their places, and nothing in a list says by which."""
+    """Refuse, or warn, if a list of cases could be counted by another column of places.
+
+    Cases can be counted by any of their places, and nothing in a list says by which.
+    """
     own = combine(candidates[header].codes for header in key if header in candidates)
     areas = distinct(own)
     others = {x: distinct(own, c.codes) for x, c in candidates.items() if x not in key}
@@ -138,7 +144,10 @@ def _check_choice(
 
 
 def find_name(columns: Mapping[str, Column], key: Integers) -> str | None:
-    """A column that gives each area a name of its own, or nearly. A name may change."""
+    """Return the column that gives nearly every area a name of its own, or None.
+
+    A few areas may have changed their names.
+    """
     areas = distinct(key)
     names = [
         header
@@ -154,6 +163,7 @@ def find_name(columns: Mapping[str, Column], key: Integers) -> str | None:
 def _candidates(
     columns: Mapping[str, Column], over_time: bool, is_list: bool, request: Request
 ) -> list[str]:
+    """Return the headers of the columns that could identify the areas."""
     # The first header of a wide table may label the periods beside it.
     corner = [x for x in list(columns)[:1] if role_of(x) == "period" and not over_time]
     corner = [header for header in corner if columns[header].share(is_dated) < 0.5]
@@ -209,7 +219,7 @@ def _is_fraction(text: str) -> bool:
 
 
 def _is_dotted_code(text: str) -> bool:
-    """Such as the census tract 101.02."""
+    """Say whether the text could be a code with dots, such as the census tract 101.02."""
     return bool(re.fullmatch(r"\d+(\.\d\d?)*", text))
 
 

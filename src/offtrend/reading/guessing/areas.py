@@ -101,7 +101,11 @@ def leave_out_unplaced(draft: Draft) -> Booleans:
 
 
 def _run_together(sources: list[Labels], draft: Draft) -> None:
-    """The numbers of a state, a county and a tract may be one padded code in another file."""
+    """Find the order and padding that join a key's parts into another file's codes, if any.
+
+    The numbers of a state, a county and a tract may be one code there. What is found goes in the
+    plan.
+    """
     labels = [x for x in draft.area.take(draft.kept).levels if re.fullmatch(r"\d+(, \d+)+", x)]
     parts = [x.split(", ") for x in labels if x.count(",") == len(draft.layout.key) - 1]
     if not parts or any(len(source.match(labels)) > len(labels) / 2 for source in sources):
@@ -148,7 +152,7 @@ def _with_leading_zeros(
 
 
 def _split_codes(labels: list[str], written: Column, draft: Draft) -> bool:
-    """Code and name in one cell stay together, unless the code alone is what identifies."""
+    """Say whether labels that hold a code and a name should be identified by the code alone."""
     split = {label: parts for label in labels if (parts := identifiers.code_and_name(label))}
     if len(split) < thresholds.LARGE_MAJORITY * len(labels):
         return False
@@ -168,7 +172,10 @@ def _split_codes(labels: list[str], written: Column, draft: Draft) -> bool:
 
 
 def _one_form_each(given: dict[str, str], draft: Draft) -> dict[str, str]:
-    """07001 and 7001 are one area, unless the table gives both for one period."""
+    """Map each area to one spelling, so that 07001 and 7001 are the same area.
+
+    Spellings stay apart, with a warning, if a table of counts gives both for one period.
+    """
     forms = defaultdict(set)
     names, is_list = set(given), draft.plan.rows == "cases"
     for area in names:

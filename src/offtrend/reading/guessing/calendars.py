@@ -57,7 +57,7 @@ def _labels(draft: Draft) -> list[str]:
 
 
 def _mend_numbers(labels: list[str], draft: Draft) -> None:
-    """Five digits may be a spreadsheet's date, or a year with a footnote's digit on its end."""
+    """Decide whether labels of five digits are spreadsheet dates, or years with a footnote."""
     periods = draft.plan.periods
     numbers = {label: int(label) for label in labels if re.fullmatch(r"\d{5}", label)}
     others = [readings(x) or readings(x, "mdy") for x in labels if x not in numbers]
@@ -168,7 +168,10 @@ def _fitting(labels: list[str], kind: str, order: str) -> dict[str, Any]:
 
 
 def _leave_out_longer(odd: list[str], kind: str, values: dict[str, Any], draft: Draft) -> None:
-    """Years among months, and pooled years among single ones, count the same cases again."""
+    """Leave out the `odd` labels as totals over longer periods, or refuse them if not.
+
+    Years among months, and pooled years among single ones, count the same cases again.
+    """
 
     def year(value: Any) -> int:
         return value[0] if isinstance(value, tuple) else getattr(value, "year", value)
@@ -223,7 +226,10 @@ def _choose_weeks(present: set[tuple[int, int]], draft: Draft) -> None:
 
 
 def _leave_out_misplaced_weeks(weeks: dict[str, tuple[int, int]], draft: Draft) -> None:
-    """With calendar years, the days around New Year land a year away from the weeks beside them."""
+    """Leave out a first or last week that seems to have been given the wrong year.
+
+    With calendar years, the days around New Year land a year away from the weeks beside them.
+    """
     present = sorted({week for week in weeks.values() if week[1] <= 53})
     for end, beside, numbers in ((-1, -2, (52, 53)), (0, 1, (1,))) * (len(present) > 3):
         (year, week), (next_year, next_week) = present[end], present[beside]

@@ -8,7 +8,10 @@ from offtrend.reading.numbers import MISSING, to_number
 
 
 def decimal_evidence(texts: Iterable[str]) -> tuple[dict[str, str], list[str]]:
-    """For each mark, a value that is a number only under it; and the values like 1,234."""
+    """Return a text that proves each decimal mark, and the ambiguous texts, such as 1,234.
+
+    A text proves a mark if it is a number only under that mark.
+    """
     proof: dict[str, str] = {}
     ambiguous = []
     for text in texts:
@@ -22,7 +25,7 @@ def decimal_evidence(texts: Iterable[str]) -> tuple[dict[str, str], list[str]]:
 
 
 def choose_decimal(texts: set[str], role: str, elsewhere: set[str], separator: str | None) -> str:
-    """The decimal mark of one column. `elsewhere` are the marks that the table's others prove."""
+    """Return a column's decimal mark. `elsewhere` has the marks that the table's values prove."""
     proof, ambiguous = decimal_evidence(sorted(texts))
     if len(proof) > 1:
         raise InputError(

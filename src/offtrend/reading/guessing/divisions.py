@@ -31,7 +31,10 @@ _SUMMARIES = {"mean", "median", "average", "avg"}
 
 
 def settle_divisions(draft: Draft) -> None:
-    """Find the strata. Afterwards, unless rows are cases, each has one row in a cell."""
+    """Find the strata, and resolve or refuse any other reason for several rows in a cell.
+
+    Afterwards, unless the rows are cases, each stratum has at most one row in a cell.
+    """
     asked, is_list = _asked_strata(draft), draft.plan.rows == "cases"
     for header in asked or _found_strata(draft, is_list):
         role = stratum_role(header) if stratum_role(header) not in draft.strata else "stratum"
@@ -74,7 +77,7 @@ def settle_divisions(draft: Draft) -> None:
 
 
 def dividing_columns(draft: Draft) -> list[str]:
-    """The fewest free columns of labels that do most to tell a cell's rows apart."""
+    """Return the fewest columns with no role that do most to tell a cell's rows apart."""
     keys, found = draft.keys(), []
     labels = {
         x: draft.attribute(x).codes[draft.kept] for x in draft.free if _holds_labels(draft, x)
@@ -126,7 +129,7 @@ def _asked_strata(draft: Draft) -> list[str]:
 
 
 def _found_strata(draft: Draft, is_list: bool) -> list[str]:
-    """A stratum's header says so, and it divides a cell into several rows."""
+    """Return the columns that are headed as strata, and divide a cell or the other table too."""
     if draft.request.options.strata is not None and draft.is_counts:
         return []
     headers = [
@@ -177,7 +180,10 @@ def _leave_out_repeats(draft: Draft) -> None:
 
 
 def _prefer_later_files(draft: Draft) -> None:
-    """Releases of one series overlap in a few periods, and the later revises the earlier."""
+    """Keep the later file's counts where files overlap as releases of one series do.
+
+    Releases of one series overlap in a few periods, and the later revises the earlier.
+    """
     if draft.table.origin not in draft.free or draft.plan.overlaps == "refuse":
         return
     keys, file = draft.keys(), draft.attribute(str(draft.table.origin)).codes[draft.kept]
@@ -194,6 +200,7 @@ def _prefer_later_files(draft: Draft) -> None:
 
 
 def _explain_clashes(draft: Draft) -> None:
+    """Resolve cells that still have several rows by keeping a total's rows, or refuse them."""
     while distinct(keys := draft.keys()) < len(keys):
         found = dividing_columns(draft)
         explained = distinct(draft.keys(*map(draft.attribute, found))) - distinct(keys)
@@ -208,6 +215,7 @@ def _explain_clashes(draft: Draft) -> None:
 
 
 def _several_subjects(draft: Draft, header: str, total: str | None = None) -> InputError:
+    """Return the refusal for a cell whose rows differ in this column, with its remedies."""
     column = draft.attribute(header).take(draft.kept)
     rows = np.bincount(column.codes)
     order = sorted(range(len(rows)), key=lambda at: (column.levels[at] != total, -rows[at]))
@@ -258,7 +266,10 @@ def _unexplained(draft: Draft) -> InputError:
 
 
 def _check_subjects(draft: Draft, refuse: bool) -> None:
-    """Several diseases need not share any cell to be mixed up."""
+    """Refuse, or warn of, rows that are about different things, such as several diseases.
+
+    Several diseases need not share any cell to be mixed up.
+    """
     for header in (x for x in draft.free if role_of(x) == "subject"):
         levels = sorted(draft.attribute(header).take(draft.kept).levels, key=natural_order)
         if len(levels) < 2 or not _holds_labels(draft, header):
@@ -284,7 +295,7 @@ def _check_status(draft: Draft) -> None:
 
 
 def _check_adding(draft: Draft, key: str, header: str) -> None:
-    """Strata with denominators of their own are standardised. Others are only added up."""
+    """Note, warn of or refuse the adding up of a stratum that has no denominators of its own."""
     levels = sorted(draft.strata[key].take(draft.kept).levels, key=natural_order)
     own = draft.denominator is not None or key in draft.request.partner_strata
     if len(levels) < 2 or own or not draft.is_counts:

@@ -15,14 +15,17 @@ from offtrend.reading.plan.model import UNDECIDED, Rule
 
 @dataclass(kw_only=True)
 class Draft(LongTable):
-    """A guess is written into `plan` and then carried out, so later guesses can rest on it."""
+    """A plan in the making, with the table as that plan reads it so far.
+
+    A guess is written into `plan` and then carried out, so later guesses can rest on it.
+    """
 
     request: Request
     layout: Layout
 
     @property
     def free(self) -> list[str]:
-        """The columns that have no role yet."""
+        """Return the headers of the columns that have no role yet."""
         return self.plan.headers(UNDECIDED)
 
     @property
@@ -53,6 +56,6 @@ class Draft(LongTable):
     def exclude_aloud(
         self, name: str, values: Iterable[str], reason: str, why: str, *remedies: Remedy
     ) -> None:
-        """Add such a rule, and warn that it was."""
+        """Add a rule that leaves out a column's values, and warn if any kept row had one."""
         if self.exclude(name, values, reason, why):
             self.warn(f"left out the {reason}.", *remedies)

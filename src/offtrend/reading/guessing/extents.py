@@ -138,7 +138,10 @@ def data_rows(grid: Grid, rows: Integers) -> Integers:
 
 
 def _are_sparse_data(grid: Grid, lone: Integers, data: Integers, filled: Integers) -> list[bool]:
-    """A row with one cell is an area with no counts, or a case that lacks its area or date."""
+    """Say of each row with only one cell whether it is data, and not a heading or a note.
+
+    Such a row may be an area with no counts, or a case that lacks its area or date.
+    """
     sample = grid.texts[grid.codes[data[: thresholds.SAMPLE_ROWS]]]
     mostly_blank = filled.max() > 3 and (filled < filled.max() - 1).mean() > thresholds.SPARSE_ROWS
     longest = max(map(len, sample[:, 0]))

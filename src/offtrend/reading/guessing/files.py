@@ -159,13 +159,13 @@ def _choose(contents: Contents, role: str, encoding: str | None, log: ReadingLog
 
 
 def _layout_of(table: Table) -> frozenset[str]:
-    """The headers with their periods taken out, which one year's table shares with the next."""
+    """Return the headers without their periods, which one year's table shares with the next."""
     split = {header: split_header(header) for header in table.columns}
     return frozenset(stem if period else _kind_of(x) for x, (stem, period) in split.items())
 
 
 def _kind_of(header: str) -> str:
-    """Headers of one measure are alike if one only adds words to the other, as 'Number of' does."""
+    """Return a header's words, without any that only pad a measure's name, as 'Number of' does."""
     filler = {"number", "no", "of", "total", "count"} if role_of(header) in MEASURES else set()
     return " ".join(word for word in words_of(header) if word not in filler)
 

@@ -34,7 +34,10 @@ def read_header(rows: list[list[str]]) -> tuple[int, int, bool]:
 
 
 def find_header(rows: list[list[str]]) -> int:
-    """The first row that spans the columns in use; the first of those may have no header."""
+    """Return the index of the header: the first row, titles aside, to span the columns in use.
+
+    The first of those columns may have no header.
+    """
     columns = _columns_in_use(rows)
     spanning = []
     for at, row in enumerate(rows[: thresholds.LAST_HEADER_ROW]):
@@ -118,7 +121,7 @@ def _are_groups(rows: list[list[str]], upper: int, spanning: int) -> bool:
 
 
 def _are_units(rows: list[list[str]]) -> bool:
-    """Whether the first row has words, such as 'persons', wherever the others have numbers."""
+    """Say whether the first row has words, such as 'persons', wherever the others have numbers."""
     if len(rows) < thresholds.LEAST_ROWS_FOR_UNITS:
         return False
     first, rest = rows[0], rows[1 : thresholds.FEW_ROWS]

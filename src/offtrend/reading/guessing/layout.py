@@ -28,7 +28,12 @@ from offtrend.reading.plan.model import PERIOD_PARTS, TablePlan
 
 @dataclass(frozen=True)
 class Layout:
-    """`key` is empty if areas run across. `within` has the period in each text of a column."""
+    """The columns that hold a table's areas, names, periods and measures.
+
+    `key` has the columns that identify an area, and is empty if each area has a column. `spread`
+    has the value columns of a wide table. `within` gives, for a column whose texts hold more than a
+    period, the period in each text.
+    """
 
     key: list[str]
     name: str | None

@@ -59,7 +59,10 @@ def _read_file(
 
 
 def _old_and_new(header: list[str], matches: list[int]) -> tuple[int, int]:
-    """The headers say, or else the old codes come first and the new ones are of their kind."""
+    """Return the positions of a lookup's columns of old codes and of new codes.
+
+    The headers say, or else the old codes come first and the new ones are of their kind.
+    """
     columns = range(len(header))
     olds, news = (
         [at for at in columns if x.intersection(words_of(header[at]))] for x in (_OLD, _NEW)

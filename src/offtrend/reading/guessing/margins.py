@@ -21,7 +21,10 @@ _SHORT_TOTALS = ("", "t", "tot", "0", "00", "99", "999", "b")
 
 @dataclass(frozen=True)
 class Comparison:
-    """One level against the others. `excess` and `shortfall` are shares of the level's cases."""
+    """How one level of a column, such as 'All ages', compares with the sum of the others.
+
+    `excess` and `shortfall` are how far that sum is above and below it, as shares of its cases.
+    """
 
     cases: float
     excess: float
@@ -68,7 +71,7 @@ def compare(draft: Draft, column: Column, level: str) -> Comparison:
 
 
 def total_level(draft: Draft, column: Column) -> str | None:
-    """The level that holds all the others: by its label and its size, or by its sum alone."""
+    """Return the level that totals the others, by its label and size or by its sum, or None."""
     present = column.take(draft.kept)
     if len(present.levels) < 2:
         return None
@@ -120,7 +123,10 @@ def settle_margins(draft: Draft, header: str, by_parts: bool) -> None:
 
 
 def _leave_out_nested_ages(draft: Draft, column: Column, header: str) -> None:
-    """Of '65+', '65-74' and '75+', keep either the first or the others."""
+    """Leave out age bands that repeat others, and refuse bands that partly overlap.
+
+    Of '65+', '65-74' and '75+', the narrow bands are kept if they fill the wide one.
+    """
     present, cell = column.take(draft.kept), draft.keys(strata=False)
     years = {
         level: set(range(int(band[0]), int(min(band[1], _OLDEST)) + 1))
@@ -129,7 +135,7 @@ def _leave_out_nested_ages(draft: Draft, column: Column, header: str) -> None:
     }
 
     def meet(one: str, other: str) -> bool:
-        """Bands that changed over the years overlap, but never in one cell."""
+        """Say whether two bands share a cell. Bands that changed over the years never do."""
         return bool(np.isin(cell[present.isin([one])], cell[present.isin([other])]).any())
 
     dropped: list[str] = []

@@ -77,7 +77,10 @@ def settle_marks(draft: Draft, faults: Faults) -> None:
 
 
 def _find_suppression(draft: Draft) -> None:
-    """Some tables write 0, or nothing, and say in another column that the count is suppressed."""
+    """Find any column that says which counts are suppressed, and put it in the plan.
+
+    Some tables write 0, or nothing, and say in another column that the count is suppressed.
+    """
     if "count" not in draft.layout.measures or draft.plan.suppressed_where:
         return
     is_empty = draft.entries.measures["count"].isin(["0", "0.0", ""])
@@ -104,6 +107,7 @@ def _find_suppression(draft: Draft) -> None:
 
 
 def _explain_text(text: str, role: str, spec: Values, draft: Draft) -> None:
+    """Record in `spec` the usual meaning of a text that is not a plain number, if it has one."""
     mark, bare = text.replace("\n", " ") or BLANK, numbers.without_flag(text)
     if {mark.lower(), text.removesuffix(".0")} & {x.lower() for x in spec.marks}:
         return
@@ -160,7 +164,7 @@ def _shown_counts(draft: Draft) -> Floats:
 
 
 def _likely_ranges(draft: Draft) -> list[Remedy]:
-    """Suppression hides the small counts, so they are those that the table never shows."""
+    """Return the advice to give --suppressed-range as the small counts that are never shown."""
     shown = _shown_counts(draft)
     smallest = int(shown[shown > 0].min(initial=1e9))
     if not 2 < smallest <= thresholds.MOST_SUPPRESSED + 1:
@@ -170,7 +174,10 @@ def _likely_ranges(draft: Draft) -> list[Remedy]:
 
 
 def _means_zero(draft: Draft, name: str, texts: set[str]) -> bool:
-    """Say whether counts are so small that there must be zeros, and yet none is written."""
+    """Say whether a blank or a dash stands for zero, and log how it is taken.
+
+    It does if the counts are so small that there must be zeros, and yet none is written.
+    """
     marked = values.written(draft, "count").isin(texts) & draft.kept
     shown, cells = _shown_counts(draft), counted(marked.sum(), "cell")
     smallest = np.full(len(draft.area.levels), np.inf)
@@ -209,7 +216,10 @@ def _means_zero(draft: Draft, name: str, texts: set[str]) -> bool:
 
 
 def _allow_missing_parts(draft: Draft) -> None:
-    """A population that lacks its oldest ages is still close to the whole."""
+    """Take blanks as zero, with a warning, in a population with a column for each age.
+
+    A population that lacks its oldest ages is still close to the whole.
+    """
     column = draft.entries.measures["population"]
     blank = [text for text in column.levels if text in numbers.DASHES or not text]
     if (lacking := column.isin(blank) & draft.kept).any():

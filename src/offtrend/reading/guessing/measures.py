@@ -37,7 +37,7 @@ _COORDINATES = {
 
 
 def headed_measure(table: Table, columns: Mapping[str, Column], role: str) -> str | None:
-    """The column whose header names this measure, and whose values could be it."""
+    """Return the column whose header names this measure and whose values fit it, or None."""
     found = [x for x, c in columns.items() if role_of(x) == role and _could_be(role, x, c)]
     if role == "count" and _has_case_numbers(columns):
         # Beside a case's number, 'death' with 0 or 1 says something of the case.
@@ -84,7 +84,7 @@ def plain_counts(table: Table, columns: Mapping[str, Column], log: ReadingLog) -
 def unheaded_count(
     table: Table, columns: Mapping[str, Column], area: Integers, period: Integers, log: ReadingLog
 ) -> str | None:
-    """The count where no header names one. None says that each row is a case."""
+    """Return the column of counts where no header names one, or None if each row is a case."""
     cell = combine([area, period])
     spare = [x for x in _spare(columns) if not determines(area, columns[x].codes)]
     spare = [x for x in spare if not determines(period, columns[x].codes)]
@@ -132,6 +132,7 @@ def _has_case_numbers(columns: Mapping[str, Column]) -> bool:
 
 
 def _spare(columns: Mapping[str, Column]) -> list[str]:
+    """Return the columns of numbers that could be a measure, though no header says so."""
     found = [
         header
         for header, column in columns.items()
@@ -150,7 +151,7 @@ def _spare(columns: Mapping[str, Column]) -> list[str]:
 
 
 def _describes_a_count(header: str, column: Column) -> bool:
-    """Such as 'All causes' or 'Deaths, both sexes', whose words would head labels."""
+    """Say whether a column holds counts, though headed like labels, as 'All causes' is."""
     worded = len(words_of(header)) > 1 and not is_identifier(header)
     return (
         worded and role_of(header) in ("stratum", "subject", "period") and not column.could_divide

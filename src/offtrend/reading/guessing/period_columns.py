@@ -26,7 +26,11 @@ _BIRTH = re.compile(r"birth|\bdob\b|geburt|naissance|nasc|nacim")
 
 @dataclass(frozen=True)
 class PeriodColumns:
-    """Headers by their unit. A single column may have the unit None."""
+    """The column or columns that hold the period.
+
+    `parts` has their headers by unit, and a single column may have the unit None. `by_values_alone`
+    says that no header named a period.
+    """
 
     parts: Mapping[str | None, str]
     by_values_alone: bool = False
@@ -65,7 +69,10 @@ def named_periods(table: Table, columns: Mapping[str, Column], name: str) -> Per
 def find_periods(
     table: Table, columns: Mapping[str, Column], log: ReadingLog, must_be_sure: bool
 ) -> PeriodColumns | None:
-    """The finest periods. With `must_be_sure`, two different dates in a row are an error."""
+    """Return the column or columns that give the finest periods, or None.
+
+    If several could be the period, `must_be_sure` refuses the table. Otherwise there is a warning.
+    """
     # "Date of death" names a count too, but its values say which it is.
     dates = [x for x in columns if unit_of(x) == "date" and not columns[x].is_numeric]
     headed = [
@@ -126,7 +133,10 @@ def periods_within(
 
 
 def periods_in_names(names: Sequence[str], dated_only: bool = False) -> dict[str, str] | None:
-    """The period in each name of a file or sheet: the shortest that tells the most names apart."""
+    """Return the period in each name of a file or sheet, or None if they have none.
+
+    It is the shortest run of words, at the same place in each, that tells the most names apart.
+    """
     by_place: dict[tuple[int, int], dict[str, str]] = defaultdict(dict)
     for name in names:
         tokens = list(re.finditer(r"[^\W\d_]+?(?:(?<=[a-z])(?=[A-Z])|(?![^\W\d_]))|\d+", name))
@@ -153,7 +163,7 @@ def periods_in_names(names: Sequence[str], dated_only: bool = False) -> dict[str
 
 
 def _unit(header: str, column: Column) -> str | None:
-    """Month names and years speak for themselves. Otherwise the header has to say."""
+    """Return a column's unit of time: from its values if month names or years, else its header."""
     if (
         len(column.levels) <= thresholds.MONTH_SPELLINGS
         and column.share(_is_month) > thresholds.NEARLY_ALL
@@ -196,7 +206,7 @@ def _is_month(text: str) -> bool:
 
 
 def _is_plausible(column: Column) -> bool:
-    """Plain numbers that are periods repeat, or else come in even steps."""
+    """Say whether a column could be periods: it is dated, repeats, or comes in even steps."""
     if len(column.levels) <= len(column) / 2 or column.share(is_dated) > 0.5:
         return True
     numbers = sorted(
@@ -206,7 +216,7 @@ def _is_plausible(column: Column) -> bool:
 
 
 def _matching_year(parts: dict[str | None, str], headers: list[str]) -> dict[str | None, str]:
-    """Beside a season or a calendar year, 'MMWR week' goes with 'MMWR year'."""
+    """Return `parts` with the year that suits the rest, as 'MMWR year' does 'MMWR week'."""
     part = next((parts[unit] for unit in ("week", "month", "quarter") if unit in parts), "")
     years = [header for header in headers if unit_of(header) == "year"]
 
@@ -232,7 +242,7 @@ def _joined(parts: Mapping[str | None, str], columns: Mapping[str, Column]) -> P
 
 
 def _kind(choice: PeriodColumns, columns: Mapping[str, Column]) -> str | None:
-    """The kind of its labels, if they are dated."""
+    """Return the kind of period that the labels are, or None if they are not dated."""
     if len(choice.parts) > 1:
         return "date" if choice.unit == "day" else choice.unit
     column = columns[choice.headers[0]]
@@ -250,6 +260,8 @@ def _finest(
     log: ReadingLog,
     must_be_sure: bool,
 ) -> PeriodColumns:
+    """Return the choice with the most periods. A rival of the same kind is refused or warned of."""
+
     def codes(choice: PeriodColumns) -> Integers:
         return combine(columns[header].codes for header in choice.headers)
 

@@ -17,7 +17,7 @@ class Labels:
     columns: tuple[Collection[str], ...]
 
     def match(self, labels: Iterable[str]) -> dict[str, str]:
-        """The pairs that its best column gives."""
+        """Pair the labels with this file's identifiers, by whichever column matches the most."""
         ours = set(labels)
         found = (identifiers.match(ours, column) for column in self.columns)
         # Of those that match as many, the plain one that has kept its leading zeros.
@@ -30,7 +30,9 @@ class Labels:
 
 @dataclass(frozen=True)
 class Request:
-    """`measure` is what the table holds where its headers do not say: count or population.
+    """What is known about a table before its plan is drafted: flags, and other files' evidence.
+
+    `measure` is what the table holds where its headers do not say: count or population.
 
     `stated` is the plan as the analyst gave it, with their flags. Only the flags that name columns
     stay in `options`, since a name may be a prefix. `partner` is the other table, of denominators
@@ -52,12 +54,12 @@ class Request:
 
     @property
     def section(self) -> str:
-        """The table's key in the plan."""
+        """Return the table's key in the plan."""
         return "counts" if self.is_counts else "denominator"
 
     @property
     def flagged(self) -> dict[str, str]:
-        """The column, or the prefix, that a flag gives for each role."""
+        """Return the column, or the prefix, that a flag gives for each role."""
         names = {x: getattr(self.options, f"{x}_column") for x in ("area", "period", *MEASURES)}
         return {role: name for role, name in names.items() if name is not None}
 
@@ -69,7 +71,7 @@ class Request:
 
     @property
     def is_settled(self) -> bool:
-        """Whether area, period and count are stated, so that no other column may change them."""
+        """Say whether area, period and count are all stated, so no other column may change them."""
         is_counted = self.states("count") or self.stated.rows == "cases"
         return self.is_counts and self.states("area") and self.states("period") and is_counted
 
@@ -80,4 +82,5 @@ class Request:
         return len(self.partner.match(labels)) if self.partner else 0
 
     def known(self, labels: Collection[str]) -> int:
+        """Count the labels that the map, the graph or the other table has, whichever has most."""
         return max(self.on_map(labels), self.in_partner(labels))

@@ -55,7 +55,10 @@ def _are_ones_cases(draft: Draft) -> bool:
 
 
 def leave_out_repeated_cases(draft: Draft) -> None:
-    """Like rows of a list are different cases, unless they have the same identifier too."""
+    """Leave out the rows of a list that repeat another, case identifier included.
+
+    If the analyst stated the area, period and count, such rows are counted, with a warning.
+    """
     plan, size = draft.plan, len(draft.table)
     found = [
         x
@@ -84,7 +87,10 @@ def leave_out_repeated_cases(draft: Draft) -> None:
 
 
 def ask_for_period(draft: Draft) -> None:
-    """Cases come with their days, and only the analyst can say how long a period is."""
+    """Refuse a list of cases by day until --every is given, or warn if its rows were stated.
+
+    Cases come with their days, and only the analyst can say how long a period is.
+    """
     calendar, plan = draft.calendar, draft.plan
     is_daily = calendar and calendar.has_dates and calendar.days == 1
     if plan.rows != "cases" or not is_daily or plan.periods.every or draft.request.is_satscan:
@@ -101,7 +107,7 @@ def ask_for_period(draft: Draft) -> None:
 
 
 def headed_cumulative(draft: Draft) -> bool:
-    """Say whether it is left to be guessed, and the count's header says, that counts accumulate."""
+    """Say whether the count's header calls it cumulative, and `rows` was not stated."""
     spread = draft.layout.spread
     header = draft.layout.measures.get("count") or (min(spread.columns) if spread else "")
     return draft.request.stated.rows is None and is_cumulative(header)
@@ -167,6 +173,7 @@ def choose_running_totals(draft: Draft) -> None:
 
 
 def _doubt(draft: Draft, totals: Floats, steps: Floats, rises: int, falls: int) -> None:
+    """Refuse counts that look like running totals, or only warn if they may just be growing."""
     text = (
         f"the counts look like running totals: from one period to the next they rise {rises:,} "
         f"times and {f'fall only {falls:,}' if falls else 'never fall'}. Cumulative counts taken "
@@ -188,7 +195,7 @@ def _doubt(draft: Draft, totals: Floats, steps: Floats, rises: int, falls: int) 
 
 
 def _expected_falls(totals: Floats, steps: Floats) -> float:
-    """The falls that Poisson noise would give, about a growth as steep as this."""
+    """Return how many falls Poisson noise would give in counts that grow as steeply as these."""
     level = totals[:, 1:]
     growth = np.nansum(steps, axis=0) / np.maximum(np.nansum(level, axis=0), 1) * level
     chance = ndtr(-(growth + 0.5) / np.sqrt(2 * np.maximum(level, 0.5)))

@@ -51,14 +51,14 @@ def _find_start(draft: Draft, unit: str) -> None:
 
 
 def _runs_over_new_year(listed: list[int], size: int) -> bool:
-    """Whether the rows go as 51, 52, 1, 2. A year that only opens with week 53 does not."""
+    """Say whether the rows go as 51, 52, 1, 2. Merely opening with week 53 is not enough."""
     steps = np.diff(listed)
     in_order = (steps != 1).sum() == 1 and listed[-1] < listed[0] < 52
     return bool(in_order and 1 in listed and max(listed) >= min(size, 52))
 
 
 def _after_break(numbers: set[int], unit: str) -> tuple[int, bool]:
-    """The start that the break between seasons shows, or the usual one and that it is a guess."""
+    """Return the week or month that starts the season, and whether that is only the usual one."""
     present = np.array(sorted(numbers or {1}))
     breaks = np.diff(present, prepend=present[-1] - PER_YEAR[unit])
     if breaks[1:].max(initial=0) > 2:

@@ -34,7 +34,9 @@ _SHORT_UNITS = {"w": "week", "s": "week", "q": "quarter", "m": "month"}
 
 @dataclass(frozen=True)
 class Spread:
-    """`axis` is period, area or stratum. `headers` gives each measure's columns by their labels.
+    """The value columns of a wide table, with one for each period, area or stratum.
+
+    `axis` is period, area or stratum. `headers` gives each measure's columns by their labels.
 
     `unit` is set where the labels are only part of a period, as a year or a month is.
     """
@@ -72,7 +74,10 @@ def find_spread(
     periods: PeriodColumns | None,
     request: Request,
 ) -> Spread | None:
-    """`named` are the flags' columns or prefixes, and `periods` any columns that hold periods."""
+    """Return the value columns of a wide table, or None if the table is long.
+
+    `named` are the flags' columns or prefixes, and `periods` any columns that hold periods.
+    """
     used = {*(periods.headers if periods else ()), *map(table.find, named.values())}
     values = [x for x in columns if x not in used and _holds_values(columns[x])]
     measured = any(table.find(named[role]) for role in MEASURES if role in named) or any(
@@ -126,7 +131,7 @@ def find_spread(
 
 
 def split_stratum(header: str) -> tuple[str, str]:
-    """'Males 0-4' as its sex and its age. Either may be empty."""
+    """Split a header such as 'Males 0-4' into its sex and its age. Either may be empty."""
     words = re.split(r"[\s_:,]+|(?<=^[mfMF])(?=\d)", header)
     sexes = [word for word in words if sex_of(word)]
     rest = " ".join(word for word in words if word not in sexes) if sexes else header
@@ -160,7 +165,7 @@ def _is_total_of(columns: Mapping[str, Column], headers: list[str], request: Req
 
 
 def stratum_headers(headers: list[str]) -> list[str]:
-    """A column for each age or sex, with any total of them."""
+    """Return the headers that name ages or sexes, with any total of them."""
     bands = {x: band for x in headers if (band := age_band(split_stratum(x)[1]))}
     # "Total patients" is a total of something else.
     totals = [
@@ -181,7 +186,7 @@ def stratum_headers(headers: list[str]) -> list[str]:
 def _period_headers(
     table: Table, headers: list[str], named: Mapping[str, str], default: str, timed: bool
 ) -> dict[str, dict[str, str]]:
-    """For each measure that is spread over columns, its headers by period."""
+    """Return the headers by period of each measure that has a column for each period."""
     stems: dict[str, dict[str, str]] = defaultdict(dict)
     for header in headers:
         stem, period = split_header(header)
@@ -223,7 +228,7 @@ def _is_corner(
     periods: PeriodColumns,
     by_period: Mapping[str, Mapping[str, str]],
 ) -> bool:
-    """Whether a header such as 'Week ended' labels the dates to its right, not its column."""
+    """Say whether a header such as 'Week ended' labels the dates to its right, not its column."""
     column, labels = columns[periods.headers[0]], Spread("period", by_period).labels
     undated = column.share(is_dated) < 0.5 and not periods.is_within_year(columns)
     return (
@@ -240,7 +245,10 @@ def _areas_run_across(
     by_period: Spread | None,
     request: Request,
 ) -> bool:
-    """Whether each row is a period. Codes can look like periods, and row numbers like either."""
+    """Say whether each row is a period and each column an area.
+
+    Codes can look like periods, and row numbers like either.
+    """
     down = [columns[header] for header in periods.headers]
     others = {x: c for x, c in columns.items() if x not in (*headers, *periods.headers)}
     divisions = [
@@ -280,7 +288,7 @@ def _areas_run_across(
 
 
 def _likeness(labels: list[str]) -> int:
-    """How much labels look like periods: dates most, then even steps, and scattered codes least."""
+    """Score from 0 to 3 how much labels look like periods: dates most, scattered codes least."""
     found = [readings(label) for label in labels]
     numbers = [x.get("number", x.get("numbered")) for x in found]
     if sum(map(is_dated, labels)) > thresholds.NEARLY_ALL * len(labels) and not all(

@@ -15,9 +15,10 @@ Rows = Sequence[int] | Integers
 
 @dataclass(frozen=True)
 class Sums:
-    """Areas × periods. Counts lie between `low` and `high`. `size` is each area's denominator.
+    """Counts as areas × periods, with tests of whether some rows are the sums of others.
 
-    `unplaced` has each period's cases of unknown area.
+    Counts lie between `low` and `high`. `size` is each area's denominator, and `unplaced` has each
+    period's cases of unknown area.
     """
 
     low: Floats
@@ -30,7 +31,7 @@ class Sums:
         return self.low.sum(axis=1)
 
     def is_sum(self, totals: Rows, parts: Rows) -> bool:
-        """Whether the two agree far more closely than two different places would by chance."""
+        """Say whether `totals` match the sum of `parts` far more closely than chance would give."""
         total, low = self.low[totals].sum(axis=0), self.low[parts].sum(axis=0)
         high, cases = self.high[parts].sum(axis=0), total.sum()
         if cases < thresholds.LEAST_CASES or not len(parts):
@@ -78,13 +79,13 @@ class Sums:
         )
 
     def is_telling(self, total: int, tried_bits: float) -> bool:
-        """Whether an exact match with this row is beyond chance, among so many sets."""
+        """Say whether an exact match with this row is beyond chance, in 2 ** `tried_bits` tries."""
         counts = self.low[total]
         bits = np.sort(np.log2(1 + 4 * np.pi * counts) / 2)[::-1][: self._rank]
         return bool(bits.sum() > tried_bits + thresholds.MARGIN_IN_BITS)
 
     def runs(self, order: Rows) -> Iterator[tuple[int, Integers, bool]]:
-        """Rows that equal a run of others, and whether that is beyond chance."""
+        """Yield each row that is the sum of consecutive others, those, and whether it is sure."""
         order = np.asarray(order)
         marks = self._marks[order]
         running = np.concatenate([np.zeros(1, np.uint64), marks.cumsum()])
@@ -112,7 +113,7 @@ class Sums:
                         break
 
     def near_runs(self, order: Rows) -> Iterator[tuple[int, Integers, bool]]:
-        """As `runs`, for totals that are rounded, or that hold suppressed or unplaced cases."""
+        """Yield as `runs` does, for totals that are rounded or hold hidden or unplaced cases."""
         order, middle = np.asarray(order), (self.low + self.high) / 2
         running = np.vstack([np.zeros(middle.shape[1]), middle[order].cumsum(axis=0)])
         cases, at = running.sum(axis=1), np.arange(len(order))
@@ -141,7 +142,7 @@ class Sums:
                     yield int(order[row]), run, bool(bits[row] > thresholds.MARGIN_IN_BITS)
 
     def subset(self, total: int, others: Rows) -> Integers | None:
-        """Rows in no order that add up to this one exactly, if that is beyond chance."""
+        """Return other rows that add up to this one exactly and beyond chance, or None."""
         others, counts = np.asarray(others), self.low[total]
         fitting = others[(self.low[others] <= counts).all(axis=1) & (self.cases[others] > 0)]
         fitting = fitting[fitting != total]
@@ -164,7 +165,7 @@ class Sums:
         )
 
     def _by_halves(self, total: int, rows: Integers) -> Integers:
-        """Match every sum of the first half against every sum of the second."""
+        """Return the rows that add up to `total`, by a meet-in-the-middle search of the subsets."""
         halves, sums = np.array_split(rows, 2), []
         for half in halves:
             sums.append(np.zeros(1, np.uint64))
@@ -178,13 +179,20 @@ class Sums:
         return np.concatenate([x[at[best] >> np.arange(len(x)) & 1 == 1] for x, at in picks])
 
     def _sizes_agree(self, totals: Rows, parts: Rows, slack: float) -> bool:
+        """Say whether the parts' denominators add up to the totals', within a share `slack`.
+
+        With no denominators, a loose test passes and the strictest one fails.
+        """
         if self.size is None or not self.size[totals].sum() > 0:
             return slack > thresholds.SIZES_ADD_UP
         return bool(abs(self.size[parts].sum() / self.size[totals].sum() - 1) <= slack)
 
     @cached_property
     def _roughness(self) -> float:
-        """Running totals and modelled counts are smoother than Poisson noise, and agree more."""
+        """Return a factor on the Poisson variance, which is 1 unless the counts are far smoother.
+
+        Running totals and modelled counts are smoother than Poisson noise, and agree more.
+        """
         counts = self.low[
             (self.low == self.high).all(axis=1) & (self.cases >= thresholds.LEAST_CASES)
         ]
@@ -197,13 +205,13 @@ class Sums:
 
     @cached_property
     def _marks(self) -> np.ndarray:
-        """One number for each row, such that the marks add as the rows do."""
+        """Return a linear hash of each row, so that a sum of rows has the sum of their hashes."""
         weights = np.random.default_rng(0).integers(2**63, size=self.low.shape[1], dtype=np.uint64)
         return self.low.astype(np.uint64) @ weights
 
     @cached_property
     def _rank(self) -> int:
-        """Periods that only repeat one another are no further evidence."""
+        """Return how many periods count as evidence, which is fewer if they repeat one another."""
         rank = np.linalg.matrix_rank(
             self.low[np.argsort(-self.cases)[: thresholds.SAMPLE_LABELS], : thresholds.FIRST_ROWS]
         )

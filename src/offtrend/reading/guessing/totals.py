@@ -59,6 +59,7 @@ def _find_totals(
 
 
 def warn_of_overlaps(draft: Draft, doubtful: list[str]) -> None:
+    """Warn of kept areas that may be totals, and of areas of several types."""
     kept = set(draft.area.take(draft.kept).levels)
     if doubtful := [area for area in doubtful if area in kept]:
         draft.log.warn(
@@ -69,7 +70,10 @@ def warn_of_overlaps(draft: Draft, doubtful: list[str]) -> None:
 
 
 class _Search:
-    """Each kind of evidence proposes a total and its parts, and the counts have to agree."""
+    """A search for the areas that are totals of others.
+
+    Each kind of evidence proposes a total and its parts, and the counts have to agree.
+    """
 
     def __init__(
         self,
@@ -152,6 +156,7 @@ class _Search:
         return (self.suspects | set(rest[large])) - self.totals
 
     def _judge(self, totals: Rows, parts: Rows, suspect: bool = True) -> list[int]:
+        """Return `totals` if they are the sum of `parts`. A near miss may make them suspects."""
         if self.sums.is_sum(totals, parts):
             return list(totals)
         if suspect and len(parts) > 1 and self.sums.is_near(totals, parts):
@@ -165,7 +170,7 @@ class _Search:
         return groups
 
     def _by_parent(self) -> Iterator[int]:
-        """A row that another column names as the parent, or the largest of a group."""
+        """Yield the totals that another column names as a parent, or that are a group's largest."""
         named = self._groups(self.names) | self._groups(self.areas)
         for labels in self.attributes:
             for label, group in self._groups(labels).items():
@@ -178,7 +183,7 @@ class _Search:
                         yield from self._judge([total], parts, suspect=False)
 
     def _by_prefix(self) -> Iterator[int]:
-        """DE1 holds DE11 and DE12, and 01000 holds 01001."""
+        """Yield the totals that their codes suggest, as DE1 holds DE11, and 01000 holds 01001."""
         codes = sorted(
             ((code_and_name(self.areas[at]) or [self.areas[at]])[0], at) for at in self.rest
         )
@@ -218,7 +223,7 @@ class _Search:
         yield from (total for total, _, sure in found if sure or together)
 
     def _by_level(self) -> Iterator[int]:
-        """All the areas of one type, or one form of code, hold the same cases as the others."""
+        """Yield the areas of one type, or form of code, that together repeat the others' cases."""
         forms = [re.sub(r"\d", "9", area[:3]) + str(len(area)) for area in self.areas]
         starts = [area[:3] if re.fullmatch(r"[A-Z]\d{8}", area) else "" for area in self.areas]
         for labels in (*self.attributes, forms, starts):
@@ -247,7 +252,7 @@ class _Search:
                 yield total
 
     def _only_children(self) -> Iterator[int]:
-        """In a hierarchy, a region with one district repeats it."""
+        """Yield each area that repeats one with a longer code, as a one-district region does."""
         twins = defaultdict(list)
         for at in self.rest:
             twins[self.sums.low[at].tobytes()].append(at)

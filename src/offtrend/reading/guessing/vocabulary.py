@@ -86,7 +86,11 @@ _CUMULATIVE = re.compile(r"\b(cum|cumul\w*|kumul\w*|ac+umul\w*|running|ytd|to da
 
 @functools.lru_cache(maxsize=50_000)
 def role_of(header: str) -> str | None:
-    """One of the measures, or stratum, period, area, subject, area type or derived."""
+    """Return the role that a header suggests, or None.
+
+    It is a measure, or stratum, period, area, subject (such as a disease), area type, or derived
+    (such as a rate).
+    """
     words = _telling(header)
     if _DERIVED & words or "%" in header:
         return "derived"
@@ -110,7 +114,7 @@ def is_usual(header: str, role: str) -> bool:
 
 
 def is_bare(header: str, role: str) -> bool:
-    """Whether the header is one of the role's words and nothing more."""
+    """Say whether the header is one of the role's words and nothing more."""
     return "".join(words_of(header)) in _ROLES[role]
 
 
@@ -146,7 +150,7 @@ def is_cumulative(header: str) -> bool:
 
 
 def stratum_key(header: str) -> str:
-    """The same for 'Age group' and 'age', so that two tables can be joined."""
+    """Return a name for a stratum that two tables can join on, as 'age' for 'Age group'."""
     words = _telling(header)
     shared = [key for key, names in (("age", _AGE), ("sex", _SEX)) if words & {*names.split()}]
     return shared[0] if len(shared) == 1 else "".join(words_of(header))
@@ -168,6 +172,7 @@ def is_no_case(label: str) -> bool:
 
 
 def _telling(header: str) -> set[str]:
+    """Return the words of a header that are looked up in the lists of usual words."""
     words = words_of(header)
     # German joins its words, as in Meldejahr.
     ends = {end for end in _COMPOUND_ENDS for word in words if word.endswith(end)}
@@ -177,7 +182,10 @@ def _telling(header: str) -> set[str]:
 
 @functools.lru_cache(maxsize=50_000)
 def split_header(header: str) -> tuple[str, str]:
-    """'obs2000' as ('obs', '2000'). The period is empty if the header has none."""
+    """Split a header into a stem and a period, as 'obs2000' into ('obs', '2000').
+
+    Both are empty if the header holds no period.
+    """
     if role_of(header) and header.isalpha():
         return "", ""
     if _stands_alone(header):
@@ -201,5 +209,5 @@ def split_header(header: str) -> tuple[str, str]:
 
 
 def _stands_alone(label: str) -> bool:
-    """Whether it is a period, and not a word followed by one."""
+    """Say whether a label is a period by itself, and not a word followed by a number."""
     return bool((readings(label) or readings(label, "mdy")).keys() - {"numbered"})

@@ -64,7 +64,7 @@ def _only_layer(source: str, path: Path) -> str | None:
 
 
 def as_identifiers(values: pd.Series) -> pd.Series:
-    """Values as trimmed text, with no '.0' on a whole number that a file stored as a float."""
+    """Return the values as trimmed text, with no '.0' on a whole number stored as a float."""
 
     def text(value: object) -> str:
         if pd.isna(value):

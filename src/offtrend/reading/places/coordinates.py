@@ -30,7 +30,10 @@ _EITHER = (
 
 
 def read_geo(path: Path, options: ReadOptions, log: ReadingLog) -> gpd.GeoDataFrame:
-    """SaTScan writes latitude before longitude, but x before y."""
+    """Return the points in a SaTScan coordinates file.
+
+    SaTScan writes latitude before longitude, but x before y.
+    """
     opened, files = open_sources([path], "map")[0], Files(encoding=options.encoding)
     table = satscan.read_fields(opened, ("area", "first", "second"), files, log)
     first, second = (_numbers(table, header) for header in ("first", "second"))
@@ -44,6 +47,7 @@ def read_geo(path: Path, options: ReadOptions, log: ReadingLog) -> gpd.GeoDataFr
 
 
 def read_points(source: Source, options: ReadOptions, log: ReadingLog) -> gpd.GeoDataFrame:
+    """Return the places in a table with two columns of coordinates, or with one of WKT."""
     table = read_table(source, "map", options, log)
     attributes = pd.DataFrame({x: y.texts for x, y in table.columns.items()}, dtype=object)
     for header, texts in table.columns.items():

@@ -71,6 +71,7 @@ def _numbered_from(labels: Sequence[str]) -> int | None:
 
 
 def _by_position(graph: GraphFile, order: Sequence[str]) -> dict[str, str] | None:
+    """Return the area of each label, taken as a position in `order`, or None if it cannot be."""
     if not graph.labels or not all(map(str.isdecimal, graph.labels)):
         return None
     numbers = sorted(graph.labels, key=int)
@@ -84,7 +85,7 @@ def _by_position(graph: GraphFile, order: Sequence[str]) -> dict[str, str] | Non
 
 
 def _fit(graph: GraphFile, area_of: dict[str, str], on_map: Neighbours | None) -> float:
-    """The share of the graph's edges that the map has too, or the reverse if that is greater."""
+    """Return the edges that the graph and the map share, over those of whichever has fewer."""
     assert on_map is not None
     mapped = {frozenset(pair) for pair in on_map.pairs()}
     edges = {frozenset((area_of.get(a), area_of.get(b))) for a, b in graph.pairs if a != b}
@@ -98,6 +99,7 @@ def _choose(
     readings: dict[str, dict[str, str]],
     fits: dict[str, float],
 ) -> str:
+    """Return the meaning of the graph's labels: the usual one, unless the map favours another."""
     positional = graph.only_positions
     if graph.complete and len(pairs) < len(areas) and not positional:
         same_size = len(graph.labels) == len(areas)

@@ -46,6 +46,7 @@ class GraphFile:
 
 
 def read_graph(source: Source | Adjacency, options: ReadOptions, log: ReadingLog) -> GraphFile:
+    """Return the graph of neighbours in a file of any known form, or in a Python object."""
     if isinstance(source, Adjacency):
         labels = list(source.neighbours)
         pairs = [(area, other) for area in labels for other in source.neighbours[area]]
@@ -73,14 +74,17 @@ def read_graph(source: Source | Adjacency, options: ReadOptions, log: ReadingLog
 
 
 def _weights(name: str, lines: list[list[str]], bare: bool) -> GraphFile:
-    """A GWT file gives each pair with its distance, which may be zero."""
+    """Return the graph in a GWT file, which gives each pair with a distance that may be zero."""
     pairs = [(one, other) for one, other, _ in lines]
     labels = sorted({label for pair in pairs for label in pair})
     return GraphFile(name, "a GWT file", labels, pairs, complete=False, may_be_positions=bare)
 
 
 def _neighbour_lists(path: Path, size: int, words: list[str], bare: bool) -> GraphFile:
-    """GAL and INLA files both give each area's label, its number of neighbours, and those."""
+    """Return the graph in a GAL or INLA file.
+
+    Both give each area's label, then its number of neighbours, and then those neighbours.
+    """
     labels, pairs, at = [], [], 0
     while at + 1 < len(words) and words[at + 1].isdecimal():
         label, end = words[at], at + 2 + int(words[at + 1])
@@ -109,7 +113,7 @@ def _geobugs(name: str, text: str) -> GraphFile:
 
 
 def _matrix(grid: Grid) -> GraphFile | None:
-    """The grid as a square matrix, with or without labels, or None if it is not one."""
+    """Return the graph in a square matrix, with or without labels, or None for any other grid."""
     rows = [row for row in grid.rows if sum(map(bool, row)) > 1]
     width = max(map(len, rows), default=0)
     if width < 3 or not -1 <= len(rows) - width <= 1:

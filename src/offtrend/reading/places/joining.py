@@ -55,7 +55,7 @@ class Geography:
 
     @property
     def labels(self) -> tuple[Labels, ...]:
-        """What each file calls the areas, as evidence for the table's plan."""
+        """Return what each file calls the areas, as evidence for the table's plan."""
         found = []
         if self.graph and not self.graph.only_positions:
             found.append(Labels(self.graph.name, (self.graph.labels,)))
@@ -73,14 +73,17 @@ class Geography:
         return self.graph.labels if self.graph else []
 
     def others(self, areas: Sequence[str]) -> list[str]:
-        """The map's areas that are not among these."""
+        """Return the map's areas that are not among these."""
         if not self.area_map:
             return []
         labels = set(self.area_map.columns[self.area_map.find_id_column(areas)]) - {""}
         return sorted(labels - set(identifiers.match(areas, labels).values()))
 
     def shared_locations(self, log: ReadingLog) -> dict[str, str]:
-        """SaTScan combines the locations that have the same coordinates, under the first."""
+        """Map each location in a SaTScan coordinates file to any earlier one at the same point.
+
+        SaTScan combines the locations that have the same coordinates, under the first.
+        """
         if not self.area_map or not self.area_map.name.lower().endswith(".geo"):
             return {}
         labels = self.area_map.columns["area"]
@@ -92,7 +95,7 @@ class Geography:
         return combined
 
     def recoded(self, lookup: Mapping[str, str]) -> Self:
-        """Under the codes that a lookup gives, so that merged areas' shapes are merged too."""
+        """Return the geography under a lookup's codes, so that merged areas' shapes merge too."""
         area_map, graph = self.area_map, self.graph
         if lookup and area_map:
             area_map = replace(area_map, lookup=lookup)
@@ -106,7 +109,7 @@ class Geography:
         return replace(self, area_map=area_map, graph=graph)
 
     def join(self, listed: Sequence[str], neighbour_ids: str | None, log: ReadingLog) -> Placed:
-        """`listed` is in the table's own order."""
+        """Return the neighbours and shapes of the areas, given in the table's own order."""
         areas = sorted(listed, key=identifiers.natural_order)
         if not self.area_map and not self.graph:
             log.warn("There is no map and no list of neighbours, so no spatial term is used.")

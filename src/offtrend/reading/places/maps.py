@@ -36,7 +36,7 @@ class MapFile:
 
     @cached_property
     def columns(self) -> dict[str, pd.Series]:
-        """The columns that might identify areas, as text."""
+        """Return the columns that might identify areas, as text."""
         table = self.shapes.select_dtypes(exclude="geometry")
         # A map may carry a column of data for each period.
         columns = {
@@ -72,6 +72,7 @@ class MapFile:
         }
 
     def find_id_column(self, areas: Sequence[str]) -> str:
+        """Return the map's column that matches the most areas. Too few matches are refused."""
         matches = {
             header: identifiers.match(areas, ids.tolist()) for header, ids in self.columns.items()
         }
@@ -102,7 +103,7 @@ class MapFile:
         return max(tied, key=lambda x: ("+" not in x, sum(map(len, matches[x].values()))))
 
     def own_id_column(self) -> str:
-        """The likeliest identifier, where there is no table to match."""
+        """Return the likeliest identifier, where there is no table to match."""
         unique = [header for header, ids in self.columns.items() if ids.is_unique or self.id_column]
         if not unique:
             raise InputError(f"{self.name}: no column identifies the areas. Choose with --map-id.")
@@ -135,7 +136,7 @@ def open_map(source: Source, options: ReadOptions, log: ReadingLog) -> MapFile:
 def join_map(
     area_map: MapFile, column: str, areas: Sequence[str], log: ReadingLog
 ) -> tuple[gpd.GeoSeries, dict[str, str]]:
-    """Each area's shape or point, or None, and the names that the map gives."""
+    """Return each area's shape or point, or None, and the names that the map gives."""
     labels = area_map.columns[column]
     pairs = identifiers.match(areas, labels)
     area_of = {label: area for area, label in pairs.items()}
