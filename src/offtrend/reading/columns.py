@@ -95,7 +95,7 @@ class Column:
         return self.share(lambda text: numbers.may_be_whole(text) or numbers.is_mark(text)) > 0.95
 
     @cached_property
-    def could_divide(self) -> bool:
+    def could_be_stratum(self) -> bool:
         """Say whether the column could label strata. Numbers that seldom recur could not."""
         return not self.is_numeric or len(self.levels) <= max(3, min(130, len(self) / 12))
 

@@ -49,7 +49,7 @@ def guess_the_rest(
 
     Afterwards `plan.guess_the_rest` is unset, so the plan can be saved and followed as it is.
     """
-    table, second = tables
+    table, denominators = tables
     if sources.is_case_file:
         satscan.state_cases(plan.counts, table, options, log)
     request = Request(
@@ -60,20 +60,20 @@ def guess_the_rest(
         is_satscan=sources.is_case_file,
         may_be_one_series=may_be_one_series,
     )
-    if second is not None and plan.denominator is not None:
-        request = _with_partner(request, second, plan.denominator)
+    if denominators is not None and plan.denominator is not None:
+        request = _with_partner(request, denominators, plan.denominator)
     counts = draft_plan(table, plan.counts, request, log)
     codes = list(counts.area.take(counts.kept).levels)
     plan.lookup = ((plan.lookup or {}) | read_lookup(codes, options, log)) or None
     lookup = final_codes(codes, plan.lookup or {}, ReadingLog())
-    listed, elsewhere = list({lookup.get(code, code) for code in codes}), 0
+    listed, n_areas_elsewhere = list({lookup.get(code, code) for code in codes}), 0
     # In a list of cases, an area with no row may simply have had none.
-    is_complete = plan.counts.rows == "cases" and counts.absent_is_zero
-    if second is not None and plan.denominator is not None:
+    is_list_of_all_cases = plan.counts.rows == "cases" and counts.absent_is_zero
+    if denominators is not None and plan.denominator is not None:
         if sources.is_census:
             assert counts.calendar is not None
             dated = all(is_dated(label) for label in counts.calendar.shown.values())
-            satscan.state_census(plan.denominator, second, dated)
+            satscan.state_census(plan.denominator, denominators, dated)
         request = Request(
             options,
             "population",
@@ -82,19 +82,21 @@ def guess_the_rest(
             partner_strata=frozenset(counts.strata),
             is_satscan=sources.is_census,
         )
-        other = draft_plan(second, plan.denominator, request, log)
-        elsewhere = len(other.area.take(other.kept).levels)
-    elif is_complete and counts.measure is None:
-        elsewhere = len(listed) + len(geography.recoded(lookup).others(listed))
-    if is_complete and elsewhere and plan.counts.areas.add_others is None:
-        is_satscan = sources.is_census if second is not None else sources.is_case_file
-        plan.counts.areas.add_others = _covers(counts, len(listed) / elsewhere, is_satscan)
-        why = f"the list has cases in {len(listed):,} of {elsewhere:,} areas"
+        other = draft_plan(denominators, plan.denominator, request, log)
+        n_areas_elsewhere = len(other.area.take(other.kept).levels)
+    elif is_list_of_all_cases and counts.measure is None:
+        n_areas_elsewhere = len(listed) + len(geography.recoded(lookup).others(listed))
+    if is_list_of_all_cases and n_areas_elsewhere and plan.counts.areas.add_others is None:
+        is_satscan = sources.is_census if denominators is not None else sources.is_case_file
+        plan.counts.areas.add_others = _covers_all_areas(
+            counts, len(listed) / n_areas_elsewhere, is_satscan
+        )
+        why = f"the list has cases in {len(listed):,} of {n_areas_elsewhere:,} areas"
         counts.explain("areas", "add_others", why=why)
     plan.guess_the_rest = None
 
 
-def _covers(counts: Draft, share: float, is_satscan: bool) -> bool:
+def _covers_all_areas(counts: Draft, share: float, is_satscan: bool) -> bool:
     """Say whether a list of cases covers all of another file's areas, even those with no case.
 
     `share` is the number of areas with cases over the number in that file. The list covers only a

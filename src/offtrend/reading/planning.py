@@ -58,16 +58,18 @@ def complete_plan(
     )
     geography = Geography.open(sources.map, sources.neighbours, ReadOptions(**others), log)
     table = _table(sources, "counts", plan.counts, plan, options, log)
-    second = None
+    denominators = None
     if plan.denominator is not None:
-        second = _table(sources, "denominator", plan.denominator, plan, options, log)
-    pair = (plan.denominator, second) if plan.denominator and second else None
+        denominators = _table(sources, "denominator", plan.denominator, plan, options, log)
+    pair = (plan.denominator, denominators) if plan.denominator and denominators else None
     stated.state_conditions((plan.counts, table), pair, options.where or ())
     state_covariates(plan, table, options)
     state_reported(plan.counts, table, options.reported_column)
     if plan.guess_the_rest:
-        guess_the_rest(plan, (table, second), sources, geography, options, log, may_be_one_series)
-        return plan, (table, second), geography
+        guess_the_rest(
+            plan, (table, denominators), sources, geography, options, log, may_be_one_series
+        )
+        return plan, (table, denominators), geography
     # Nothing is guessed, so a flag that names a column replaces the plan's choice. If there is a
     # table of denominators, --expected-column and --population-column apply to it alone.
     of_counts = replace(options, **dict.fromkeys(f"{x}_column" for x in MEASURES[1:] if pair))
@@ -76,7 +78,7 @@ def complete_plan(
         stated.state_columns(*pair, replace(options, count_column=None), is_counts=False)
     lookup = read_lookup(plan.counts.areas.known or (), options, log)
     plan.lookup = ((plan.lookup or {}) | lookup) or None
-    return plan, (table, second), geography
+    return plan, (table, denominators), geography
 
 
 def counts_table(sources: Sources, options: ReadOptions) -> Table:

@@ -76,7 +76,7 @@ def to_cells(
             records = records.sort_values(["area", "position", *strata], ignore_index=True)
         _check_denominators(records, measure, areas, sources, timeline)
     if measure == "population" and to_monitor:
-        records["expected"] = standardise_as_it_goes(records, strata)
+        records["expected"] = standardise_to_date(records, strata)
         if strata:
             log.note("Each stratum's population is weighted by its rate up to that period.")
     elif measure == "population":
@@ -139,7 +139,7 @@ def standardise(records: pd.DataFrame, strata: list[str]) -> pd.Series:
     return records["population"] * (totals["cases"] / totals["people"]).replace(np.inf, 0).fillna(0)
 
 
-def standardise_as_it_goes(records: pd.DataFrame, strata: list[str]) -> pd.Series:
+def standardise_to_date(records: pd.DataFrame, strata: list[str]) -> pd.Series:
     """Return each population weighted by its stratum's rate up to that period.
 
     The weights are scaled so that each period's total is still its population.

@@ -78,7 +78,7 @@ def by_period(
     serving: list[list[int]] = (
         [[] for _ in timeline.labels]
         if is_census
-        else _serving(moments, calendar, timeline, year_start)
+        else _matching_periods(moments, calendar, timeline, year_start)
     )
     for position, columns in enumerate(serving):
         if columns:
@@ -107,7 +107,7 @@ def by_period(
     return values
 
 
-def _serving(
+def _matching_periods(
     moments: list[Moment], theirs: Calendar, timeline: Timeline, year_start: str | None
 ) -> list[list[int]]:
     """Return for each period of the counts the denominator's periods that hold it or lie in it."""

@@ -73,7 +73,7 @@ def first_of_year(periods: Periods, unit: str) -> int | None:
     return start
 
 
-def meant(label: str, periods: Periods) -> str:
+def label_as_read(label: str, periods: Periods) -> str:
     """Return a label as the plan reads it, after any `read_as`, serial date or two-digit year."""
     if periods.serial_dates and re.fullmatch(r"[2-5]\d{4}(\.\d+)?", label):
         return str(_SPREADSHEET_EPOCH + timedelta(int(label[:5])))
@@ -84,7 +84,7 @@ def values_of(labels: Iterable[str], periods: Periods) -> dict[str, Any]:
     """Return what each label means as the plan's kind of period, without those that are not."""
     kind = str(periods.kind)
     kinds = ("number", "numbered") if kind == "week number" else (_READ_AS.get(kind, kind),)
-    found = {x: readings(meant(x, periods), periods.date_order or "dmy") for x in labels}
+    found = {x: readings(label_as_read(x, periods), periods.date_order or "dmy") for x in labels}
     return {x: each[kind] for x, each in found.items() for kind in kinds if kind in each}
 
 

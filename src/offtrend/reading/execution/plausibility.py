@@ -40,15 +40,17 @@ def check_plausibility(
         if cells.measure == "population" and not _NOT_PEOPLE.intersection(words_of(header)):
             log.checks[_WITHIN_POPULATION] = _within_population(cells, long, log)
         if (cells.counts > cells.denominator).mean() < 0.5 or cells.measure == "expected":
-            log.checks["No denominator jumps"] = _steady(cells, log)
+            log.checks["No denominator jumps"] = _has_no_denominator_jump(cells, log)
     log.checks["No period lies far from the rest"] = reporting.has_no_stray_period(cells, log)
     if allows_for_delays:  # the other checks would only find that reports are late
         return
-    log.checks["No area stops as another starts"] = _continuous(cells, log)
-    log.checks["No area stops reporting"] = reporting.keep_reporting(cells, log)
-    log.checks["No area reports less often than the rest"] = reporting.keep_their_rhythm(cells, log)
+    log.checks["No area stops as another starts"] = _has_no_recoded_area(cells, log)
+    log.checks["No area stops reporting"] = reporting.has_no_stopped_area(cells, log)
+    log.checks["No area reports less often than the rest"] = reporting.has_no_batched_reports(
+        cells, log
+    )
     whole = every is None or long.plan.rows == "cases" or _whole_groups(cells, long, every, log)
-    log.checks["The last period looks complete"] = whole and _complete(cells, log)
+    log.checks["The last period looks complete"] = whole and _last_period_is_complete(cells, log)
 
 
 def _places(cells: Cells, where: Booleans) -> list[str]:
@@ -93,7 +95,7 @@ def _within_population(cells: Cells, long: LongTable, log: ReadingLog) -> bool:
     return False
 
 
-def _steady(cells: Cells, log: ReadingLog) -> bool:
+def _has_no_denominator_jump(cells: Cells, log: ReadingLog) -> bool:
     """Return False, with a warning, if an area's denominator jumps between two periods."""
     assert cells.denominator is not None and cells.measure is not None
     size = np.where(cells.denominator > 0, cells.denominator, np.nan)
@@ -117,7 +119,7 @@ def _steady(cells: Cells, log: ReadingLog) -> bool:
     return False
 
 
-def _lives(cells: Cells) -> tuple[Booleans, Floats]:
+def _lifespans(cells: Cells) -> tuple[Booleans, Floats]:
     """Mark the periods in which each area seems to exist, and return its share of cases then."""
     counts = np.nan_to_num(cells.counts)
     active, trend = counts > 0, counts.sum(axis=0)
@@ -136,9 +138,9 @@ def _lives(cells: Cells) -> tuple[Booleans, Floats]:
     return exists & cells.has_row.any(axis=0), share
 
 
-def _continuous(cells: Cells, log: ReadingLog) -> bool:
+def _has_no_recoded_area(cells: Cells, log: ReadingLog) -> bool:
     """Return False, with a warning, if one area stops just as another starts, as if recoded."""
-    (exists, level), labels = _lives(cells), cells.timeline.labels
+    (exists, level), labels = _lifespans(cells), cells.timeline.labels
     used = exists.any(axis=1)
     first, last = exists.argmax(axis=1), len(labels) - 1 - exists[:, ::-1].argmax(axis=1)
     passed = True
@@ -220,7 +222,7 @@ def _whole_groups(cells: Cells, long: LongTable, every: str, log: ReadingLog) ->
     return not short[1]
 
 
-def _complete(cells: Cells, log: ReadingLog) -> bool:
+def _last_period_is_complete(cells: Cells, log: ReadingLog) -> bool:
     """Return False, with a warning, if the last periods have far fewer cases or counts."""
     counts, labels = cells.counts, cells.timeline.labels
     stated = (

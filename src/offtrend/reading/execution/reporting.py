@@ -15,7 +15,7 @@ _SURELY_DUE = 30
 _DUE_IN_A_CELL = 5
 
 
-def keep_reporting(cells: Cells, log: ReadingLog) -> bool:
+def has_no_stopped_area(cells: Cells, log: ReadingLog) -> bool:
     """Warn of areas whose steady counts turn to zeros for good, while the others' go on."""
     counts, labels = np.nan_to_num(cells.counts), cells.timeline.labels
     trend, ends = counts.sum(axis=0), {}
@@ -36,7 +36,7 @@ def keep_reporting(cells: Cells, log: ReadingLog) -> bool:
     return not ends
 
 
-def keep_their_rhythm(cells: Cells, log: ReadingLog) -> bool:
+def has_no_batched_reports(cells: Cells, log: ReadingLog) -> bool:
     """Warn of areas that repeatedly report nothing, and then several periods' cases at once."""
     counts = np.nan_to_num(cells.counts)
     rows = np.flatnonzero((counts == 0).sum(axis=1) >= 6)

@@ -12,7 +12,7 @@ from offtrend.core.types import Booleans, Floats
 from offtrend.errors import counted, listing
 from offtrend.reading.execution.coverage import in_time
 from offtrend.reading.execution.long_table import LongTable
-from offtrend.reading.execution.periods import meant, moments_of, values_of
+from offtrend.reading.execution.periods import label_as_read, moments_of, values_of
 from offtrend.reading.execution.records import positions
 from offtrend.reading.execution.report_clock import report_clock
 from offtrend.reading.execution.selection import leave_out
@@ -34,7 +34,7 @@ def report_days(long: LongTable) -> Floats:
     order = long.plan.reports.date_order or periods.date_order or "dmy"
     moments = moments_of(values_of(column.levels, periods), periods)
     if long.calendar and long.calendar.has_dates:
-        days = {x: readings(meant(x, periods), order).get("date") for x in column.levels}
+        days = {x: readings(label_as_read(x, periods), order).get("date") for x in column.levels}
         moments |= {label: day for label, day in days.items() if day}
     odd = [x for x in column.take(long.kept).levels if x not in moments and not _is_blank(x)]
     if odd:

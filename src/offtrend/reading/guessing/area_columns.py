@@ -35,7 +35,7 @@ def find_key(
     divisions = [
         c.codes
         for x, c in columns.items()
-        if role_of(x) in ("stratum", "subject") and c.could_divide
+        if role_of(x) in ("stratum", "subject") and c.could_be_stratum
     ]
     base = combine([period, *divisions])
     candidates = _candidates(columns, distinct(period) > 1, is_list, request)
@@ -90,11 +90,11 @@ def find_key(
     if is_list and not request.known(columns[key[0]].levels):
         _check_choice(table, {x: columns[x] for x in candidates}, key, log)
     if not is_list and len(key) == 2:
-        _doubt_two_places(table, key, columns, log)
+        _warn_of_two_places(table, key, columns, log)
     return _smallest_first(key, columns)
 
 
-def _doubt_two_places(
+def _warn_of_two_places(
     table: Table, key: list[str], columns: Mapping[str, Column], log: ReadingLog
 ) -> None:
     """Warn if the key's two columns hold the same places, as of residence and of death."""

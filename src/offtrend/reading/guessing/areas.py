@@ -86,17 +86,19 @@ def leave_out_unplaced(draft: Draft) -> Booleans:
             f"these are analysed, but may be no areas: {names}.", leave_out("area", doubtful)
         )
     shown = listing((f"{draft.names[x]} ({x})" if draft.names.get(x) else x for x in unknown), 3)
-    draft.exclude_aloud(AREA, unknown, f"rows of unknown area ({shown})", "so labelled")
-    draft.exclude_aloud(AREA, parts, f"parts of other areas ({listing(parts, 3)})", "so labelled")
+    draft.exclude_and_warn(AREA, unknown, f"rows of unknown area ({shown})", "so labelled")
+    draft.exclude_and_warn(
+        AREA, parts, f"parts of other areas ({listing(parts, 3)})", "so labelled"
+    )
     key, is_list = draft.layout.key, draft.plan.rows == "cases"
     if is_list or not draft.is_counts:
-        draft.exclude_aloud(AREA, [""], "rows with no area", "they cannot be placed")
+        draft.exclude_and_warn(AREA, [""], "rows with no area", "they cannot be placed")
     elif (blank := draft.area.isin([""]) & draft.kept).any():
         lines = draft.lines(blank)
         verb = "have" if " and " in lines else "has"
         raise draft.fail(f"{lines} {verb} no area.", leave_out("area", [""]))
     if is_list and len(key) > 1 and not is_large_area(key[0]):
-        draft.exclude_aloud(key[0], [""], f"rows with no {key[0]}", "they cannot be placed")
+        draft.exclude_and_warn(key[0], [""], f"rows with no {key[0]}", "they cannot be placed")
     return before & ~draft.kept
 
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from offtrend.errors import counted, listing
-from offtrend.reading.execution.periods import meant, read_calendar, values_of
+from offtrend.reading.execution.periods import label_as_read, read_calendar, values_of
 from offtrend.reading.execution.selection import leave_out
 from offtrend.reading.execution.strictness import check_periods_are_read
 from offtrend.reading.guessing import thresholds
@@ -25,18 +25,20 @@ _MMWR_WORDS = {"mmwr", "epiweek", "epi", "epidemiologica", "cdc"}
 def choose_calendar(draft: Draft) -> None:
     """Say in the plan what the labels mean, and leave out those that are no period."""
     periods = draft.plan.periods
-    labels = [x for x in _labels(draft) if not is_period(meant(x, periods))]
+    labels = [x for x in _labels(draft) if not is_period(label_as_read(x, periods))]
     totals = [label for label in labels if is_total(label)]
-    draft.exclude_aloud(PERIOD, totals, f"totals whose period is {listing(totals)}", "so labelled")
+    draft.exclude_and_warn(
+        PERIOD, totals, f"totals whose period is {listing(totals)}", "so labelled"
+    )
     if totals and draft.plan.leave_out[-1].column == PERIOD:  # next year's total is one too
         general = (re.sub(r"\d+", "{any}", label) for label in totals)
         draft.plan.leave_out[-1].values = list(dict.fromkeys(general))
     unknown = [label for label in labels if is_unknown(label) or label in ("", "NA")]
-    draft.exclude_aloud(PERIOD, unknown, "rows of unknown period", "so labelled")
+    draft.exclude_and_warn(PERIOD, unknown, "rows of unknown period", "so labelled")
     if periods.kind is None:
         _mend_numbers(_labels(draft), draft)
     if periods.kind in (None, "date"):
-        _choose_kind(sorted({meant(label, periods) for label in _labels(draft)}), draft)
+        _choose_kind(sorted({label_as_read(label, periods) for label in _labels(draft)}), draft)
     values = values_of(_labels(draft), periods)
     if periods.kind == "week":
         _choose_weeks(set(values.values()), draft)
@@ -77,7 +79,9 @@ def _mend_numbers(labels: list[str], draft: Draft) -> None:
             periods.serial_dates = True
             draft.explain("periods", "serial_dates", why=f"{min(numbers)} is a day as Excel counts")
             remedies = [{"calendar": "generic"}] * (not others)
-    if changed := [f"{x} as {meant(x, periods)}" for x in numbers if meant(x, periods) != x]:
+    if changed := [
+        f"{x} as {label_as_read(x, periods)}" for x in numbers if label_as_read(x, periods) != x
+    ]:
         draft.warn(f"read {listing(changed, 3)}.", *remedies)
 
 
@@ -199,7 +203,7 @@ def _leave_out_longer(odd: list[str], kind: str, values: dict[str, Any], draft: 
         remedies = [leave_out("period", stray)] if len(values) > max(2, len(stray)) else []
         raise draft.fail(f"{fault}. Write periods all alike, such as {_FORMS}.", *remedies)
     reason = f"totals over longer periods ({listing(odd, 3)})"
-    draft.exclude_aloud(PERIOD, odd, reason, "the shorter periods cover the same years")
+    draft.exclude_and_warn(PERIOD, odd, reason, "the shorter periods cover the same years")
 
 
 def _choose_weeks(present: set[tuple[int, int]], draft: Draft) -> None:

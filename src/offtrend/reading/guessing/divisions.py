@@ -53,7 +53,7 @@ def settle_divisions(draft: Draft) -> None:
         for key, header in headers.items():
             totals = list(filter(is_total, draft.strata[key].levels))
             if (draft.kept & ~draft.strata[key].isin(totals)).any():
-                draft.exclude_aloud(header, totals, f"totals over {header}", "so labelled")
+                draft.exclude_and_warn(header, totals, f"totals over {header}", "so labelled")
         return
 
     _leave_out_repeats(draft)

@@ -53,7 +53,7 @@ class Draft(LongTable):
         self.plan.leave_out.append(rule)
         return True
 
-    def exclude_aloud(
+    def exclude_and_warn(
         self, name: str, values: Iterable[str], reason: str, why: str, *remedies: Remedy
     ) -> None:
         """Add a rule that leaves out a column's values, and warn if any kept row had one."""

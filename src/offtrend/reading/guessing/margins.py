@@ -119,7 +119,7 @@ def settle_margins(draft: Draft, header: str, by_parts: bool) -> None:
     if (totals := [level for level in levels if is_total(level)]) and len(levels) > 1:
         repeats = totals[len(totals) == len(levels) :]
         reason = f"totals whose {name} is {listing(repeats)}"
-        draft.exclude_aloud(header, repeats, reason, "so labelled")
+        draft.exclude_and_warn(header, repeats, reason, "so labelled")
 
 
 def _leave_out_nested_ages(draft: Draft, column: Column, header: str) -> None:
@@ -146,7 +146,7 @@ def _leave_out_nested_ages(draft: Draft, column: Column, header: str) -> None:
         is_filled = set().union(*(years[level] for level in inner)) == years[outer]
         dropped += [outer] if inner and is_filled else inner
     reason = f"ages that other bands also hold ({listing(dropped, 4)})"
-    draft.exclude_aloud(header, dropped, reason, "their years lie in other bands")
+    draft.exclude_and_warn(header, dropped, reason, "their years lie in other bands")
     for one, other in combinations([level for level in years if level not in dropped], 2):
         # 0-5 and 5-10 are a loose way to write bands that only meet.
         if len(years[one] & years[other]) > 1 and years[one] != years[other] and meet(one, other):

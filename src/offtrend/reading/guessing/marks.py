@@ -66,7 +66,7 @@ def settle_marks(draft: Draft, faults: Faults) -> None:
                 spec.marks[mark] = "zero"
                 draft.explain("values", "count", "marks", mark, why="the table never writes 0")
             values.read_values(draft)
-    _doubt_sentinels(draft, [text for text in present if re.fullmatch(r"9{3,}|8{3,}", text)])
+    _warn_of_sentinels(draft, [text for text in present if re.fullmatch(r"9{3,}|8{3,}", text)])
     if (unbounded := np.isinf(draft.most) & draft.kept).any():
         draft.warn(
             f"'{min(column.take(unbounded).levels)}' does not say which counts it hides, so it "
@@ -128,7 +128,7 @@ def _explain_text(text: str, role: str, spec: Values, draft: Draft) -> None:
     draft.explain("values", role, "marks", mark, why=why)
 
 
-def _doubt_sentinels(draft: Draft, nines: list[str]) -> None:
+def _warn_of_sentinels(draft: Draft, nines: list[str]) -> None:
     shown = _shown_counts(draft) if nines else np.zeros(0)
     largest = shown[~np.isin(shown, list(map(int, nines)))].max(initial=0)
     for text in (text for text in nines if int(text) > thresholds.FAR_ABOVE * largest):

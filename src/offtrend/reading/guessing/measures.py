@@ -154,7 +154,9 @@ def _describes_a_count(header: str, column: Column) -> bool:
     """Say whether a column holds counts, though headed like labels, as 'All causes' is."""
     worded = len(words_of(header)) > 1 and not is_identifier(header)
     return (
-        worded and role_of(header) in ("stratum", "subject", "period") and not column.could_divide
+        worded
+        and role_of(header) in ("stratum", "subject", "period")
+        and not column.could_be_stratum
     )
 
 

@@ -45,7 +45,7 @@ def draft_plan(table: Table, plan: TablePlan, request: Request, log: ReadingLog)
     If the table is refused, `plan` keeps the guesses made so far, for the analyst to edit.
     """
     draft = _lay_out(table, plan, request, log)
-    units.doubt_percentages(draft)
+    units.check_units_for_rates(draft)
     areas.leave_out_marked_totals(draft)
     if draft.entries.of(*PERIOD_PARTS):
         choose_calendar(draft)
@@ -70,7 +70,7 @@ def draft_plan(table: Table, plan: TablePlan, request: Request, log: ReadingLog)
     marks.settle_marks(draft, faults)
     if draft.is_counts:
         warn_of_overlaps(draft, doubtful)
-        units.doubt_rolling_totals(draft)
+        units.warn_of_rolling_totals(draft)
         rows.choose_running_totals(draft)
         rows.ask_for_period(draft)
     leftovers.account_for_columns(draft)

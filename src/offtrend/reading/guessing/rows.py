@@ -139,7 +139,7 @@ def choose_running_totals(draft: Draft) -> None:
         )
         draft.log.checks[NEVER_FALLS] = not never_falls
         if plan.rows is None and (never_falls or headed_cumulative(draft)):
-            _doubt(draft, totals, steps, rises, falls)
+            _refuse_or_warn_of_running_totals(draft, totals, steps, rises, falls)
         plan.rows = "counts"
         return
     elif falls > 0.5 * rises:
@@ -172,7 +172,9 @@ def choose_running_totals(draft: Draft) -> None:
     )
 
 
-def _doubt(draft: Draft, totals: Floats, steps: Floats, rises: int, falls: int) -> None:
+def _refuse_or_warn_of_running_totals(
+    draft: Draft, totals: Floats, steps: Floats, rises: int, falls: int
+) -> None:
     """Refuse counts that look like running totals, or only warn if they may just be growing."""
     text = (
         f"the counts look like running totals: from one period to the next they rise {rises:,} "

@@ -233,8 +233,8 @@ def _is_corner(
     undated = column.share(is_dated) < 0.5 and not periods.is_within_year(columns)
     return (
         undated
-        and _likeness(labels) >= 2
-        and _likeness(labels) > _likeness(list(column.levels)) - (not column.is_numeric)
+        and _period_score(labels) >= 2
+        and _period_score(labels) > _period_score(list(column.levels)) - (not column.is_numeric)
     )
 
 
@@ -252,7 +252,7 @@ def _areas_run_across(
     down = [columns[header] for header in periods.headers]
     others = {x: c for x, c in columns.items() if x not in (*headers, *periods.headers)}
     divisions = [
-        c for x, c in others.items() if role_of(x) in ("stratum", "subject") and c.could_divide
+        c for x, c in others.items() if role_of(x) in ("stratum", "subject") and c.could_be_stratum
     ]
     # Times of day make rows differ, but not periods.
     times = [
@@ -280,14 +280,16 @@ def _areas_run_across(
     if max(across, rows) > 0.5 and abs(across - rows) > thresholds.CLEARLY_BETTER_KNOWN:
         return across > rows
     if by_period is None or len(by_period.labels) < len(headers) / 2:
-        return by_period is None or _likeness(list(down[0].levels)) > _likeness(by_period.labels)
+        return by_period is None or _period_score(list(down[0].levels)) > _period_score(
+            by_period.labels
+        )
     stem = split_header(next(iter(by_period.columns)))[0]
     if role_of(stem) is not None:
         return False
-    return _likeness(list(down[0].levels)) > _likeness(by_period.labels)
+    return _period_score(list(down[0].levels)) > _period_score(by_period.labels)
 
 
-def _likeness(labels: list[str]) -> int:
+def _period_score(labels: list[str]) -> int:
     """Score from 0 to 3 how much labels look like periods: dates most, scattered codes least."""
     found = [readings(label) for label in labels]
     numbers = [x.get("number", x.get("numbered")) for x in found]

@@ -78,7 +78,7 @@ class Sums:
             and thresholds.NEAR_A_SUM[0] * low <= total <= thresholds.NEAR_A_SUM[1] * high
         )
 
-    def is_telling(self, total: int, tried_bits: float) -> bool:
+    def is_beyond_chance(self, total: int, tried_bits: float) -> bool:
         """Say whether an exact match with this row is beyond chance, in 2 ** `tried_bits` tries."""
         counts = self.low[total]
         bits = np.sort(np.log2(1 + 4 * np.pi * counts) / 2)[::-1][: self._rank]
@@ -87,25 +87,25 @@ class Sums:
     def runs(self, order: Rows) -> Iterator[tuple[int, Integers, bool]]:
         """Yield each row that is the sum of consecutive others, those, and whether it is sure."""
         order = np.asarray(order)
-        marks = self._marks[order]
-        running = np.concatenate([np.zeros(1, np.uint64), marks.cumsum()])
+        hashes = self._hashes[order]
+        running = np.concatenate([np.zeros(1, np.uint64), hashes.cumsum()])
         ranked = np.argsort(running, kind="stable")
         ends = running[ranked]
         largest = set(np.argsort(-self.cases[order])[: thresholds.LARGEST_TRIED])
         for at in np.flatnonzero(self.cases[order] >= thresholds.TELLING_CASES):
             # Any row may total the rows beside it. The largest may total any run.
             starts = np.arange(len(order)) if at in largest else np.array([at + 1])
-            found = np.searchsorted(ends, running[starts] + marks[at]).clip(max=len(ends) - 1)
-            hits = ends[found] == running[starts] + marks[at]
+            found = np.searchsorted(ends, running[starts] + hashes[at]).clip(max=len(ends) - 1)
+            hits = ends[found] == running[starts] + hashes[at]
             spans = list(zip(starts[hits], ranked[found[hits]], strict=True))
-            before = running[at : at + 1] - marks[at : at + 1]
+            before = running[at : at + 1] - hashes[at : at + 1]
             found = np.searchsorted(ends, before).clip(max=len(ends) - 1)
             spans += [(ranked[found[0]], at)] if ends[found[0]] == before[0] else []
             for start, stop in spans:
                 parts, beside = order[start:stop], at in (start - 1, stop)
                 if not start <= at < stop and (self.cases[parts] > 0).sum() > 1:
                     tried = np.log2(len(order)) * (1 if beside else 3)
-                    sure = self.is_telling(order[at], tried)
+                    sure = self.is_beyond_chance(order[at], tried)
                     if (sure or beside) and self._sizes_agree(
                         [order[at]], parts, thresholds.SIZES_AGREE
                     ):
@@ -122,7 +122,7 @@ class Sums:
             # The run below or above each row that holds most nearly as many cases.
             other = np.searchsorted((cases[1:] + cases[:-1]) / 2, target)
             parts = np.abs(running[other] - running[edge])
-            variance = (parts + middle[order]) * self._roughness
+            variance = (parts + middle[order]) * self._variance_factor
             # A whole count is never nearer than its own rounding.
             squares = (((parts - middle[order]) ** 2 + 0.1) / np.maximum(variance, 0.1)).sum(axis=1)
             periods = np.minimum((variance > 0).sum(axis=1), self._rank)
@@ -148,7 +148,7 @@ class Sums:
         fitting = fitting[fitting != total]
         # Many rows can be told apart only by about as many periods.
         too_many = len(fitting) > max(thresholds.MOST_BY_HALVES, 2 * len(counts))
-        if len(fitting) < 2 or too_many or not self.is_telling(total, len(fitting)):
+        if len(fitting) < 2 or too_many or not self.is_beyond_chance(total, len(fitting)):
             return None
         if len(fitting) <= thresholds.MOST_BY_HALVES:
             chosen = self._by_halves(total, fitting)
@@ -169,9 +169,9 @@ class Sums:
         halves, sums = np.array_split(rows, 2), []
         for half in halves:
             sums.append(np.zeros(1, np.uint64))
-            for mark in self._marks[half]:
-                sums[-1] = np.concatenate([sums[-1], sums[-1] + mark])
-        _, *matches = np.intersect1d(self._marks[[total]] - sums[0], sums[1], return_indices=True)
+            for row_hash in self._hashes[half]:
+                sums[-1] = np.concatenate([sums[-1], sums[-1] + row_hash])
+        _, *matches = np.intersect1d(self._hashes[[total]] - sums[0], sums[1], return_indices=True)
         if not len(matches[0]):
             return rows[:0]
         best = np.argmax(np.bitwise_count(matches[0]) + np.bitwise_count(matches[1]))
@@ -188,7 +188,7 @@ class Sums:
         return bool(abs(self.size[parts].sum() / self.size[totals].sum() - 1) <= slack)
 
     @cached_property
-    def _roughness(self) -> float:
+    def _variance_factor(self) -> float:
         """Return a factor on the Poisson variance, which is 1 unless the counts are far smoother.
 
         Running totals and modelled counts are smoother than Poisson noise, and agree more.
@@ -204,7 +204,7 @@ class Sums:
         return 1.0 if ratio > 0.5 else float(ratio) / 2
 
     @cached_property
-    def _marks(self) -> np.ndarray:
+    def _hashes(self) -> np.ndarray:
         """Return a linear hash of each row, so that a sum of rows has the sum of their hashes."""
         weights = np.random.default_rng(0).integers(2**63, size=self.low.shape[1], dtype=np.uint64)
         return self.low.astype(np.uint64) @ weights

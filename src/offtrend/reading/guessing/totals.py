@@ -35,7 +35,7 @@ def leave_out_totals(draft: Draft, unplaced: Booleans) -> list[str]:
         doubtful += [area for area in suggested if area not in totals]
     if len(mapped & set(totals)) > 2 and not mapped - set(totals):
         reason = "parts and totals of the map's areas"
-        draft.exclude_aloud(AREA, set(areas) - mapped, reason, "the map has other areas")
+        draft.exclude_and_warn(AREA, set(areas) - mapped, reason, "the map has other areas")
         return []
     if len(totals) == len(areas):
         raise draft.fail("every row is a total. Give counts by area.")
@@ -179,7 +179,7 @@ class _Search:
                 if len(group) > 2:
                     total = max(group, key=lambda at: self.sums.cases[at])
                     parts = [at for at in group if at != total]
-                    if self.sums.is_telling(total, 0):
+                    if self.sums.is_beyond_chance(total, 0):
                         yield from self._judge([total], parts, suspect=False)
 
     def _by_prefix(self) -> Iterator[int]:
@@ -200,7 +200,7 @@ class _Search:
                     prefix
                     and parts
                     and coded
-                    and self.sums.is_telling(total, -thresholds.HINT_IN_BITS)
+                    and self.sums.is_beyond_chance(total, -thresholds.HINT_IN_BITS)
                 ):
                     found.update(self._judge([total], parts, not code.isdecimal() or stem != code))
         yield from found
@@ -231,7 +231,7 @@ class _Search:
             for group in groups[:-1] if len(groups) <= thresholds.MOST_LEVELS else ():
                 others = [at for other in groups if other is not group for at in other]
                 for parts in (groups[-1], others):
-                    if len(parts) > len(group) and self.sums.is_telling(
+                    if len(parts) > len(group) and self.sums.is_beyond_chance(
                         group[0], -thresholds.HINT_IN_BITS
                     ):
                         yield from self._judge(group, parts, suspect=False)
@@ -257,7 +257,9 @@ class _Search:
         for at in self.rest:
             twins[self.sums.low[at].tobytes()].append(at)
         for group in twins.values():
-            if len(group) > 1 and self.sums.is_telling(group[0], 2 * np.log2(len(self.areas))):
+            if len(group) > 1 and self.sums.is_beyond_chance(
+                group[0], 2 * np.log2(len(self.areas))
+            ):
                 yield from sorted(group, key=lambda at: len(self.areas[at]))[:-1]
 
 

@@ -14,7 +14,7 @@ _RATE = re.compile(r"%|\b(pc|percent\w*|prozent|pourcent\w*|porcent\w*|rate|per 
 _ROLLING = re.compile(r"\b(rolling|moving|(\d+|twelve)[- ](month|week|day)s?[- ](end|sum|total))")
 
 
-def doubt_percentages(draft: Draft) -> None:
+def check_units_for_rates(draft: Draft) -> None:
     """Refuse values whose column of units calls them all rates, or warn if they were named."""
     # A column headed as a count may be the numerator of the rate that the rows are named for.
     is_headed = any(role_of(header) == "count" for header in draft.plan.headers("count"))
@@ -35,7 +35,7 @@ def doubt_percentages(draft: Draft) -> None:
             draft.warn(text)
 
 
-def doubt_rolling_totals(draft: Draft) -> None:
+def warn_of_rolling_totals(draft: Draft) -> None:
     """Warn if the count's header, or a label in every row, says that the periods overlap."""
     texts = draft.plan.headers("count")
     texts += [x[0] for h in draft.free if len(x := draft.attribute(h).take(draft.kept).levels) == 1]

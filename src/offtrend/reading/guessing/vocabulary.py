@@ -91,7 +91,7 @@ def role_of(header: str) -> str | None:
     It is a measure, or stratum, period, area, subject (such as a disease), area type, or derived
     (such as a rate).
     """
-    words = _telling(header)
+    words = _keywords(header)
     if _DERIVED & words or "%" in header:
         return "derived"
     # "Week number" is a period, though "number" alone is a count.
@@ -110,7 +110,7 @@ def role_of(header: str) -> str | None:
 def is_usual(header: str, role: str) -> bool:
     if role == "area" and re.fullmatch(r"[a-z]+\d\d(cd|nm)|[a-z]+(code|name)", header.lower()):
         return True
-    return bool(_telling(header).intersection(_USUAL[role].split()))
+    return bool(_keywords(header).intersection(_USUAL[role].split()))
 
 
 def is_bare(header: str, role: str) -> bool:
@@ -119,12 +119,12 @@ def is_bare(header: str, role: str) -> bool:
 
 
 def unit_of(header: str) -> str | None:
-    words = _telling(header)
+    words = _keywords(header)
     return next((unit for unit, names in PERIOD_UNITS.items() if words & {*names.split()}), None)
 
 
 def is_name(header: str) -> bool:
-    return bool(re.search(r"name|\d\dnm$", header.lower()) or _NAMES & _telling(header))
+    return bool(re.search(r"name|\d\dnm$", header.lower()) or _NAMES & _keywords(header))
 
 
 def is_identifier(header: str) -> bool:
@@ -137,12 +137,12 @@ def names_a_place(header: str) -> bool:
     if re.fullmatch(r"[a-z]+\d\d(cd|nm)", header.lower()):
         return True
     return role_of(header) == "area" and bool(
-        _telling(header) & (_ROLES["area"] - _IDENTIFIERS - _NAMES)
+        _keywords(header) & (_ROLES["area"] - _IDENTIFIERS - _NAMES)
     )
 
 
 def is_large_area(header: str) -> bool:
-    return bool(_LARGE_AREAS & _telling(header))
+    return bool(_LARGE_AREAS & _keywords(header))
 
 
 def is_cumulative(header: str) -> bool:
@@ -151,7 +151,7 @@ def is_cumulative(header: str) -> bool:
 
 def stratum_key(header: str) -> str:
     """Return a name for a stratum that two tables can join on, as 'age' for 'Age group'."""
-    words = _telling(header)
+    words = _keywords(header)
     shared = [key for key, names in (("age", _AGE), ("sex", _SEX)) if words & {*names.split()}]
     return shared[0] if len(shared) == 1 else "".join(words_of(header))
 
@@ -171,7 +171,7 @@ def is_no_case(label: str) -> bool:
     )
 
 
-def _telling(header: str) -> set[str]:
+def _keywords(header: str) -> set[str]:
     """Return the words of a header that are looked up in the lists of usual words."""
     words = words_of(header)
     # German joins its words, as in Meldejahr.

@@ -52,7 +52,7 @@ def join_graph(
     if chosen == "codes":
         _check_match(graph, areas, pairs, others, log)
     if choice is None:
-        _say(graph, chosen, readings, fits.get(chosen), others, log)
+        _log_choice(graph, chosen, readings, fits.get(chosen), others, log)
     neighbours = _edges(graph, readings[chosen], areas, log)
     if fits and fits[chosen] < _FITS / 2:
         log.warn(
@@ -120,7 +120,7 @@ def _choose(
     return usual
 
 
-def _say(
+def _log_choice(
     graph: GraphFile,
     chosen: str,
     readings: dict[str, dict[str, str]],
