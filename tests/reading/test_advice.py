@@ -449,3 +449,15 @@ def test_windows_gets_double_quotes(monkeypatch):
         patch.setattr(advice.os, "name", "nt")
         quoted = advice.quote("Area Type=County & UA"), advice.quote(r"C:\data\a.csv")
     assert quoted == ('"Area Type=County & UA"', r"C:\data\a.csv")
+
+
+@pytest.mark.parametrize("start", ["7", "July"])
+def test_a_years_start_may_be_named_for_the_denominators_years(start):
+    cells = [(area, f"2019-{month:02}", 10) for area in "ABC" for month in range(1, 13)]
+    people = [(x, *year) for x in "ABC" for year in (("2018/19", 1000), ("2019/20", 1100))]
+    panel, _ = read(
+        pd.DataFrame(cells, columns=["area", "month", "count"]),
+        denominator=pd.DataFrame(people, columns=["area", "year", "population"]),
+        year_start=start,
+    )
+    assert list(panel.expected[0] > 10) == [False] * 6 + [True] * 6

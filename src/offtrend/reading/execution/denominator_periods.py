@@ -9,6 +9,7 @@ from offtrend.core.advice import Remedy
 from offtrend.core.types import Floats
 from offtrend.errors import listing
 from offtrend.reading.execution.long_table import LongTable
+from offtrend.reading.execution.periods import number_in_year
 from offtrend.reading.log import ReadingLog
 from offtrend.reading.options import UNITS
 from offtrend.reading.timeline import Calendar, Moment, Timeline
@@ -135,10 +136,10 @@ def _matching_periods(
 def _financial_year(start: date, calendar: Calendar, year_start: str | None) -> int:
     """Return the first year of the span, such as 2018/19, that a period lies in."""
     year, week, _ = (start + timedelta(3)).isocalendar()
-    year, number, usual = (
-        (year, week, 27) if calendar.kind == "week" else (start.year, start.month, 4)
-    )
-    return year - (number < (int(year_start) if year_start and year_start.isdecimal() else usual))
+    # A start that is named by its month applies to weeks too.
+    in_weeks = calendar.kind == "week" and (year_start is None or year_start.isdecimal())
+    year, number, usual = (year, week, 27) if in_weeks else (start.year, start.month, 4)
+    return year - (number < (number_in_year(year_start or "") or usual))
 
 
 def _remedies(

@@ -220,7 +220,8 @@ def _allow_missing_parts(draft: Draft) -> None:
 
     A population that lacks its oldest ages is still close to the whole.
     """
-    column = draft.entries.measures["population"]
+    if (column := draft.entries.measures.get("population")) is None:
+        return
     blank = [text for text in column.levels if text in numbers.DASHES or not text]
     if (lacking := column.isin(blank) & draft.kept).any():
         for mark in (text or BLANK for text in blank):

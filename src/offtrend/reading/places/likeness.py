@@ -30,7 +30,7 @@ def check_likeness(panel: Panel, graph_name: str, log: ReadingLog) -> None:
     # This is Moran's I. In a random order its mean is just below 0, and its variance is 1 / edges.
     correlation = float(ranks[edges].prod(axis=1).mean())
     alike = (correlation + 1 / (known.sum() - 1)) * np.sqrt(len(edges)) > _BEYOND_CHANCE
-    log.checks["neighbours are alike"] = bool(alike)
+    log.checks["Neighbours are alike"] = bool(alike)
     if not alike:
         area = int(panel.neighbours.degree.argmax())
         around = ", ".join(panel.label(other) for other in panel.neighbours.of(area)[:4])

@@ -91,7 +91,7 @@ function choose(area) {
   byId("local-key").hidden = !area.series?.local;
   byId("episodes").replaceChildren();
   for (const episode of area.episodes) add(byId("episodes"), "li", describe(episode));
-  if (area.change !== null) {
+  if (area.change !== null && area.verdict) {
     const [change, lower, upper] = [area.change, area.lower, area.upper].map((value) => fixed(value, 2));
     add(byId("episodes"), "li", `Long-run change against the trend: ×${change} (95% interval ${lower} to ${upper}). ${VERDICTS[area.verdict]}`);
   }
