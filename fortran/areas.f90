@@ -31,7 +31,8 @@ contains
       real(real64), intent(out) :: scores(:, :), series(:, :), moments(:, :)
       real(real64), contiguous, intent(inout) :: work(:, :), chance(:, :)
       logical, intent(out) :: touched(:)
-      real(real64), dimension(size(response)) :: inflation, diagonal, wander, departure
+      real(real64), dimension(size(response)) :: inflation, diagonal, departure
+      real(real64), dimension(size(response)) :: smoothed_drift, noise_score
       real(real64) :: log_evidence, reference, weight, total, rescale
       logical :: fresh(size(touched))
       integer :: point, term, shape, n_basis
@@ -67,16 +68,18 @@ contains
          total = total + weight
 
          call variance_scores(fit, diagonal, scores(2:, point))
-         wander = drift(point)*correlated(fit%pull, correlation)
-         departure = response - wander - matmul(basis, fit%coefficients(:n_basis))
+         smoothed_drift = drift(point)*correlated(fit%weighted_residual, correlation)
+         departure = response - smoothed_drift - matmul(basis, fit%coefficients(:n_basis))
          where (precision > 0)
-            series(:, 1) = series(:, 1) + weight*(departure - fit%pull*inflation/precision)
+            series(:, 1) = series(:, 1) + &
+                           weight*(departure - fit%weighted_residual*inflation/precision)
          end where
-         series(:, 2) = series(:, 2) + weight*wander
-         wander = volatility(point)*(fit%pull**2 - diagonal)/2
-         series(:, 3) = series(:, 3) + weight*wander
-         scores(1, point) = dot_product(wander, noise)
-         series(:, 4) = series(:, 4) + weight*fit%pull/sqrt(max(diagonal, 1e-9_real64))
+         series(:, 2) = series(:, 2) + weight*smoothed_drift
+         noise_score = volatility(point)*(fit%weighted_residual**2 - diagonal)/2
+         series(:, 3) = series(:, 3) + weight*noise_score
+         scores(1, point) = dot_product(noise_score, noise)
+         series(:, 4) = series(:, 4) + &
+                        weight*fit%weighted_residual/sqrt(max(diagonal, 1e-9_real64))
          do term = 1, n_basis
             associate (mean => fit%coefficients(term))
                moments(term, :) = moments(term, :) + &

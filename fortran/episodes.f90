@@ -49,7 +49,8 @@ contains
             if (best > 0) then
                chosen(fit%n_terms + 1) = best
                rises(fit%n_terms + 1) = fit%score(best) > 0
-               call add_term(fit, shapes, shape_series(shapes, best, size(fit%pull)), 0.0_real64)
+               call add_term(fit, shapes, shape_series(shapes, best, size(fit%weighted_residual)), &
+                             0.0_real64)
                ! A lone episode was the best of all, so it needs no second look.
                if (fit%n_terms == n_background + 1) term = -1
                cycle
@@ -77,7 +78,7 @@ contains
          call weigh(shape, fit%score, fit%information, 0, bands(:, shape), own)
          if (own > nothing) extra(shape) = exp(min(own, 0.0_real64))
       end do
-      call overlapping(shapes, extra, size(fit%pull), weight)
+      call overlapping(shapes, extra, size(fit%weighted_residual), weight)
       log_evidence = fit%log_likelihood
       do shape = 1, size(extra)
          if (extra(shape) <= 0) cycle

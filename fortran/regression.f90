@@ -15,14 +15,15 @@ module offtrend_regression
    end type shapes_type
 
    !> With X the terms and P the filter's precision, `solved` is PX, `covariance` is that of the
-   !> coefficients, and `dual` is their product. `pull` is P times the residuals. `score` and
-   !> `information` are those of adding each shape, and `log_likelihood` has the terms summed out.
+   !> coefficients, and `dual` is their product. `weighted_residual` is P times the residuals.
+   !> `score` and `information` are those of adding each shape, and `log_likelihood` has the terms
+   !> summed out.
    type :: regression_type
       type(filter_type) :: filter
       integer :: n_terms
       real(real64) :: log_likelihood
       real(real64), allocatable :: solved(:, :), dual(:, :), covariance(:, :), coefficients(:)
-      real(real64), allocatable :: pull(:), score(:), information(:)
+      real(real64), allocatable :: weighted_residual(:), score(:), information(:)
    end type regression_type
 
 contains
@@ -34,16 +35,17 @@ contains
       real(real64), contiguous, intent(in) :: response(:)
       integer, intent(in) :: most_terms
 
-      if (.not. allocated(fit%pull)) then
+      if (.not. allocated(fit%weighted_residual)) then
          allocate (fit%solved(size(response), most_terms), fit%dual(size(response), most_terms), &
                    fit%covariance(most_terms, most_terms), fit%coefficients(most_terms), &
-                   fit%pull(size(response)), fit%score(size(shapes%first)), &
+                   fit%weighted_residual(size(response)), fit%score(size(shapes%first)), &
                    fit%information(size(shapes%first)))
       end if
       fit%n_terms = 0
-      call solve(fit%filter, response, fit%pull)
-      fit%log_likelihood = -(dot_product(response, fit%pull) + fit%filter%log_determinant)/2
-      call sum_over_shapes(shapes, fit%pull, fit%score)
+      call solve(fit%filter, response, fit%weighted_residual)
+      fit%log_likelihood = -(dot_product(response, fit%weighted_residual) + &
+                             fit%filter%log_determinant)/2
+      call sum_over_shapes(shapes, fit%weighted_residual, fit%score)
       call shape_information(fit%filter, shapes%first, shapes%last, shapes%n_steps, fit%information)
    end subroutine start_regression
 
@@ -65,7 +67,7 @@ contains
          rest = rest - overlap(old)*fit%solved(:, old)
       end do
       variance = 1/max(max(dot_product(term, rest), 0.0_real64) + ridge, 1e-30_real64)
-      coefficient = dot_product(term, fit%pull)*variance
+      coefficient = dot_product(term, fit%weighted_residual)*variance
       do old = 1, new - 1
          fit%dual(:, old) = fit%dual(:, old) - overlap(old)*variance*rest
          fit%covariance(:new - 1, old) = fit%covariance(:new - 1, old) + &
@@ -75,7 +77,7 @@ contains
       fit%covariance(:new, new) = [-overlap, 1.0_real64]*variance
       fit%covariance(new, :new) = fit%covariance(:new, new)
       fit%coefficients(:new) = [fit%coefficients(:new - 1) - overlap*coefficient, coefficient]
-      fit%pull = fit%pull - coefficient*rest
+      fit%weighted_residual = fit%weighted_residual - coefficient*rest
       fit%log_likelihood = fit%log_likelihood + (coefficient**2/variance + log(variance))/2
       if (ridge > 0) fit%log_likelihood = fit%log_likelihood + log(ridge)/2
       call sum_over_shapes(shapes, rest, shared)
@@ -104,7 +106,7 @@ contains
       type(shapes_type), intent(in) :: shapes
       integer, intent(in) :: term
       real(real64), dimension(size(fit%score)) :: score, information
-      real(real64) :: column(fit%n_terms), dual(size(fit%pull)), coefficient, variance
+      real(real64) :: column(fit%n_terms), dual(size(fit%weighted_residual)), coefficient, variance
       integer :: other, n
 
       n = fit%n_terms
@@ -115,7 +117,7 @@ contains
       dual = fit%dual(:, term)
       coefficient = fit%coefficients(term)
       variance = column(term)
-      fit%pull = fit%pull + coefficient/variance*dual
+      fit%weighted_residual = fit%weighted_residual + coefficient/variance*dual
       fit%log_likelihood = fit%log_likelihood - (coefficient**2/variance + log(variance))/2
       fit%coefficients(:n) = fit%coefficients(:n) - coefficient/variance*column
       do other = 1, n
@@ -138,7 +140,8 @@ contains
       integer :: term
 
       diagonal = fit%filter%diagonal
-      drift = drift_forms(fit%filter, fit%pull, fit%pull) - fit%filter%slopes
+      drift = drift_forms(fit%filter, fit%weighted_residual, fit%weighted_residual) - &
+              fit%filter%slopes
       do term = 1, fit%n_terms
          diagonal = diagonal - fit%solved(:, term)*fit%dual(:, term)
          drift = drift + drift_forms(fit%filter, fit%solved(:, term), fit%dual(:, term))

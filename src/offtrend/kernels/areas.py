@@ -185,14 +185,19 @@ def _weigh_point(
     log_weight -= (response @ inverse @ response + log_determinant) / 2
     gain, chances, inverse = sum_over_episodes(response, inverse, shapes, prior)
 
-    pull = inverse @ response
-    by_covariance = (np.outer(pull, pull) - inverse) / 2
+    weighted_residual = inverse @ response
+    by_covariance = (np.outer(weighted_residual, weighted_residual) - inverse) / 2
     by_noise = volatility * by_covariance.diagonal()
     scores = [by_noise @ series.noise[area], *(np.vdot(by_covariance, x) for x in (drift, by_rho))]
-    means = variance * (basis @ pull)
+    means = variance * (basis @ weighted_residual)
     squares = means**2 + variance - variance**2 * (basis @ inverse * basis).sum(axis=1)
-    noise = np.divide(pull * inflation, precision, out=np.zeros(len(pull)), where=precision > 0)
-    departure = (response - drift @ pull - means @ basis - noise) * (precision > 0)
-    residual = pull / np.sqrt(inverse.diagonal().clip(1e-9))
-    by_period = [departure, drift @ pull, by_noise, residual]
+    noise = np.divide(
+        weighted_residual * inflation,
+        precision,
+        out=np.zeros(len(weighted_residual)),
+        where=precision > 0,
+    )
+    departure = (response - drift @ weighted_residual - means @ basis - noise) * (precision > 0)
+    residual = weighted_residual / np.sqrt(inverse.diagonal().clip(1e-9))
+    by_period = [departure, drift @ weighted_residual, by_noise, residual]
     return log_weight + gain, scores, by_period, [means, squares], chances

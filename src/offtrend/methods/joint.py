@@ -93,7 +93,7 @@ def detect(panel: Panel, settings: MethodSettings, results: Results, context: Co
         checks=tuple(
             predictive_checks(residuals, baselines.local, panel.neighbours, fit.variances.drift)
         ),
-        warnings=tuple(_doubts(fit, posterior)),
+        warnings=tuple(_warnings(fit, posterior)),
         settled=fit.settled,
         estimates=_estimates(fit, posterior, probability) | {"long_run": long_run.estimates},
     )
@@ -123,7 +123,7 @@ def _estimates(fit: Fit, posterior: Posterior, probability: Floats) -> dict[str,
         "clumping": variances.overdispersion,  # the same, under its released name
         "drift_sd": variances.drift**0.5,
         "drift_correlation": variances.correlation,
-        "volatility_sd": variances.spread,
+        "volatility_sd": variances.volatility_sd,
         "tail_weight": fit.rates.tail_weight,
         "neighbour_weights": fit.predictors.ring_weights.tolist(),
         "own_cycles": [
@@ -140,30 +140,32 @@ def _estimates(fit: Fit, posterior: Posterior, probability: Floats) -> dict[str,
     }
 
 
-def _doubts(fit: Fit, posterior: Posterior) -> list[str]:
-    doubts, usable = [], fit.counts.usable
+def _warnings(fit: Fit, posterior: Posterior) -> list[str]:
+    warnings, usable = [], fit.counts.usable
     departed = (posterior.cover.sum(axis=0) > 0.5)[usable].mean()
-    wander = np.ma.masked_array(fit.drift + fit.predictors.regional, ~usable).var(axis=1).mean()
-    shared = np.var(fit.trend.values[usable.any(axis=0)])
+    drift_variance = (
+        np.ma.masked_array(fit.drift + fit.predictors.regional, ~usable).var(axis=1).mean()
+    )
+    trend_variance = np.var(fit.trend.values[usable.any(axis=0)])
     if departed > MOST_DEPARTED:
-        doubts.append(
+        warnings.append(
             f"There is no common trend to depart from: {departed:.0%} of the cells leave the best "
             "one. The areas may fall into groups with different trends, to be analysed apart."
         )
-    elif wander > max(3 * shared, 0.1**2):
-        doubts.append(
+    elif drift_variance > max(3 * trend_variance, 0.1**2):
+        warnings.append(
             "There is no common trend to depart from: ordinary areas go their own ways (SD "
-            f"{np.sqrt(wander):.2f} in the log rate) more than they move together "
-            f"({np.sqrt(shared):.2f}). Only a departure beyond that can be flagged."
+            f"{np.sqrt(drift_variance):.2f} in the log rate) more than they move together "
+            f"({np.sqrt(trend_variance):.2f}). Only a departure beyond that can be flagged."
         )
     if fit.predictors.absorbed:
-        doubts.append(
+        warnings.append(
             "These covariates are the same in every area, so the common trend already allows for "
             f"them, and they have no estimate: {listing(fit.predictors.absorbed)}."
         )
     if not fit.settled:
-        doubts.append(
+        warnings.append(
             f"The fit had not settled after {fit.rounds} rounds, so treat probabilities near the "
             "cut-off with caution."
         )
-    return doubts
+    return warnings

@@ -92,26 +92,30 @@ def test_the_variances_gradient_is_that_of_the_objective():
     panel = simulated(30, mean=3, unusual=0, noise_sd=0.2, drift_sd=0.2)[0]
     fit = Fit(panel, Catalogue.of(15), (), Context())
     curves, variances, nothing = fit.linearise(), fit.variances, 0 * fit.rates.odds
-    fit.unseen = np.linspace(0, 0.05, 30)
+    fit.extra_drift = np.linspace(0, 0.05, 30)
     standard = fit.grid(15)
 
     def objective(step):
         fit.variances = moved = variances.moved(step)
-        grid = replace(standard, points=standard.points * moved.spread / variances.spread)
-        weighed = fit.weigh(curves, grid, nothing, fit.nothing_shared)
+        grid = replace(
+            standard, points=standard.points * moved.volatility_sd / variances.volatility_sd
+        )
+        weighed = fit.weigh(curves, grid, nothing, fit.no_shared_odds)
         logit = np.log(moved.correlation / (1 - moved.correlation))
         return weighed, (
             np.logaddexp.reduce(weighed.log_weight, axis=1).sum()
             + constants.VARIANCE_PRIOR * np.log(moved.noise * moved.overdispersion * moved.drift)
             + stats.norm.logpdf(logit, *constants.CORRELATION_PRIOR)
             + stats.norm.logpdf(
-                np.log(moved.spread / constants.SPREAD_PRIOR[0]), 0, constants.SPREAD_PRIOR[1]
+                np.log(moved.volatility_sd / constants.SPREAD_PRIOR[0]),
+                0,
+                constants.SPREAD_PRIOR[1],
             )
         )
 
     weighed, value = objective(np.zeros(5))
     slopes = [(objective(step)[1] - value) / 1e-6 for step in 1e-6 * np.eye(5)]
-    assert variances.gradient(weighed, curves, standard.points, fit.unseen) == pytest.approx(
+    assert variances.gradient(weighed, curves, standard.points, fit.extra_drift) == pytest.approx(
         slopes, abs=1e-3
     )
 

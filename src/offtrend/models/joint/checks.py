@@ -30,7 +30,7 @@ def predictive_checks(
     checks.append(_in_time(bounded))
     if len(neighbours.edges):
         checks.append(_in_space(bounded, neighbours))
-    return [*checks, _wandering(drift**0.5)]
+    return [*checks, _drift_size(drift**0.5)]
 
 
 def _check(
@@ -145,7 +145,7 @@ def _in_space(residuals: Floats, neighbours: Neighbours) -> Check:
     )
 
 
-def _wandering(drift_sd: float) -> Check:
+def _drift_size(drift_sd: float) -> Check:
     return _check(
         "Size of the drift",
         drift_sd,

@@ -30,7 +30,7 @@ class Windows:
     chance: float
 
 
-class _Claims(NamedTuple):
+class _Memberships(NamedTuple):
     """One row for each area of each cluster. `log_odds` lacks the area's `own` evidence."""
 
     area: Integers
@@ -81,32 +81,34 @@ def cluster_odds(
     # A cluster does not count towards its own rate.
     rates = CLUSTER_PRIOR + np.maximum(found - 1, 0) / 2
     parts = [
-        _claims(sort, windows, np.log(rates[sort] * shares), factors, catalogue)
+        _memberships(sort, windows, np.log(rates[sort] * shares), factors, catalogue)
         for sort, windows in enumerate(sorts)
     ]
     if not sum(len(part.area) for part in parts):
         return sparse.csr_array(factors.shape), np.zeros(len(sorts))
-    claims = _Claims(*map(np.concatenate, zip(*parts, strict=True)))
-    area, episode = claims.area, claims.episode
+    memberships = _Memberships(*map(np.concatenate, zip(*parts, strict=True)))
+    area, episode = memberships.area, memberships.episode
 
     def rivals(log_odds: Floats) -> Floats:
         """At any time, an area is in at most one cluster."""
         cover = catalogue.cover(area, episode, log_odds, factors.shape[0])
         return catalogue.peak(cover, area, episode)
 
-    whole = claims.log_odds + claims.own
-    number = np.bincount(claims.sort, np.exp(whole - rivals(whole)) / claims.size, len(sorts))
-    spared = rivals(claims.log_odds + np.log1p(-claims.chance))
-    odds = claims.chance * np.exp(claims.log_odds - spared)
+    whole = memberships.log_odds + memberships.own
+    number = np.bincount(
+        memberships.sort, np.exp(whole - rivals(whole)) / memberships.size, len(sorts)
+    )
+    spared = rivals(memberships.log_odds + np.log1p(-memberships.chance))
+    odds = memberships.chance * np.exp(memberships.log_odds - spared)
     kept = odds > shares[episode] * 1e-3
     return sparse.csr_array(
         (odds[kept], (area[kept], episode[kept])), factors.shape
     ), number.astype(float)
 
 
-def _claims(
+def _memberships(
     sort: int, windows: Windows, log_rates: Floats, factors: sparse.csr_array, catalogue: Catalogue
-) -> _Claims:
+) -> _Memberships:
     members, chance = windows.members, windows.chance
     sizes, absent = np.diff(members.indptr), np.log1p(-chance)
     # An area's factor in a cluster's likelihood is 1 - chance + chance × its Bayes factor.
@@ -128,7 +130,7 @@ def _claims(
 
     area, cluster = members[window[close]].indices, np.repeat(close, sizes[window[close]])
     own = absent + gains[area, episode[cluster]] if len(area) else np.zeros(0)
-    return _Claims(
+    return _Memberships(
         area,
         episode[cluster],
         log_odds[cluster] - own,

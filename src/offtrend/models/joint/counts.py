@@ -84,8 +84,8 @@ class Counts:
         shortfall, deviance = _small_count_terms(log_mean - np.log(dispersion))
         precision = (precision + dispersion * shortfall * ~cells) * self.usable
         step = np.divide(slope, precision, out=np.zeros(slope.shape), where=precision > 0)
-        freedom = np.where(cells, slope * step / dispersion, deviance)
-        return Curves(log_rate + step, precision, ((1 - freedom) * (precision > 0)).sum(axis=1))
+        cell_df = np.where(cells, slope * step / dispersion, deviance)
+        return Curves(log_rate + step, precision, ((1 - cell_df) * (precision > 0)).sum(axis=1))
 
     @cached_property
     def _saturated(self) -> Floats:
@@ -100,13 +100,13 @@ class Curves:
     far above it. A count's evidence against that rate is thus right far into the tail, as it would
     not be had the curvature been matched.
 
-    A small count says less about the dispersion than a normal observation does. `spare` is how many
-    degrees of freedom each area lacks for that reason (Efron, 1986).
+    A small count says less about the dispersion than a normal observation does. `lost_df` is how
+    many degrees of freedom each area lacks for that reason (Efron, 1986).
     """
 
     centre: Floats
     precision: Floats
-    spare: Floats
+    lost_df: Floats
 
     @cached_property
     def variance(self) -> Floats:

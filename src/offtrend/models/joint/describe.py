@@ -27,7 +27,7 @@ class Baselines:
 
     @classmethod
     def of(cls, fit: Fit, posterior: Posterior, expected: Floats) -> Self:
-        usable, volatility = fit.counts.usable, fit.volatility.typical[:, None]
+        usable, volatility = fit.counts.usable, fit.volatility.median[:, None]
         variances, regional = fit.variances, fit.predictors.regional
         ordinary = fit.offset + posterior.own_terms + posterior.drift
         log_rate = np.where(usable.any(axis=0) & fit.known[:, None], ordinary, np.nan)
@@ -51,5 +51,5 @@ def noisiness(fit: Fit, posterior: Posterior) -> tuple[Floats, Booleans]:
     excess = variances.cell_noise(curves) + variances.drift
     share = (excess / (excess + curves.variance) * fit.counts.usable).sum(axis=1)
     share /= fit.counts.usable.sum(axis=1).clip(1)
-    ratio = np.where(fit.known, np.sqrt(1 + share * (volatility.typical - 1)), np.nan)
-    return ratio, (ratio >= ERRATIC) & (volatility.centre > 1.645 * volatility.width)
+    ratio = np.where(fit.known, np.sqrt(1 + share * (volatility.median - 1)), np.nan)
+    return ratio, (ratio >= ERRATIC) & (volatility.meanlog > 1.645 * volatility.sdlog)

@@ -21,7 +21,7 @@ def tabulate(
     periods = np.array(panel.periods, dtype=object)
     sizes = _measure(panel, fit, posterior, runs, flagged, local)
     ratio = sizes["observed"] / sizes["baseline"]
-    reach = np.exp(1.96 * np.sqrt(sizes["ratio_variance"]))
+    error_factor = np.exp(1.96 * np.sqrt(sizes["ratio_variance"]))
     group = _group(runs, panel.neighbours)
     strength = np.bincount(group, sizes["deviance"])
     event = np.argsort(np.argsort(-strength, kind="stable"))[group] + 1
@@ -32,8 +32,8 @@ def tabulate(
             "last_period": periods[runs.last],
             "direction": np.where(runs.is_rise, "up", "down"),
             "rate_ratio": ratio,
-            "lower": ratio / reach,
-            "upper": (sizes["observed"] + 0.5) / sizes["baseline"] * reach,
+            "lower": ratio / error_factor,
+            "upper": (sizes["observed"] + 0.5) / sizes["baseline"] * error_factor,
             "probability": runs.probability,
             "kind": np.array(KINDS)[runs.kind],
             "excess": sizes["observed"] - sizes["baseline"],
@@ -62,19 +62,19 @@ def _measure(
     total = np.where(shown.any(axis=1), baseline.sum(axis=1), np.nan)
     background, volatility = (
         fit.background(posterior.curves),
-        fit.volatility.typical[runs.area, None],
+        fit.volatility.median[runs.area, None],
     )
     outside = background.weight[runs.area] * ~flagged[runs.area]
 
     def variance(mean: Floats) -> Floats:
         """Of the episode's log ratio, were these its counts' means."""
-        spread = fit.variances.dispersion(volatility) + fit.variances.noise * volatility * mean
-        rows = background.of_areas(runs.area, outside + mean / spread)
+        dispersion = fit.variances.dispersion(volatility) + fit.variances.noise * volatility * mean
+        rows = background.of_areas(runs.area, outside + mean / dispersion)
         return 1 / rows.regress(step, step)[1]
 
     if not len(runs):
         return dict.fromkeys(
-            ("observed", "baseline", "ratio_variance", "scatter", "deviance"), total
+            ("observed", "baseline", "ratio_variance", "extra_variance", "deviance"), total
         )
     own = background.of_areas(runs.area, outside + background.weight[runs.area] * inside)
     score, information = own.regress(step, (posterior.curves.centre - fit.offset)[runs.area])
@@ -83,7 +83,7 @@ def _measure(
         "observed": np.where(shown.any(axis=1), counts.sum(axis=1), np.nan),
         "baseline": total,
         "ratio_variance": np.minimum(variance(counts + half_case), 100),
-        "scatter": total**2 * np.maximum(variance(baseline) - 1 / total, 1e-9),
+        "extra_variance": total**2 * np.maximum(variance(baseline) - 1 / total, 1e-9),
         "deviance": score**2 / information,
     }
 
@@ -107,13 +107,13 @@ def _group(runs: Runs, neighbours: Neighbours) -> Integers:
 def _events(episodes: pd.DataFrame, periods: np.ndarray, correlation: float) -> pd.DataFrame:
     """The episodes come strongest first. Their baselines' errors have this `correlation`."""
     groups = episodes.groupby("event")
-    sums = groups[["observed", "baseline", "scatter", "deviance"]].sum(min_count=1)
+    sums = groups[["observed", "baseline", "extra_variance", "deviance"]].sum(min_count=1)
     observed, baseline = sums["observed"], sums["baseline"]
     # The interval is that of the count that there would have been.
-    in_step = np.sqrt(episodes["scatter"]).groupby(episodes["event"]).sum() ** 2
-    together = sums["scatter"] + correlation * (in_step - sums["scatter"])
-    mean, scatter = (x.fillna(1).to_numpy(float) for x in (baseline, together))
-    low, high = (count_quantile(share, mean, mean**2 / scatter) for share in (0.025, 0.975))
+    if_correlated = np.sqrt(episodes["extra_variance"]).groupby(episodes["event"]).sum() ** 2
+    together = sums["extra_variance"] + correlation * (if_correlated - sums["extra_variance"])
+    mean, extra_variance = (x.fillna(1).to_numpy(float) for x in (baseline, together))
+    low, high = (count_quantile(share, mean, mean**2 / extra_variance) for share in (0.025, 0.975))
     return pd.DataFrame(
         {
             "areas": groups["area"].agg(lambda areas: "; ".join(dict.fromkeys(areas))),

@@ -17,7 +17,7 @@ class OwnTerms:
 
     The terms of a `group` share a prior variance, its `scale`. Levels are Student's t, so each
     area has its own prior `variance` for that term. `waves` are the lengths of the other groups.
-    `sureness` is each scale in standard errors.
+    `z_score` is each scale in standard errors.
     """
 
     basis: Floats
@@ -26,7 +26,7 @@ class OwnTerms:
     scale: Floats
     variance: Floats
     coefficients: Floats
-    sureness: Floats
+    z_score: Floats
 
     @classmethod
     def start(cls, levels: Floats, n_periods: int, cycles: tuple[float, ...]) -> Self:
@@ -53,12 +53,13 @@ class OwnTerms:
         """
         means, squares = moments[:, 0], moments[:, 1]
         explained = (means**2 / self.variance)[known]
-        freedom = (1 - (squares - means**2) / self.variance)[known].clip(1e-9, 1)
+        effective_df = (1 - (squares - means**2) / self.variance)[known].clip(1e-9, 1)
         score, information = (
-            np.bincount(self.group, x.sum(axis=0)) for x in (explained - freedom, freedom**2)
+            np.bincount(self.group, x.sum(axis=0))
+            for x in (explained - effective_df, effective_df**2)
         )
         scale = self.scale * np.clip(1 + score / information, 0.1, 10)
-        scale[0] = self.scale[0] * explained[:, 0].sum() / freedom[:, 0].sum()
+        scale[0] = self.scale[0] * explained[:, 0].sum() / effective_df[:, 0].sum()
         scale = scale.clip(1e-9, 100)
         scale[0] = max(scale[0], _LEAST_LEVEL_SD**2)
         return replace(
@@ -66,12 +67,12 @@ class OwnTerms:
             scale=scale,
             variance=_variances(scale, self.group, squares[:, 0]),
             coefficients=means,
-            sureness=(information + score) / np.sqrt(2 * information),
+            z_score=(information + score) / np.sqrt(2 * information),
         )
 
     def without_faint_waves(self) -> Self:
         """Waves that the areas turn out not to have only cost time."""
-        kept = self.sureness > 1.5
+        kept = self.z_score > 1.5
         kept[0] = True
         terms = kept[self.group]
         return type(self)(
@@ -81,7 +82,7 @@ class OwnTerms:
             self.scale[kept],
             self.variance[:, terms],
             self.coefficients[:, terms],
-            self.sureness[kept],
+            self.z_score[kept],
         )
 
 

@@ -40,8 +40,8 @@ class Posterior:
         wanted = fit.catalogue.of_interest(direction, least_size)
         curves = fit.linearise() if wanted.all() else _at_the_limit(fit, direction, least_size)
         every = fit.weigh(curves, grid, rates.odds, shared)
-        factors = rates.over_odds(every.chances, shared).tocoo()
-        none = _evidence(fit.weigh(curves, grid, rates.outlier_odds, fit.nothing_shared))
+        factors = rates.bayes_factors(every.chances, shared).tocoo()
+        none = _evidence(fit.weigh(curves, grid, rates.outlier_odds, fit.no_shared_odds))
         gain = _log_expm1(_evidence(every) - none)
         log_odds = gain + _for_cohorts(fit, every, factors)
         if not wanted.all():

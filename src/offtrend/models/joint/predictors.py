@@ -58,7 +58,7 @@ class Predictors:
     def regional(self) -> Floats:
         return (self.effects * self._is_ring) @ self.series
 
-    def unseen(self, together: bool = False) -> Floats:
+    def extra_drift(self, together: bool = False) -> Floats:
         """By area, the variance of regional drift that its rings miss. An island's miss it all.
 
         They miss more if the area and its neighbours are judged `together`.
@@ -92,12 +92,12 @@ class Predictors:
         self.effects = self.effects + change
         return float(np.sqrt(abs(change @ self.information @ change)))
 
-    def look_around(self, residuals: Floats, precision: Floats) -> None:
+    def update_rings(self, residuals: Floats, precision: Floats) -> None:
         """`residuals` are from the trend, the covariates, the own terms and the episodes."""
         self._precision = precision
         self.series[:, len(self.terms) :] = self._ring_means(residuals)
 
-    def around(self, residuals: Floats) -> Floats:
+    def regional_from(self, residuals: Floats) -> Floats:
         """What these would add to `regional`."""
         return self.ring_weights @ self._ring_means(residuals)
 

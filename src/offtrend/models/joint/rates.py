@@ -50,7 +50,7 @@ class Rates:
     def odds(self) -> Floats:
         return self.per_area * self.shares + self.outlier_odds
 
-    def over_odds(self, chances: sparse.csr_array, extra: sparse.csr_array) -> sparse.csr_array:
+    def bayes_factors(self, chances: sparse.csr_array, extra: sparse.csr_array) -> sparse.csr_array:
         """Posterior probabilities over the prior odds, which are these and the `extra` ones."""
         odds = self.odds.take(chances.indices)
         if extra.nnz and chances.nnz:
@@ -60,7 +60,7 @@ class Rates:
     def updated(
         self, catalogue: Catalogue, factors: sparse.csr_array, n_areas: int, tails: Floats
     ) -> Self:
-        """A step of EM. `factors` are those of `over_odds`."""
+        """A step of EM. `factors` are those of `bayes_factors`."""
         total = np.bincount(factors.indices, factors.data, self.shares.size).reshape(catalogue.axes)
         episodes = total * self.per_area * self.shares
         return type(self)(

@@ -31,13 +31,13 @@ def residuals(fit: Fit, left_out: Booleans, rng: np.random.Generator) -> Floats:
 
 
 def _simulate(fit: Fit, counts: Counts, rng: np.random.Generator) -> Counts:
-    variances, volatility = fit.variances, fit.volatility.typical[:, None]
+    variances, volatility = fit.variances, fit.volatility.median[:, None]
     noise, drift = rng.standard_normal((2, *counts.expected.shape))
     rho = variances.correlation
     for period in range(1, drift.shape[1]):
         drift[:, period] = rho * drift[:, period - 1] + np.sqrt(1 - rho**2) * drift[:, period]
     log_rate = fit.offset + fit.own.fitted + np.sqrt(variances.noise * volatility) * noise
-    log_rate += np.sqrt(variances.drift_at(volatility) + fit.unseen[:, None]) * drift
+    log_rate += np.sqrt(variances.drift_at(volatility) + fit.extra_drift[:, None]) * drift
     mean = np.minimum(counts.expected * np.exp(log_rate.clip(-300, 300)), 1e12)
     scale = variances.overdispersion * volatility
     cases = rng.poisson(rng.gamma(mean / scale, scale)).astype(float)
@@ -52,7 +52,7 @@ def _simulate(fit: Fit, counts: Counts, rng: np.random.Generator) -> Counts:
 def _standardise(fit: Fit, counts: Counts, n_tables: int) -> Floats:
     offset, own, own_variance, volatility = (
         np.tile(x, (n_tables, 1))
-        for x in (fit.offset, fit.own.fitted, fit.own.variance, fit.volatility.typical[:, None])
+        for x in (fit.offset, fit.own.fitted, fit.own.variance, fit.volatility.median[:, None])
     )
     variances, reference = fit.variances, offset + own
     for _ in range(3):
@@ -61,7 +61,7 @@ def _standardise(fit: Fit, counts: Counts, n_tables: int) -> Floats:
             curves.centre - offset,
             curves.precision,
             variances.cell_noise(curves),
-            variances.drift_at(volatility) + np.tile(fit.unseen, n_tables)[:, None],
+            variances.drift_at(volatility) + np.tile(fit.extra_drift, n_tables)[:, None],
             variances.correlation,
             fit.own.basis,
             own_variance,

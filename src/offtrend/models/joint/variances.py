@@ -22,7 +22,7 @@ _FREQUENCIES = 6
 
 @dataclass(frozen=True)
 class Variances:
-    """At the median volatility. `spread` is the SD of the areas' log volatilities.
+    """At the median volatility. `volatility_sd` is the SD of the areas' log volatilities.
 
     The fit starts from wide ones, so that no area pulls the trend before its episodes are known.
     Gradients and steps are in this order, and in logs but for the correlation, which is in logits.
@@ -32,7 +32,7 @@ class Variances:
     overdispersion: float = 0.2
     drift: float = 0.02
     correlation: float = 0.8
-    spread: float = SPREAD_PRIOR[0]
+    volatility_sd: float = SPREAD_PRIOR[0]
 
     def cell_noise(self, curves: Curves) -> Floats:
         """What a log rate's variance has beyond that of a Poisson count, at a volatility of 1."""
@@ -51,28 +51,30 @@ class Variances:
         signal = self.noise * volatility * curves.precision / self.dispersion(volatility)
         return counts.within_reach(smooth, signal / (1 + signal) * (curves.centre - smooth))
 
-    def gradient(self, weighed: Weighed, curves: Curves, points: Floats, unseen: Floats) -> Floats:
+    def gradient(
+        self, weighed: Weighed, curves: Curves, points: Floats, extra_drift: Floats
+    ) -> Floats:
         """Return the gradient of the areas' summed log evidence, plus the variances' log prior.
 
         `points` are the log volatilities that were weighed. Each area's drift had the further
-        variance `unseen`.
+        variance `extra_drift`.
         """
         weights, volatility, rho = softmax(weighed.log_weight, 1), np.exp(points), self.correlation
         noise, drift, correlation = np.moveaxis(weighed.scores, -1, 0) * weights
         own = self.drift * volatility
-        drift = drift * (own < MOST_DRIFT**2) * own / (own + unseen[:, None])
-        spare = weights * curves.spare[:, None] / 2 * (1 - 1 / self.dispersion(volatility))
+        drift = drift * (own < MOST_DRIFT**2) * own / (own + extra_drift[:, None])
+        lost_df = weights * curves.lost_df[:, None] / 2 * (1 - 1 / self.dispersion(volatility))
         likelihood = [
             self.noise * weighed.noise_score.sum(),
-            self.overdispersion * np.vdot(weighed.noise_score, curves.variance) + spare.sum(),
+            self.overdispersion * np.vdot(weighed.noise_score, curves.variance) + lost_df.sum(),
             drift.sum(),
             correlation.sum() * rho * (1 - rho),
-            np.vdot(noise + drift + spare, points),
+            np.vdot(noise + drift + lost_df, points),
         ]
         prior = [
             *[VARIANCE_PRIOR] * 3,
             (CORRELATION_PRIOR[0] - logit(rho)) / CORRELATION_PRIOR[1] ** 2,
-            np.log(SPREAD_PRIOR[0] / self.spread) / SPREAD_PRIOR[1] ** 2,
+            np.log(SPREAD_PRIOR[0] / self.volatility_sd) / SPREAD_PRIOR[1] ** 2,
         ]
         return np.add(likelihood, prior)
 
@@ -100,8 +102,8 @@ class Variances:
         shared, own = matrix[4, :4].copy(), matrix[4, 4]
         matrix[4], matrix[:, 4] = 0, 0
         if integrated:
-            matrix[:4, :4] -= np.outer(shared, shared) / (own + n_areas / self.spread**2)
-            each = (slopes[4] ** 2).sum(axis=1) * len(known) / n_areas * self.spread**2
+            matrix[:4, :4] -= np.outer(shared, shared) / (own + n_areas / self.volatility_sd**2)
+            each = (slopes[4] ** 2).sum(axis=1) * len(known) / n_areas * self.volatility_sd**2
             matrix[4, 4] = 2 * n_areas * np.mean((each / (1 + each)) ** 2)
         priors = [*[VARIANCE_PRIOR] * 3, CORRELATION_PRIOR[1] ** -2, SPREAD_PRIOR[1] ** -2]
         return matrix + np.diag(priors)
@@ -122,7 +124,7 @@ class Variances:
             overdispersion,
             drift,
             float(expit(logit(self.correlation) + step[3])),
-            float(np.clip(self.spread * (1 + step[4]), 0.02, 3)),
+            float(np.clip(self.volatility_sd * (1 + step[4]), 0.02, 3)),
         )
 
 
@@ -130,8 +132,8 @@ def bounded_newton(gradient: Floats, information: Floats, low: Floats, high: Flo
     """Hold the part that oversteps most at its limit, and solve again for the rest."""
     step, free = np.zeros(len(gradient)), np.ones(len(gradient), dtype=bool)
     while free.any():
-        pull = gradient[free] - information[np.ix_(free, ~free)] @ step[~free]
-        step[free] = np.linalg.solve(information[np.ix_(free, free)], pull)
+        free_gradient = gradient[free] - information[np.ix_(free, ~free)] @ step[~free]
+        step[free] = np.linalg.solve(information[np.ix_(free, free)], free_gradient)
         beyond = np.abs(step - step.clip(low, high)) * np.sqrt(np.diag(information))
         if not beyond.any():
             break

@@ -21,18 +21,18 @@ class Grid:
 class Volatility:
     """The posterior mean and SD of each area's log volatility."""
 
-    centre: Floats
-    width: Floats
+    meanlog: Floats
+    sdlog: Floats
 
     @property
-    def typical(self) -> Floats:
-        return np.exp(self.centre)
+    def median(self) -> Floats:
+        return np.exp(self.meanlog)
 
     @property
     def mean(self) -> Floats:
-        return np.exp(self.centre + self.width**2 / 2)
+        return np.exp(self.meanlog + self.sdlog**2 / 2)
 
-    def grid(self, spread: float, n_points: int) -> Grid:
+    def grid(self, prior_sd: float, n_points: int) -> Grid:
         """Gauss–Hermite or, with many points, one that reaches far out to any second mode."""
         if n_points <= 5:
             nodes, weights = np.polynomial.hermite_e.hermegauss(n_points)
@@ -40,19 +40,19 @@ class Volatility:
         else:
             even = np.linspace(-2, 2.6, n_points)
             nodes, log_weights = 1.5 * np.sinh(even), np.log(np.cosh(even))
-        points = (self.centre[:, None] + self.width[:, None] * nodes).clip(-20, 20)
-        return Grid(points, log_weights - points**2 / (2 * spread**2))
+        points = (self.meanlog[:, None] + self.sdlog[:, None] * nodes).clip(-20, 20)
+        return Grid(points, log_weights - points**2 / (2 * prior_sd**2))
 
     @classmethod
-    def of(cls, grid: Grid, log_weight: Floats, spread: float, n_periods: int) -> Self:
+    def of(cls, grid: Grid, log_weight: Floats, prior_sd: float, n_periods: int) -> Self:
         weights = softmax(log_weight, axis=1)
-        centre = (weights * grid.points).sum(axis=1)
-        width = np.sqrt((weights * (grid.points - centre[:, None]) ** 2).sum(axis=1))
+        meanlog = (weights * grid.points).sum(axis=1)
+        sdlog = np.sqrt((weights * (grid.points - meanlog[:, None]) ** 2).sum(axis=1))
         # No series can say more than this, and a narrower grid could not move.
-        return cls(centre, width.clip((spread**-2 + n_periods / 2) ** -0.5, 1.2 * spread))
+        return cls(meanlog, sdlog.clip((prior_sd**-2 + n_periods / 2) ** -0.5, 1.2 * prior_sd))
 
-    def under(self, spread: float, before: float) -> Self:
+    def with_prior_sd(self, prior_sd: float, old_prior_sd: float) -> Self:
         """Roughly what the posterior becomes when the prior's SD changes."""
-        own = np.maximum(self.width**-2 - before**-2, 0)
-        width = (own + spread**-2) ** -0.5
-        return type(self)(self.centre * width**2 * (own + before**-2), width)
+        data_precision = np.maximum(self.sdlog**-2 - old_prior_sd**-2, 0)
+        sdlog = (data_precision + prior_sd**-2) ** -0.5
+        return type(self)(self.meanlog * sdlog**2 * (data_precision + old_prior_sd**-2), sdlog)
