@@ -1,4 +1,4 @@
-!> One area's posterior: its episodes and background, averaged over its volatility.
+!> Compute one area's posterior for its episodes and background, averaged over its volatility.
 module offtrend_areas
    use, intrinsic :: iso_fortran_env, only: real64
    use offtrend_episodes, only: prior_type, sum_over_episodes
@@ -11,13 +11,18 @@ module offtrend_areas
 
 contains
 
-   !> Each `volatility` multiplies the noise's variance, and goes with a variance of the `drift`.
-   !> `log_weight` comes as its prior and leaves with its evidence added. `scores` are the
-   !> derivatives of that evidence in the logs of the two variances, and in the correlation.
+   !> Compute one area's marginal likelihood at each volatility, and its posterior over them all.
    !>
-   !> The rest are posterior means. `series` has the fitted departure, the drift, the derivative in
-   !> each cell's noise variance, and the standardised residual. `moments` has the background
-   !> coefficients and their squares. `chance` must come as zeros; `touched` says where it is not.
+   !> Each `volatility` multiplies the noise's variance, and goes with a variance of the `drift`.
+   !> `log_weight` comes in as each one's log prior, and leaves with the log marginal likelihood
+   !> added. `scores` are the derivatives of that in the logs of the two variances, and in the
+   !> correlation.
+   !>
+   !> The other results are averaged over the volatilities. `series` has the fitted departure, the
+   !> drift, the derivative in each cell's noise variance, and the standardised residual. `moments`
+   !> has the means and mean squares of the basis' coefficients. `chance` has the episodes'
+   !> probabilities, and `touched` marks the shapes that have any. `chance` and the scratch array
+   !> `work` must come in as zeros.
    pure subroutine weigh_area(response, precision, noise, drift, correlation, basis, &
                               basis_variance, volatility, shapes, prior, most_episodes, fit, &
                               log_weight, scores, series, moments, work, chance, touched)
@@ -100,7 +105,7 @@ contains
       end do
    end subroutine weigh_area
 
-   !> An AR(1) series' correlation matrix times a vector.
+   !> Return the product of an AR(1) correlation matrix and a vector, in linear time.
    pure function correlated(values, correlation) result(smooth)
       real(real64), intent(in) :: values(:), correlation
       real(real64) :: smooth(size(values)), carried

@@ -10,9 +10,11 @@ module offtrend_episodes
    private
    public :: prior_type, sum_over_episodes
 
-   !> `edges` bound the bands of the absolute log ratio, each of which has an even `density`.
-   !> `odds` is by band and shape, and `ceiling` is the log of each shape's sum. A shape is passed
-   !> over unless its size is `least_z` standard errors from zero.
+   !> The prior for one area's episodes.
+   !>
+   !> `edges` bound the bands of the absolute log ratio. The size is uniform within a band, with
+   !> this `density`. `odds` is by band and shape, and `ceiling` is the log of each shape's summed
+   !> odds. A shape is passed over unless its size is `least_z` standard errors from zero.
    type :: prior_type
       real(real64), allocatable :: edges(:), density(:), odds(:, :), ceiling(:)
       real(real64) :: least_z
@@ -26,8 +28,11 @@ module offtrend_episodes
 
 contains
 
-   !> `fit` comes with its background terms, and leaves with the likeliest episodes as well.
-   !> Each episode's posterior probability is added to `chance`, and its shape marked in `touched`.
+   !> Find the likeliest set of episodes by stepwise search, and sum the likelihood over the sets
+   !> near it to give `log_evidence`, the log marginal likelihood.
+   !>
+   !> `fit` comes in with its background terms, and leaves with the likeliest episodes as well. Each
+   !> episode's posterior probability is added to `chance`, and its shape marked in `touched`.
    pure subroutine sum_over_episodes(fit, shapes, prior, log_evidence, chance, touched)
       type(regression_type), intent(inout) :: fit
       type(shapes_type), intent(in) :: shapes
@@ -118,13 +123,15 @@ contains
 
    contains
 
+      !> Return whether a shape's estimated size is over `least_z` standard errors from zero.
       pure logical function visible(score, information)
          real(real64), intent(in) :: score, information
 
          visible = score**2 > prior%least_z**2*information .and. information > 1e-6_real64
       end function visible
 
-      !> No Bayes factor is above the likelihood ratio at its peak, which is quick to find.
+      !> Return whether a shape is visible and its log weight could be above `bar`. This is a quick
+      !> screen: no Bayes factor is above the likelihood ratio at its peak.
       pure logical function may_exceed(shape, score, information, bar)
          integer, intent(in) :: shape
          real(real64), intent(in) :: score(:), information(:), bar
@@ -133,7 +140,7 @@ contains
          if (may_exceed) may_exceed = visible(score(shape), information(shape))
       end function may_exceed
 
-      !> The shape of greatest weight above `bar`, or 0 if there is none.
+      !> Find the shape whose log weight is greatest and above `bar`. `best` is 0 if there is none.
       pure subroutine find_best(score, information, absent, bar, best, best_weight)
          real(real64), intent(in) :: score(:), information(:), bar
          integer, intent(in) :: absent
@@ -153,8 +160,10 @@ contains
          end do
       end subroutine find_best
 
-      !> A shape's log weight, and each band's share of it. A rise and a fall may not overlap,
-      !> so it has none against any chosen episode but the `absent` one.
+      !> Compute a shape's log weight, and each band's share of that weight.
+      !>
+      !> A rise and a fall may not overlap, so the log weight is `nothing` if the shape overlaps a
+      !> chosen episode of the other direction. The chosen term `absent` is ignored in that test.
       pure subroutine weigh(shape, score, information, absent, shares, log_weight)
          integer, intent(in) :: shape, absent
          real(real64), intent(in) :: score(:), information(:)
@@ -188,7 +197,7 @@ contains
 
    end subroutine sum_over_episodes
 
-   !> erfc, by interpolation, since it is most of the work. Beyond 4 it is taken as 0 or 2.
+   !> Return erfc(x) from a table, since it is most of the work. It is 0 above 4, and 2 below -4.
    elemental real(real64) function upper_tail(x)
       real(real64), intent(in) :: x
       integer :: node
@@ -201,6 +210,8 @@ contains
       upper_tail = table(node) + (place - node)*(table(node + 1) - table(node))
    end function upper_tail
 
+   !> Add a shape's `probability` to its bands in these `shares`, as a rise if `score` is positive
+   !> and otherwise as a fall.
    pure subroutine credit(chance, shares, probability, score)
       real(real64), intent(inout) :: chance(:)
       real(real64), intent(in) :: shares(:), probability, score
@@ -211,7 +222,7 @@ contains
                                              probability*shares
    end subroutine credit
 
-   !> For each shape, the total of those that share a period with it.
+   !> Sum, for each shape, the `values` of all shapes that share a period with it, itself included.
    pure subroutine overlapping(shapes, values, n_periods, totals)
       type(shapes_type), intent(in) :: shapes
       real(real64), intent(in) :: values(:)

@@ -1,4 +1,4 @@
-!> One area's series as independent noise plus a stationary AR(1) drift.
+!> Filter one area's series, which is independent noise plus a stationary AR(1) drift.
 !>
 !> P is the series' precision matrix. It is never formed: Kalman's recursions give what is wanted of
 !> it in time linear in the periods (de Jong and Penzer, 1998).
@@ -8,18 +8,21 @@ module offtrend_kalman
    private
    public :: filter_type, run_filter, solve, shape_information, drift_forms
 
+   !> The results of the Kalman filter that do not depend on the series' values. They define P.
+   !> `drift` is the drift's variance, and `correlation` is its correlation at a lag of one.
    type :: filter_type
       real(real64) :: drift, correlation
-      !> The log determinant of the covariance over that of the noise alone, and its derivatives
-      !> in the log of the drift's variance and in its correlation.
+      !> This is the log of the covariance's determinant over that of the noise alone. `slopes` are
+      !> its derivatives in the log of the drift's variance and in its correlation.
       real(real64) :: log_determinant, slopes(2)
-      !> `precision` is that of a one-step forecast's error, and `diagonal` is that of P.
+      !> `precision` is 1 over each one-step forecast error's variance. `diagonal` is P's diagonal.
       !> Above the diagonal, P(s, t) = -gain(s) * product(carry(s + 1:t - 1)) * link(t).
       real(real64), allocatable :: precision(:), gain(:), carry(:), link(:), diagonal(:)
    end type filter_type
 
 contains
 
+   !> Run the Kalman filter's variance recursions forwards and backwards, and fill in `filter`.
    !> `weight` is the precision of each period's noise, and zero where there is no count.
    pure subroutine run_filter(weight, drift, correlation, filter)
       real(real64), intent(in) :: weight(:), drift, correlation
@@ -60,7 +63,7 @@ contains
       end do
    end subroutine run_filter
 
-   !> P times a series.
+   !> Multiply a series by the precision matrix P.
    pure subroutine solve(filter, series, solved)
       type(filter_type), intent(in) :: filter
       real(real64), contiguous, intent(in) :: series(:)
@@ -81,8 +84,11 @@ contains
       end do
    end subroutine solve
 
-   !> x'Px for each shape x: 1 from `first` to `last` or, beyond `n_steps`, a ramp up to 1.
-   !> Shapes that end together share their work if they come shortest first. Periods count from 0.
+   !> Compute the information x'Px for each shape x.
+   !>
+   !> The first `n_steps` shapes are 1 from period `first` to `last`, and the rest are ramps up to
+   !> 1. Periods count from 0. Shapes that end together share their work if they come shortest
+   !> first.
    pure subroutine shape_information(filter, first, last, n_steps, information)
       type(filter_type), intent(in) :: filter
       integer(int64), contiguous, intent(in) :: first(:), last(:)
@@ -118,7 +124,8 @@ contains
       end do
    end subroutine shape_information
 
-   !> a'Db for the derivatives D of the drift's covariance, in the same order as `slopes`.
+   !> Return a'Db for two derivatives D of the drift's covariance matrix: first in the log of its
+   !> variance, and then in its correlation.
    pure function drift_forms(filter, a, b) result(forms)
       type(filter_type), intent(in) :: filter
       real(real64), contiguous, intent(in) :: a(:), b(:)

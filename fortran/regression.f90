@@ -1,5 +1,5 @@
-!> Generalised least squares on one area's series, to which terms are added and from which they
-!> are removed one at a time. It keeps what the series says of every shape, given them.
+!> Fit one area's series by generalised least squares, adding and removing terms one at a time. The
+!> fit keeps the score and information for adding each shape of episode, given those terms.
 module offtrend_regression
    use, intrinsic :: iso_fortran_env, only: int64, real64
    use offtrend_kalman, only: drift_forms, filter_type, shape_information, solve
@@ -8,16 +8,19 @@ module offtrend_regression
    public :: regression_type, shapes_type, start_regression, add_term, remove_term, without_term
    public :: shape_series, variance_scores
 
-   !> The steps come before the ramps. Periods count from 0.
+   !> The shapes in time that an episode may have, each from period `first` to `last`. The first
+   !> `n_steps` are steps, and the rest are ramps. Periods count from 0.
    type :: shapes_type
       integer(int64), allocatable :: first(:), last(:)
       integer :: n_steps
    end type shapes_type
 
-   !> With X the terms and P the filter's precision, `solved` is PX, `covariance` is that of the
-   !> coefficients, and `dual` is their product. `weighted_residual` is P times the residuals.
-   !> `score` and `information` are those of adding each shape, and `log_likelihood` has the terms
-   !> summed out.
+   !> The state of a regression on `n_terms` terms.
+   !>
+   !> With X the terms and P the filter's precision, `solved` is PX, `covariance` is the posterior
+   !> covariance of the `coefficients`, and `dual` is `solved` times `covariance`.
+   !> `weighted_residual` is P times the residuals. `score` and `information` are for adding each
+   !> shape as a further term. `log_likelihood` has the coefficients integrated out.
    type :: regression_type
       type(filter_type) :: filter
       integer :: n_terms
@@ -28,7 +31,7 @@ module offtrend_regression
 
 contains
 
-   !> Begin with no terms. The filter must have been run.
+   !> Start a regression of `response` with no terms. `fit%filter` must already have been run.
    pure subroutine start_regression(fit, shapes, response, most_terms)
       type(regression_type), intent(inout) :: fit
       type(shapes_type), intent(in) :: shapes
@@ -49,7 +52,8 @@ contains
       call shape_information(fit%filter, shapes%first, shapes%last, shapes%n_steps, fit%information)
    end subroutine start_regression
 
-   !> The coefficient's prior is normal with precision `ridge`, or flat if that is zero.
+   !> Add a term to the regression, and update every shape's score and information. The
+   !> coefficient's prior is normal with precision `ridge`, or flat if that is zero.
    pure subroutine add_term(fit, shapes, term, ridge)
       type(regression_type), intent(inout) :: fit
       type(shapes_type), intent(in) :: shapes
@@ -86,7 +90,8 @@ contains
       fit%n_terms = new
    end subroutine add_term
 
-   !> Each shape's score and information, were a term with a flat prior not in the fit.
+   !> Compute the score and information that each shape would have if `term` were removed. The term
+   !> must have a flat prior. The fit is not changed.
    pure subroutine without_term(fit, shapes, term, score, information)
       type(regression_type), intent(in) :: fit
       type(shapes_type), intent(in) :: shapes
@@ -132,7 +137,8 @@ contains
       fit%n_terms = n - 1
    end subroutine remove_term
 
-   !> The diagonal of the precision once the terms are summed out, and the derivatives of the log
+   !> Compute what the scores of the variances need, with the coefficients integrated out.
+   !> `diagonal` is the diagonal of the precision matrix. `drift` has the derivatives of the log
    !> likelihood in the log of the drift's variance and in its correlation.
    pure subroutine variance_scores(fit, diagonal, drift)
       type(regression_type), intent(in) :: fit
@@ -149,6 +155,7 @@ contains
       drift = drift/2
    end subroutine variance_scores
 
+   !> Return a shape's value in each period: 0 outside it, and inside it 1 or a ramp up to 1.
    pure function shape_series(shapes, shape, n_periods) result(series)
       type(shapes_type), intent(in) :: shapes
       integer, intent(in) :: shape, n_periods
@@ -163,7 +170,7 @@ contains
       end do
    end function shape_series
 
-   !> The dot product of each shape with a series.
+   !> Compute the dot product of each shape with a series, from cumulative sums.
    pure subroutine sum_over_shapes(shapes, series, sums)
       type(shapes_type), intent(in) :: shapes
       real(real64), contiguous, intent(in) :: series(:)
