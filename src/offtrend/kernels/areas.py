@@ -1,4 +1,4 @@
-"""Each area's posterior under the joint model: the call into fortran/areas.f90, and its twin."""
+"""Each area's posterior under the joint model, from fortran/areas.f90 or its twin in NumPy."""
 
 from dataclasses import dataclass, replace
 from typing import Self
@@ -56,11 +56,15 @@ _WEIGH_AREAS = Routine(
 
 @dataclass(frozen=True)
 class Series:
-    """Areas' responses, each normal about a background and its episodes.
+    """The areas' series of responses, with the normal model that they follow apart from episodes.
 
-    A response's variance is 1 / `precision` plus `noise`. The background is an AR(1) `drift`, and
-    a `basis` whose coefficients are normal about zero. An area's noise is multiplied by one of its
-    `volatility` values, each of which has its own `drift` variance and its `log_prior`.
+    A response's variance is 1 / `precision` plus `noise`. Its mean is an AR(1) drift with this
+    `correlation`, plus the terms of `basis`, whose coefficients are normal about zero with
+    `basis_variance`.
+
+    `volatility`, `drift` and `log_prior` are areas × points of a grid. At each point the noise is
+    multiplied by the volatility, the drift has that variance, and the point has that log prior
+    weight.
     """
 
     response: Floats
@@ -81,11 +85,14 @@ class Series:
 
 @dataclass(frozen=True)
 class Weighed:
-    """The first axis is the area.
+    """Each area's posterior and marginal likelihood. The first axis of every field is the area.
 
-    `log_weight` is each volatility's prior times its evidence, and `scores` are the derivatives of
-    that evidence in the logs of the noise and the drift, and in the correlation. The rest are
-    posterior means. `moments` has the basis' coefficients and their squares. `chances` has the
+    `log_weight` is the log of each volatility's prior weight times its marginal likelihood.
+    `scores` are the derivatives of that in the logs of the noise's and the drift's variances, and
+    in the correlation.
+
+    The rest are averaged over the volatilities. `series` holds the four series that the properties
+    name. `moments` has the means and mean squares of the basis' coefficients. `chances` has the
     episodes' probabilities, in the order of the prior's odds, without the negligible ones.
     """
 
@@ -97,13 +104,14 @@ class Weighed:
 
     @classmethod
     def stack(cls, parts: list[Self]) -> Self:
+        """Join the results for several batches of areas, in order."""
         names = ("log_weight", "scores", "series", "moments")
         arrays = {name: np.concatenate([getattr(part, name) for part in parts]) for name in names}
         return cls(**arrays, chances=sparse.vstack([part.chances for part in parts], format="csr"))
 
     @property
     def departure(self) -> Floats:
-        """The sum of the likeliest episodes."""
+        """Return the change in each cell's log rate that the likeliest episodes make."""
         return self.series[:, 0]
 
     @property
@@ -112,17 +120,21 @@ class Weighed:
 
     @property
     def noise_score(self) -> Floats:
-        """The derivative of the log evidence in each cell's noise variance."""
+        """Return the derivative of the log marginal likelihood in each cell's noise variance."""
         return self.series[:, 2]
 
     @property
     def residual(self) -> Floats:
-        """Each cell against what the others predict, in standard deviations."""
+        """Return each cell's standardised residual from what the area's other cells predict."""
         return self.series[:, 3]
 
 
 def weigh_areas(series: Series, prior: Prior, extra: sparse.csr_array) -> Weighed:
-    """`extra` is added to the prior's odds, and has a row for each area."""
+    """Return each area's posterior, summed over its episodes, drift, basis and volatility.
+
+    `extra` has a row for each area, which is added to the prior odds of its episodes. NumPy does
+    the work if the Fortran library is not available.
+    """
     n_areas, n_points = series.volatility.shape
     if (prior.first > prior.last).any() or (np.diff(prior.edges) <= 0).any():
         raise ValueError("A shape must end after it starts, and so must a band of sizes.")
@@ -155,6 +167,7 @@ def weigh_areas(series: Series, prior: Prior, extra: sparse.csr_array) -> Weighe
 
 
 def _weigh_areas_numpy(series: Series, prior: Prior, extra: sparse.csr_array) -> Weighed:
+    """Compute the same result as the Fortran kernel, with dense matrices."""
     shapes = prior.shapes(series.response.shape[1])
     parts = []
     for area in range(len(series.response)):
@@ -172,6 +185,7 @@ def _weigh_areas_numpy(series: Series, prior: Prior, extra: sparse.csr_array) ->
 def _weigh_point(
     series: Series, area: int, point: int, shapes: Floats, prior: Prior
 ) -> tuple[float, list[float], list[Floats], list[Floats], Floats]:
+    """Return one area's results at one volatility, in the order of the fields of `Weighed`."""
     response, precision, basis = series.response[area], series.precision[area], series.basis
     volatility, variance = series.volatility[area, point], series.basis_variance[area]
     inflation, rho = 1 + volatility * series.noise[area] * precision, series.correlation

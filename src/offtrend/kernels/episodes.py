@@ -1,4 +1,4 @@
-"""The twin of fortran/episodes.f90, which sums over one series' sets of episodes.
+"""The NumPy twin of fortran/episodes.f90, which sums over one series' sets of episodes.
 
 It has the same search, with dense matrices in place of recursions.
 """
@@ -32,19 +32,24 @@ class Prior:
     most_episodes: int
 
     def shapes(self, n_periods: int) -> Floats:
-        """Shapes × periods."""
+        """Return each shape's value in each period, as shapes × periods, with a peak of 1."""
         elapsed = np.arange(n_periods) - self.first[:, None] + 1
         length = (self.last - self.first + 1)[:, None]
         is_ramp = np.arange(len(self.first))[:, None] >= self.n_steps
         return np.where(is_ramp, elapsed / length, 1.0) * ((elapsed > 0) & (elapsed <= length))
 
     def overlapping(self, shape: int) -> Booleans:
+        """Mark the shapes that share a period with this one."""
         return (self.first <= self.last[shape]) & (self.last >= self.first[shape])
 
 
 @dataclass(frozen=True)
 class _Given:
-    """The series once some episodes are in the fit, each as a shape and whether it rises."""
+    """A regression of one series on some chosen episodes, whose sizes have flat priors.
+
+    `background` is the series' precision matrix with no episodes. Each entry of `chosen` is the
+    index of a shape and whether it is a rise.
+    """
 
     response: Floats
     background: Floats
@@ -64,6 +69,7 @@ class _Given:
 
     @cached_property
     def precision(self) -> Floats:
+        """Return the series' precision matrix with the chosen episodes' sizes integrated out."""
         if not self.chosen:
             return self.background
         solved = self.terms @ self.background
@@ -71,12 +77,16 @@ class _Given:
 
     @cached_property
     def statistics(self) -> tuple[Floats, Floats]:
+        """Return the score and the information for adding each shape to the regression."""
         solved = self.shapes @ self.precision
         return solved @ self.response, (solved * self.shapes).sum(axis=1)
 
     @cached_property
     def weights(self) -> tuple[Floats, Floats]:
-        """Each further shape's log weight, and the shares of its directions and bands."""
+        """Return each further shape's log weight, and how it divides among directions and bands.
+
+        A shape's weight is prior odds times Bayes factor, summed over its bands.
+        """
         prior, (score, information) = self.prior, self.statistics
         allowed = (score**2 > prior.least_z**2 * information) & (information > 1e-6)
         for shape, rises in self.chosen:
@@ -102,9 +112,10 @@ class _Given:
 def sum_over_episodes(
     response: Floats, precision: Floats, shapes: Floats, prior: Prior
 ) -> tuple[float, Floats, Floats]:
-    """The log evidence over that of no episode, and each episode's probability.
+    """Sum a series' likelihood over its possible sets of episodes, about the likeliest set.
 
-    Last comes the series' `precision` once the likeliest episodes are in the fit.
+    Return the log Bayes factor against there being no episode, each episode's posterior
+    probability, and the series' `precision` matrix once the likeliest episodes are in the fit.
     """
     fit = _likeliest(_Given(response, precision, shapes, prior, []))
     log_weight, shares = fit.weights
@@ -132,7 +143,11 @@ def sum_over_episodes(
 
 
 def _likeliest(fit: _Given) -> _Given:
-    """Add the best episode while any is likely, and drop any that is unlikely or second best."""
+    """Search stepwise for the likeliest set of episodes, and return the fit that has them.
+
+    The best episode is added while any is more likely than not. A chosen one is dropped if it has
+    become unlikely, has changed direction, or is beaten by another.
+    """
     place, settled = -1, 0
     for _ in range(8 * fit.prior.most_episodes):
         best = int(fit.weights[0].argmax())

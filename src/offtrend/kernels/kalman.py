@@ -1,4 +1,4 @@
-"""Series of noise plus AR(1) drift: the call into fortran/kalman.f90, and its dense twin."""
+"""Solves for series of noise plus AR(1) drift, by fortran/kalman.f90 or by dense matrices."""
 
 import numpy as np
 
@@ -21,9 +21,10 @@ _SOLVE_SERIES = Routine(
 
 
 def solve_series(weight: Floats, drift: Floats, correlation: float, series: Floats) -> Floats:
-    """Each of an area's `series` times the inverse of that area's covariance.
+    """Return each of an area's `series` times the inverse of that area's covariance.
 
-    `weight` is the precision of each cell's noise, or zero. `drift` is each area's variance.
+    `weight` is the precision of each cell's noise, and zero where there is no count. `drift` is the
+    variance of each area's AR(1) drift. `series` is areas × series × periods.
     """
     solved = np.empty(series.shape)
     if not _SOLVE_SERIES.run(
@@ -40,7 +41,11 @@ def solve_series(weight: Floats, drift: Floats, correlation: float, series: Floa
 
 
 def precision_matrix(weight: Floats, covariance: Floats) -> tuple[Floats, float]:
-    """The inverse of `covariance` plus the noise, and its log determinant over the noise's."""
+    """Return the inverse of `covariance` plus independent noise, and a log determinant.
+
+    The noise has the precision `weight`, which may be zero. The determinant is that of the sum
+    divided by that of the noise alone.
+    """
     scale = np.sqrt(np.outer(weight, weight))
     scaled = np.eye(len(weight)) + scale * covariance
     return scale * np.linalg.inv(scaled), np.linalg.slogdet(scaled)[1]

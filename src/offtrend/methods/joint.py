@@ -32,7 +32,12 @@ MOST_DEPARTED = 0.2
 
 
 class MethodSettings(Settings):
-    """`cycles` are lengths in periods. With none given, they come from the calendar."""
+    """The settings of the method `joint`, which docs/joint.md explains.
+
+    `min_ratio` is the smallest rate ratio of interest in an episode, and `min_change` the smallest
+    long-run change. `cycles` are the lengths of the areas' own seasons, in periods. If it is None,
+    they are chosen from the periods.
+    """
 
     fdr: Probability = 0.05
     direction: Literal["up", "down", "both"] = "both"
@@ -42,10 +47,12 @@ class MethodSettings(Settings):
 
 
 def steps(settings: MethodSettings) -> list[Step]:
+    """Return no steps, since `detect` does the whole fit itself."""
     return []
 
 
 def detect(panel: Panel, settings: MethodSettings, results: Results, context: Context) -> Detection:
+    """Fit the joint model, and return its flags, episodes, events, checks and long-run changes."""
     log.info("Fitting the joint model")
     least_size = float(np.log(settings.min_ratio))
     catalogue = Catalogue.of(len(panel.periods), least_size)
@@ -100,6 +107,7 @@ def detect(panel: Panel, settings: MethodSettings, results: Results, context: Co
 
 
 def _rule(settings: MethodSettings) -> str:
+    """Return the clause that tells a reader why an area is flagged."""
     episode = {"both": "an episode", "up": "a rise", "down": "a fall"}[settings.direction]
     size = f" by a factor of at least {settings.min_ratio:g}" if settings.min_ratio > 1 else ""
     return (
@@ -109,6 +117,7 @@ def _rule(settings: MethodSettings) -> str:
 
 
 def _estimates(fit: Fit, posterior: Posterior, probability: Floats) -> dict[str, Any]:
+    """Return the fitted parameters and summaries that run.json records."""
     variances, catalogue, own = fit.variances, fit.catalogue, fit.own
     area, episode = posterior.chances.coords
     shared = fit.sharing.odds[area, episode] > fit.rates.odds.take(episode) if len(area) else 0
@@ -141,6 +150,7 @@ def _estimates(fit: Fit, posterior: Posterior, probability: Floats) -> dict[str,
 
 
 def _warnings(fit: Fit, posterior: Posterior) -> list[str]:
+    """Return warnings of no common trend, covariates with no estimate, or an unsettled fit."""
     warnings, usable = [], fit.counts.usable
     departed = (posterior.cover.sum(axis=0) > 0.5)[usable].mean()
     drift_variance = (

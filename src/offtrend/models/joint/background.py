@@ -1,4 +1,4 @@
-"""The covariance of ordinary areas' log rates, with each area at its typical volatility."""
+"""The covariance of ordinary areas' log rates, with each area at its median volatility."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -11,9 +11,12 @@ from offtrend.kernels.kalman import solve_series
 
 @dataclass(frozen=True)
 class Background:
-    """`weight` is the precision of each cell's noise, and `drift` the variance of each area's.
+    """The covariance over time of each area's log rates, when it has no episode.
 
-    The `basis` has normal coefficients, with a `basis_variance` for each area and term.
+    It is the sum of three parts. Independent noise has the precision `weight` in each cell, which
+    is zero where there is no count. AR(1) drift has the variance `drift` in each area, and this
+    `correlation`. The terms of `basis`, which is terms × periods, have normal coefficients with a
+    `basis_variance` for each area and term.
     """
 
     weight: Floats
@@ -23,7 +26,10 @@ class Background:
     basis_variance: Floats
 
     def solve(self, series: Floats) -> Floats:
-        """Areas × series × periods, times the inverse of each area's covariance."""
+        """Return each of an area's series times the inverse of that area's covariance.
+
+        Both `series` and the result are areas × series × periods.
+        """
         n_terms = len(self.basis)
         basis = np.broadcast_to(self.basis, (len(series), *self.basis.shape))
         both = np.concatenate([basis, series], axis=1)
@@ -34,16 +40,17 @@ class Background:
         return solved[:, n_terms:] - coefficients.transpose(0, 2, 1) @ solved[:, :n_terms]
 
     def regress(self, term: Floats, response: Floats) -> tuple[Floats, Floats]:
-        """For each area, the score and the information of one further term."""
+        """Return each area's score and information for adding `term` to a fit of `response`."""
         solved = self.solve(term[:, None])[:, 0]
         return (solved * response).sum(axis=1), (solved * term).sum(axis=1).clip(1e-12)
 
     def of_areas(self, areas: Integers, weight: Floats) -> Self:
+        """Return the covariance of these areas, which may repeat, with a new noise `weight`."""
         drift, variance = self.drift[areas], self.basis_variance[areas]
         return type(self)(weight, drift, self.correlation, self.basis, variance)
 
     def pooled(self, known: Booleans) -> Self:
-        """Roughly that of the areas' weighted mean, as one area."""
+        """Return the approximate covariance of the areas' weighted mean, as if it were one area."""
         drift, variance = (
             1 / (1 / x[known]).sum(axis=0, keepdims=True) for x in (self.drift, self.basis_variance)
         )

@@ -20,10 +20,12 @@ _UNBOUNDED = 50
 
 @dataclass(frozen=True)
 class Catalogue:
-    """Shapes, each from period `first` to `last`, and bands of the absolute log ratio.
+    """The list of every episode that an area might have.
 
-    An episode is a shape, a direction (fall or rise) and a band. Its number is its position in an
-    array with those three axes.
+    An episode is a shape in time, a direction (fall or rise) and a band of sizes. Its number is its
+    flat position in an array with those three axes. Each shape runs from period `first` to `last`,
+    and its `form` is SHORT, LONG, SHIFT or RAMP. `edges` bound the bands of the absolute log rate
+    ratio.
     """
 
     n_periods: int
@@ -34,7 +36,10 @@ class Catalogue:
 
     @classmethod
     def of(cls, n_periods: int, least_size: float = 0) -> Self:
-        """One edge of the bands lies at `least_size`, so that none straddles it."""
+        """Build the catalogue for a series of this length.
+
+        If `least_size` is above zero it becomes an edge of the bands, so that none straddles it.
+        """
         first, last, form = np.array(_shapes(n_periods), dtype=np.int64).T
         order = np.lexsort((-first, last, form == RAMP))
         edges = np.geomspace(*SIZES, round(2 * np.log2(SIZES[1] / SIZES[0])) + 1)
@@ -45,6 +50,7 @@ class Catalogue:
 
     @property
     def axes(self) -> tuple[int, int, int]:
+        """Return the numbers of shapes, directions and bands."""
         return len(self.first), 2, len(self.edges) - 1
 
     @cached_property
@@ -53,7 +59,7 @@ class Catalogue:
 
     @cached_property
     def kind(self) -> Integers:
-        """Each shape's place in KINDS. In a long series, a step of some weeks is still a spike."""
+        """Return each shape's index in KINDS. In a long series, a spike may last some weeks."""
         ended = self.last < self.n_periods - 1
         longest_spike = np.where(ended, max(BRIEF, self.n_periods // 8), 3)
         return np.where(self.form == RAMP, 2, self.length > longest_spike)
@@ -65,21 +71,31 @@ class Catalogue:
         return episode // self.axes[2] % 2 == 1
 
     def of_interest(self, direction: str, least_size: float) -> Booleans:
+        """Mark the episodes that go in this direction, with a log ratio of `least_size` or more."""
         wanted = np.array([direction != "up", direction != "down"])
         return np.broadcast_to(wanted[:, None] & (self.edges[:-1] >= least_size), self.axes)
 
     def prior(self, odds: Floats) -> Prior:
+        """Return the catalogue and these prior odds in the form that the kernel takes."""
         n_steps, most = int((self.form != RAMP).sum()), min(self.n_periods // 2, _MOST_EPISODES)
         return Prior(self.first, self.last, n_steps, self.edges, odds, LEAST_Z, most)
 
     def total(self, area: Integers, episode: Integers, values: Floats, n_areas: int) -> Floats:
-        """By flat cell, the sum of the values of the episodes that cover it."""
+        """Return, for each cell, the sum of the `values` of the episodes that cover it.
+
+        `area`, `episode` and `values` are parallel arrays. The result is areas × periods,
+        flattened.
+        """
         (start, length), size = self._span(area, episode), n_areas * self.n_periods + 1
         changes = np.bincount(start, values, size) - np.bincount(start + length, values, size)
         return changes.cumsum()[:-1]
 
     def cover(self, area: Integers, episode: Integers, log_odds: Floats, n_areas: int) -> Floats:
-        """By flat cell, the log of 1 plus the odds of the episodes that cover it."""
+        """Return, for each cell, the log of 1 plus the summed odds of the episodes that cover it.
+
+        `area`, `episode` and `log_odds` are parallel arrays. The result is areas × periods,
+        flattened.
+        """
         start, length = self._span(area, episode)
         which = np.repeat(np.arange(len(area)), length)
         cells = (start - length.cumsum() + length)[which] + np.arange(len(which))
@@ -89,7 +105,10 @@ class Catalogue:
         return top + np.log(np.exp(-top) + total)
 
     def peak(self, cover: Floats, area: Integers, episode: Integers) -> Floats:
-        """The most that a value by flat cell reaches within each area's episode."""
+        """Return, for each pair of area and episode, the maximum of `cover` over its cells.
+
+        `cover` is areas × periods, flattened.
+        """
         start, length = self._span(area, episode)
         # Any span is the union of two whose length is a power of two.
         powers = np.log2(np.arange(1, self.n_periods + 1)).astype(int)
@@ -101,12 +120,16 @@ class Catalogue:
         return np.maximum(table.take(start), table.take(start + length - (1 << halves)))
 
     def _span(self, area: Integers, episode: Integers) -> tuple[Integers, Integers]:
+        """Return each episode's first cell, as a flat index, and its length in periods."""
         shape = self.shape_of(episode)
         return area * np.int64(self.n_periods) + self.first[shape], self.length[shape]
 
 
 def _shapes(n_periods: int) -> list[tuple[int, int, int]]:
-    """Longer steps lie on a coarser grid, so that their number grows only as the periods do."""
+    """Return the first period, last period and form of every shape.
+
+    Longer steps lie on a coarser grid, so that their number grows only as the periods do.
+    """
     shapes, end = [], n_periods - 1
     length, stride = 1, 1
     while length <= n_periods // 2:

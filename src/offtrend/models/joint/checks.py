@@ -10,12 +10,16 @@ from offtrend.core.neighbours import Neighbours
 from offtrend.core.types import Floats
 from offtrend.models.joint.constants import MOST_DRIFT
 
+# A residual is far out beyond this many SDs.
 _FAR = 3
+# A difference is beyond chance at this many standard errors.
 _CHANCE = 3.5
+# The largest harmless differences from the simulations: two ratios, and two excess correlations.
 _MOST_TAILS = 1.5
 _MOST_SPREAD = 1.3
 _MOST_IN_TIME = 0.1
 _MOST_IN_SPACE = 0.05
+# The longest lag that is checked, and the fewest cells on average in a stretch of time.
 _LAGS = 12
 _GROUP_CELLS = 100
 
@@ -23,7 +27,11 @@ _GROUP_CELLS = 100
 def predictive_checks(
     residuals: Floats, mean: Floats, neighbours: Neighbours, drift: float
 ) -> list[Check]:
-    """`residuals` are those of `replicas.residuals`, and `mean` is each cell's baseline."""
+    """Compare the data's residuals with those of simulated tables, and return the checks.
+
+    `residuals` is tables × areas × periods with the data first, as `replicas.residuals` gives it.
+    `mean` is each cell's baseline count, and `drift` is the fitted variance of the drift.
+    """
     checks = [_tails(residuals), _unevenness(residuals, mean)]
     # One wild count is a matter for the tails, and should not decide a correlation.
     bounded = residuals.clip(-_FAR, _FAR)
@@ -41,11 +49,15 @@ def _check(
 
 
 def _compared(label: str, measure: str, at: list[str], values: Floats) -> Comparison:
-    """`values` is tables × points."""
+    """Return the data's values beside the mean of the simulated tables', for plotting.
+
+    `values` is tables × points, with the data first.
+    """
     return Comparison(label, measure, at, values[0].tolist(), values[1:].mean(axis=0).tolist())
 
 
 def _tails(residuals: Floats) -> Check:
+    """Check that large residuals are not much more common in the data than in the simulations."""
     limits = np.array([2.5, _FAR, 3.5, 4, 5])
     beyond = np.array([(np.abs(residuals) > limit).sum(axis=(1, 2)) for limit in limits]).T
     found, usual = beyond[0, 1], beyond[1:, 1].mean()
@@ -62,7 +74,10 @@ def _tails(residuals: Floats) -> Check:
 
 
 def _unevenness(residuals: Floats, mean: Floats) -> Check:
-    """The model lets each area have its own noise, but not each period or size of count."""
+    """Check that no stretch of time, and no quartile of the baselines, is unduly noisy.
+
+    The model lets each area have its own noise, but not each period or size of count.
+    """
     known = ~np.isnan(residuals[0])
     sizes, periods = np.abs(residuals[:, known]).clip(0, _FAR), np.nonzero(known)[1]
     n_groups = int(np.clip(known.sum() // _GROUP_CELLS, 1, min(known.shape[1], 26)))
@@ -97,7 +112,11 @@ def _unevenness(residuals: Floats, mean: Floats) -> Check:
 
 
 def _correlations(one: Floats, other: Floats) -> tuple[Floats, float]:
-    """For each table, with the standard error of the first one's difference from the rest."""
+    """Return the correlation of two sets of residuals in each table, and a standard error.
+
+    The standard error is for the difference between the data's correlation and the simulations'
+    mean.
+    """
     both = ~np.isnan(one + other)
     one, other = np.where(both, one, 0), np.where(both, other, 0)
     cross, first, second = (
@@ -109,6 +128,7 @@ def _correlations(one: Floats, other: Floats) -> tuple[Floats, float]:
 
 
 def _in_time(residuals: Floats) -> Check:
+    """Check that the residuals' autocorrelation is not well above the simulations' at any lag."""
     lags = range(1, min(_LAGS, residuals.shape[2] // 2) + 1)
     found, errors = zip(
         *(_correlations(residuals[..., lag:], residuals[..., :-lag]) for lag in lags), strict=True
@@ -129,6 +149,7 @@ def _in_time(residuals: Floats) -> Check:
 
 
 def _in_space(residuals: Floats, neighbours: Neighbours) -> Check:
+    """Check that neighbours' residuals are not much more correlated than in the simulations."""
     one, other = (residuals[:, ends] for ends in neighbours.edges.T)
     now, error = _correlations(one, other)
     later = _correlations(one[..., 1:], other[..., :-1])[0]
@@ -146,6 +167,7 @@ def _in_space(residuals: Floats, neighbours: Neighbours) -> Check:
 
 
 def _drift_size(drift_sd: float) -> Check:
+    """Check that the drift's SD has not reached the limit that the model puts on it."""
     return _check(
         "Size of the drift",
         drift_sd,

@@ -24,14 +24,22 @@ _BATCH = 500_000
 
 @dataclass(frozen=True)
 class Windows:
-    """`members` is windows × areas. Each member takes part in a cluster with this `chance`."""
+    """One sort of window: the sets of nearby areas in which a cluster may lie.
+
+    `members` is windows × areas. Each member takes part in a cluster with this `chance`.
+    """
 
     members: sparse.csr_array
     chance: float
 
 
 class _Memberships(NamedTuple):
-    """One row for each area of each cluster. `log_odds` lacks the area's `own` evidence."""
+    """A table of candidate clusters, with one row for each area in each cluster's window.
+
+    `log_odds` is the cluster's log posterior odds without this area's evidence, and `own` is that
+    evidence as a log Bayes factor. `chance` is the prior probability that the area takes part.
+    `sort` is the index of the sort of window, and `size` is the number of areas in the window.
+    """
 
     area: Integers
     episode: Integers
@@ -43,7 +51,10 @@ class _Memberships(NamedTuple):
 
 
 def windows_of(panel: Panel, known: Booleans) -> list[Windows]:
-    """Each sort of window. None holds a single area, or over half of the map."""
+    """Return the windows of each sort in WINDOWS that fits this map.
+
+    A window is left out if it holds a single area, or over half of the areas that have counts.
+    """
     n_areas = len(known)
     nearest = nearest_areas(panel, max(size for size, _ in WINDOWS))
     sorts = []
@@ -69,9 +80,11 @@ def cluster_odds(
     sorts: list[Windows],
     found: Floats,
 ) -> tuple[sparse.csr_array, Floats]:
-    """The odds that clusters add, and how many there are in each sort of window.
+    """Return the prior odds that clusters add to each area's episodes, and count the clusters.
 
-    `factors` are each area's Bayes factors for the episodes. `found` is the last such count.
+    `factors` are each area's Bayes factors for the episodes, and `shares` is the prior distribution
+    of lone episodes. The count is the expected number of clusters in each sort of window. `found`
+    is that count from the previous update, and sets the clusters' prior rate.
     """
     # What many areas share is smaller, as a rule, than what one has alone. If it is long as well,
     # it is more often regional drift.
@@ -90,7 +103,10 @@ def cluster_odds(
     area, episode = memberships.area, memberships.episode
 
     def rivals(log_odds: Floats) -> Floats:
-        """At any time, an area is in at most one cluster."""
+        """Return the log normaliser of each row's odds, over the clusters that compete with it.
+
+        They compete because an area is in at most one cluster at any time.
+        """
         cover = catalogue.cover(area, episode, log_odds, factors.shape[0])
         return catalogue.peak(cover, area, episode)
 
@@ -109,6 +125,7 @@ def cluster_odds(
 def _memberships(
     sort: int, windows: Windows, log_rates: Floats, factors: sparse.csr_array, catalogue: Catalogue
 ) -> _Memberships:
+    """Score every episode in every window of one sort, and list the plausible clusters' areas."""
     members, chance = windows.members, windows.chance
     sizes, absent = np.diff(members.indptr), np.log1p(-chance)
     # An area's factor in a cluster's likelihood is 1 - chance + chance × its Bayes factor.

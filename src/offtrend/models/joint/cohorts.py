@@ -24,9 +24,12 @@ _SEARCHED = 12
 
 @dataclass(frozen=True)
 class _Episode:
-    """One of a cohort's episodes, which is one of the search's `variants`, the likeliest first.
+    """One of a cohort's episodes, whose exact timing and size are uncertain.
 
-    `chances` and `factors` are areas × variants. The chances are as the other areas see them.
+    `variants` are its possible versions, as indices into the search's episodes, the likeliest
+    first. `chances` and `factors` are areas × variants: each variant's probability given only the
+    other areas, and the area's own Bayes factor for it. `log_odds` is the log of the variants'
+    summed posterior odds.
     """
 
     variants: Integers
@@ -36,15 +39,21 @@ class _Episode:
 
     @property
     def log_factor(self) -> Floats:
-        """Each area's evidence of being a member."""
+        """Return each area's log Bayes factor for being a member, from this episode alone."""
         return np.log1p(TAKING_PART * (self.chances * (self.factors - 1)).sum(axis=1))
 
 
 @dataclass(frozen=True)
 class Cohort:
-    """Independent `odds` give each episode its right probability, but not the area as a whole.
+    """A fitted cohort, described by what it implies for each area.
 
-    The area's log evidence is `together`, where they would make it `independent`.
+    `odds` is areas × episodes, and is added to the prior odds. `members` is each area's probability
+    of being a member.
+
+    The kernel treats the odds as independent. That gives each episode its right probability, but
+    not the area as a whole, so two values are kept to correct it. `together` is the area's log
+    evidence, relative to its having none of the cohort's episodes. `independent` is what
+    independence would make that.
     """
 
     odds: sparse.csr_array
@@ -60,7 +69,10 @@ def find_cohort(
     adjacency: sparse.csr_array,
     known: Booleans,
 ) -> Cohort | None:
-    """`factors` are each area's Bayes factors for the episodes, whose prior is `shares`."""
+    """Search greedily for the best supported cohort, and return None if none is plausible.
+
+    `factors` are each area's Bayes factors for the episodes, whose prior distribution is `shares`.
+    """
     search = _Search(factors, shares, catalogue, known)
     options = [share for share in COHORT_SHARES if share * known.sum() >= 2]
     starts = [(search.next(logit(share) * np.ones(len(known)), []), share) for share in options]
@@ -91,6 +103,8 @@ def find_cohort(
 
 
 class _Search:
+    """The most promising episodes of the catalogue, among which a cohort's are sought."""
+
     def __init__(
         self, factors: sparse.csr_array, shares: Floats, catalogue: Catalogue, known: Booleans
     ) -> None:
@@ -106,7 +120,10 @@ class _Search:
         self.first, self.last = catalogue.first[shapes], catalogue.last[shapes]
 
     def next(self, log_odds: Floats, others: list[_Episode]) -> _Episode:
-        """The likeliest episode at a time that `others` leave free, given each member's odds."""
+        """Return the cohort's likeliest further episode, at a time that `others` leave free.
+
+        `log_odds` are each area's log odds of being a member.
+        """
         chance = TAKING_PART * expit(log_odds) * self.known
         gains = np.log1p((chance / (1 - chance))[self.factors.indices] * self.factors.data)
         weight = np.bincount(self.column, gains, len(self.first)) + np.log1p(-chance).sum()
@@ -140,7 +157,12 @@ class _Search:
 def _membership(
     evidence: Floats, share: float, adjacency: sparse.csr_array, known: Booleans
 ) -> Floats:
-    """The share among each area's neighbours, shrunk to the map's as far as predicts best."""
+    """Return each area's prior probability of being a member, given its neighbours' evidence.
+
+    It is the share of members among the neighbours, shrunk towards the share on the whole map.
+    Several strengths of shrinkage are averaged, each weighted by how well it predicts the areas'
+    `evidence`.
+    """
     factor = np.exp(evidence.clip(-50, 50))
     for _ in range(5):
         member = share * factor / (1 - share + share * factor) * known
@@ -155,6 +177,10 @@ def _membership(
 def _cohort(
     episodes: list[_Episode], log_prior: Floats, numbers: Integers, shape: tuple[int, int]
 ) -> Cohort:
+    """Build a Cohort from its episodes and each area's prior log odds of being a member.
+
+    `numbers` maps the search's episodes to their numbers in the catalogue.
+    """
     posterior = log_prior + sum(episode.log_factor for episode in episodes)
     odds, independent, spared = [], 0.0, 0.0
     for episode in episodes:

@@ -17,7 +17,11 @@ _SWEEPS = 24
 
 @dataclass(frozen=True)
 class Counts:
-    """All three are zero in a missing cell."""
+    """The range in which each cell's count lies, with its expected count.
+
+    `least` and `most` are equal unless the count is suppressed. All three arrays are areas ×
+    periods, and are zero in a missing cell.
+    """
 
     least: Floats
     most: Floats
@@ -44,7 +48,11 @@ class Counts:
         return self.most > self.least
 
     def within_reach(self, log_rate: Floats, change: Floats | float) -> Floats:
-        """The change, short of passing the count. From far below, a curve overshoots it."""
+        """Return `change`, capped so that adding it to `log_rate` does not overshoot the count.
+
+        A normal curve that is taken far below a count puts its centre far above it. The cap is the
+        log rate of the count plus a half. Falls are left as they are.
+        """
         return np.minimum(change, np.maximum(self._ceiling - log_rate, 0))
 
     @cached_property
@@ -52,7 +60,11 @@ class Counts:
         return np.log(self.most + 0.5) - self.log_expected
 
     def margins(self) -> tuple[Floats, Floats]:
-        """Rough log levels and log trend from which to start, which no huge count can drag."""
+        """Return robust starting values for the areas' log levels and for the log trend.
+
+        They come from iterative proportional fitting, with huge counts capped and large ones given
+        less weight.
+        """
         cases, rate = (self.least + self.most) / 2, self.least.sum() / self.expected.sum()
         levels, trend = np.ones(len(cases)), np.full(cases.shape[1], rate)
         for sweep in range(_SWEEPS):
@@ -66,7 +78,11 @@ class Counts:
         return np.log(levels / middle) * self.usable.any(axis=1), np.log(trend * middle)
 
     def linearise(self, log_rate: Floats, dispersion: Floats | float = 1.0) -> "Curves":
-        """The curves about `log_rate`, for counts whose variance is `dispersion` times the mean."""
+        """Return a normal approximation to each count's likelihood, taken about `log_rate`.
+
+        The counts' variance is `dispersion` times their mean. That affects only the corrections for
+        small counts, and the caller has to allow for the extra variance itself.
+        """
         log_mean = np.clip(self.log_expected + log_rate, -50, 50)
         mean = np.exp(log_mean)
         slope = self.least - mean
@@ -76,7 +92,7 @@ class Counts:
             slope[cells], height[cells] = _of_ranges(
                 self.least[cells], self.most[cells], mean[cells]
             )
-        # Near the peak both are lost to rounding, and their ratio tends to the curvature.
+        # Near the peak, slope and height are lost to rounding, so their limit is used instead.
         clear = np.where(cells, height > 0, slope**2 > 1e-3 * mean**2 * (self.least > 0))
         near = np.where(cells, 0, mean + slope / 3)
         precision = np.divide(slope**2, 2 * height, out=near, where=clear)
@@ -94,11 +110,12 @@ class Counts:
 
 @dataclass(frozen=True)
 class Curves:
-    """Each count as a normal observation of its log rate, with a `centre` and a `precision`.
+    """Normal approximations that treat each count as an observation of its log rate.
 
-    The curve has the slope that the Poisson log likelihood has at a reference rate, and rises as
-    far above it. A count's evidence against that rate is thus right far into the tail, as it would
-    not be had the curvature been matched.
+    Each curve has a `centre` and a `precision`. It has the slope that the Poisson log likelihood
+    has at a reference rate, and its peak is as far above its value there. A count's evidence
+    against that rate is thus right far into the tail, as it would not be had the curvature been
+    matched.
 
     A small count says less about the dispersion than a normal observation does. `lost_df` is how
     many degrees of freedom each area lacks for that reason (Efron, 1986).
@@ -118,8 +135,12 @@ _LOG_MEANS = np.linspace(-14, 4, 145)
 
 @cache
 def _small_count_tables() -> Floats:
-    """By Poisson mean: how far the curves' mean precision falls short of it, which would pass for
-    extra noise if it were not made up, and then their mean squared standardised residual."""
+    """Tabulate two corrections for small counts, at each Poisson mean in _LOG_MEANS.
+
+    The first is how far the curves' average precision falls short of the mean. That would pass for
+    extra noise if it were not made up. The second is the curves' mean squared standardised
+    residual, once it has been.
+    """
     mean, cases = np.exp(_LOG_MEANS)[:, None] * (1 + 1e-4), np.arange(150)
     chance = np.exp(xlogy(cases, mean) - mean - gammaln(cases + 1))
     precision = (cases - mean) ** 2 / (2 * (xlogy(cases, cases / mean) - cases + mean))
@@ -129,6 +150,7 @@ def _small_count_tables() -> Floats:
 
 
 def _small_count_terms(log_mean: Floats) -> tuple[Floats, Floats]:
+    """Interpolate both corrections of `_small_count_tables` at these log means."""
     shortfall, squares = _small_count_tables()
     return (
         np.interp(log_mean, _LOG_MEANS, shortfall, left=0),
@@ -137,11 +159,16 @@ def _small_count_terms(log_mean: Floats) -> tuple[Floats, Floats]:
 
 
 def _of_ranges(least: Floats, most: Floats, mean: Floats) -> tuple[Floats, Floats]:
-    """The slope of the log probability of each range, and how far its peak lies above it."""
+    """Return the slope and the height of the log likelihood of counts known only as ranges.
+
+    The slope is in the log mean, at `mean`. The height is how far the peak lies above the value
+    there.
+    """
     cases = least[:, None] + np.arange((most - least).max() + 1)
     constant = np.where(cases <= most[:, None], -gammaln(cases + 1), -np.inf)
 
     def weigh(mean: Floats) -> tuple[Floats, Floats]:
+        """Return each range's log probability, and the mean count given that it is in range."""
         log_mass = constant + cases * np.log(mean)[:, None]
         top = log_mass.max(axis=1)
         mass = np.exp(log_mass - top[:, None])

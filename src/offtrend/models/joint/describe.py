@@ -15,10 +15,12 @@ ERRATIC = 1.4
 
 @dataclass(frozen=True)
 class Baselines:
-    """`common` is the mean count had the area followed the common trend at its own level.
+    """The mean counts against which each cell is compared, as areas × periods.
 
-    `local` is that had it had no episode, and so has its own drift and that around it.
-    `extra_variance` is how far ordinary log rates stray from the first, beyond Poisson noise.
+    `common` is the mean count had the area followed the common trend at its own level. `local` is
+    the mean count had it had no episode, and so includes its own drift and its region's.
+    `extra_variance` is the variance of ordinary log rates about the common baseline, beyond Poisson
+    noise.
     """
 
     common: Floats
@@ -46,7 +48,11 @@ class Baselines:
 
 
 def noisiness(fit: Fit, posterior: Posterior) -> tuple[Floats, Booleans]:
-    """Each area's SD over what is usual at its size, and whether it is surely well above that."""
+    """Return each area's noise ratio, and whether the area is erratic.
+
+    The ratio is the SD of its counts over the SD that is usual at its size. An area is erratic if
+    the ratio is at least ERRATIC and its volatility is above the median with 95% probability.
+    """
     curves, variances, volatility = posterior.curves, fit.variances, fit.volatility
     excess = variances.cell_noise(curves) + variances.drift
     share = (excess / (excess + curves.variance) * fit.counts.usable).sum(axis=1)

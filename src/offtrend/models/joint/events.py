@@ -17,7 +17,10 @@ from offtrend.models.joint.posterior import Posterior
 def tabulate(
     panel: Panel, fit: Fit, posterior: Posterior, runs: Runs, flagged: Booleans, local: Floats
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """The tables of episodes and of events. `local` is the baseline with drift."""
+    """Return the table of episodes and the table of events.
+
+    `flagged` marks the flagged cells, and `local` is each cell's baseline count, with drift.
+    """
     periods = np.array(panel.periods, dtype=object)
     sizes = _measure(panel, fit, posterior, runs, flagged, local)
     ratio = sizes["observed"] / sizes["baseline"]
@@ -48,10 +51,15 @@ def tabulate(
 def _measure(
     panel: Panel, fit: Fit, posterior: Posterior, runs: Runs, flagged: Booleans, local: Floats
 ) -> dict[str, Floats]:
-    """Return each run's cases, baseline and variances.
+    """Return each run's cases, baseline, variances and deviance.
 
-    Suppressed cells are left out, so that no estimate of them is given away. If the other cells
-    then go against the run's direction, they do not measure it, and it has no size.
+    `ratio_variance` is the variance of the log rate ratio. `extra_variance` is the variance, beyond
+    Poisson, of the count that there would have been with no episode. `deviance` is the squared
+    z-score of a step over the run.
+
+    Suppressed cells are left out of the cases and the baseline, so that no estimate of them is
+    given away. If the other cells then go against the run's direction, they do not measure it, and
+    it has no size.
     """
     inside = runs.periods(len(panel.periods))
     step = inside.astype(float)
@@ -67,7 +75,7 @@ def _measure(
     outside = background.weight[runs.area] * ~flagged[runs.area]
 
     def variance(mean: Floats) -> Floats:
-        """Of the episode's log ratio, were these its counts' means."""
+        """Return the variance of each run's log rate ratio, were these its counts' means."""
         dispersion = fit.variances.dispersion(volatility) + fit.variances.noise * volatility * mean
         rows = background.of_areas(runs.area, outside + mean / dispersion)
         return 1 / rows.regress(step, step)[1]
@@ -89,9 +97,9 @@ def _measure(
 
 
 def _group(runs: Runs, neighbours: Neighbours) -> Integers:
-    """Join the episodes of neighbours that go the same way, if they overlap.
+    """Label each run with its event, by joining neighbours' overlapping runs of one direction.
 
-    A long one must share a third of its periods, or it would chain years of spikes together.
+    A long run must share a third of its periods, or it would chain years of spikes together.
     """
     episodes = pd.DataFrame(vars(runs)).reset_index()
     pairs = pd.DataFrame(neighbours.edges, columns=["area", "other"]).merge(episodes, on="area")
@@ -105,11 +113,15 @@ def _group(runs: Runs, neighbours: Neighbours) -> Integers:
 
 
 def _events(episodes: pd.DataFrame, periods: np.ndarray, correlation: float) -> pd.DataFrame:
-    """The episodes come strongest first. Their baselines' errors have this `correlation`."""
+    """Return the table of events, each summed over its episodes.
+
+    The episodes must come strongest first, since an event takes its kind from the first. The errors
+    of their baselines are taken to have this `correlation`.
+    """
     groups = episodes.groupby("event")
     sums = groups[["observed", "baseline", "extra_variance", "deviance"]].sum(min_count=1)
     observed, baseline = sums["observed"], sums["baseline"]
-    # The interval is that of the count that there would have been.
+    # The excess's interval comes from predicting the count had there been no event.
     if_correlated = np.sqrt(episodes["extra_variance"]).groupby(episodes["event"]).sum() ** 2
     together = sums["extra_variance"] + correlation * (if_correlated - sums["extra_variance"])
     mean, extra_variance = (x.fillna(1).to_numpy(float) for x in (baseline, together))

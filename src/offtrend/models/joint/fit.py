@@ -1,10 +1,20 @@
 """Fit the joint model, which docs/joint.md defines.
 
-The fit is a fixed-point iteration. Each round sums out every area's own unknowns, given the other
-areas, and then updates each block of the parameters that the areas share. The trend, the effects
-and the variances take Newton steps on the areas' summed log evidence, and the episodes' rates take
-steps of EM. The odds from clusters and cohorts are computed afresh from the other areas' evidence.
-No single objective is evaluated, or sure to rise: the fit ends when the parameters stop moving.
+A cell is one area in one period. Its log rate, relative to its expected count, is modelled as
+
+    trend + covariates + regional drift + own level and seasons + own drift + noise + episodes
+
+An episode is a step or a ramp over a run of periods. An area may have one alone, or share it with
+nearby areas (a cluster) or with areas anywhere (a cohort). Drift is AR(1). Each area's variances
+are multiplied by its own volatility. Each count's likelihood is replaced by a normal curve, so
+that an area's own unknowns can be integrated out. To "weigh" an area is to do that, which gives
+its posterior and its evidence, or marginal likelihood.
+
+The fit is a fixed-point iteration. Each round weighs every area, given the other areas, and then
+updates each block of the parameters that the areas share. The trend, the effects and the variances
+take Newton steps on the areas' summed log evidence, and the episodes' rates take steps of EM. The
+odds from clusters and cohorts are computed afresh from the other areas' evidence. No single
+objective is evaluated, or sure to rise: the fit ends when the parameters stop moving.
 """
 
 from dataclasses import replace
@@ -28,13 +38,15 @@ from offtrend.models.joint.variances import Variances
 from offtrend.models.joint.volatility import Grid, Volatility
 
 MAX_ROUNDS = 60
-# Events are first sought in this round, and volatilities set free in this one. The other way round,
-# areas that share several episodes would be written off as erratic before any was recognised.
+# The rounds in which clusters and cohorts are first sought, and volatilities first estimated. In
+# the other order, areas that share several episodes would be written off as erratic.
 _SHARING_FROM, _VOLATILITY_FROM = 2, 4
+# The number of quadrature points for each area's volatility.
 _GRID_POINTS = 5
-# A cell's departure is beyond doubt at this many standard errors.
+# A cell's departure counts as huge beyond this many standard errors.
 _HUGE_Z = 10
-# In standard errors, for a table of 3,000 cells.
+# A step is small below this many standard errors. Above 3,000 cells the limit grows as the
+# standard errors shrink, so that a large table is not held to a finer absolute tolerance.
 _TOLERANCE = 0.4
 # The most episodes, over all its areas, that one call of the kernel has room for.
 _BATCH = 8_000_000
@@ -43,7 +55,20 @@ _THREAD_CELLS = 5_000
 
 
 class Fit:
-    """The shared parameters as they stand, and the areas' posteriors given them."""
+    """The joint model's fit to one panel. It holds starting values until `run` is called.
+
+    The parameters that the areas share are in `trend`, `predictors` (the covariates' effects and
+    the neighbours' weights), `variances` and `rates` (how common each episode is). `catalogue`
+    lists the possible episodes, and `sharing` has the prior odds that clusters and cohorts add to
+    them. `no_shared_odds` is a matrix of the same shape that adds nothing.
+
+    Each area's own estimates are in `own` (its level and seasons), `drift` and `volatility`.
+    `weighed` has the areas' posteriors from the latest round. `extra_drift` is the variance that is
+    added to an area's drift because its neighbours show the regional drift only in part.
+
+    `known` marks the areas that have any usable count. `rounds` counts the rounds so far, and
+    `settled` says whether the fit has converged.
+    """
 
     def __init__(
         self, panel: Panel, catalogue: Catalogue, cycles: tuple[float, ...], context: Context
@@ -66,11 +91,17 @@ class Fit:
         self.extra_drift: Floats = np.zeros(len(levels))
         self._departure_alone: Floats | None = None
         self.rounds, self.settled = 0, False
+        # These have an entry for each field of Variances.
         self._damping: Floats = np.ones(5)
         self._last_step: Floats = np.zeros(5)
 
     def run(self) -> None:
-        """Events are costly to weigh, so it is done at widening intervals, and at the end."""
+        """Update the parameters in rounds until they converge, or until MAX_ROUNDS have passed.
+
+        Clusters and cohorts are costly to find, so they are updated at widening intervals, and
+        after any round whose steps were small. The fit has converged only if the steps are also
+        small in a round that updates them.
+        """
         due, steps_small = _SHARING_FROM, False
         while self.rounds < MAX_ROUNDS and not self.settled:
             with_sharing = self.rounds == due or steps_small
@@ -84,16 +115,22 @@ class Fit:
 
     @property
     def offset(self) -> Floats:
-        """What the other areas and the covariates say of each log rate."""
+        """Return the part of each cell's log rate due to the trend, covariates and neighbours."""
         return self.trend.values + self.predictors.effects @ self.predictors.series
 
     @property
     def ordinary(self) -> Floats:
-        """Each log rate but for its noise and episodes."""
+        """Return each cell's fitted log rate without its noise and its episodes."""
         return self.offset + self.own.fitted + self.drift
 
     def linearise(self, departure: Floats | float = 0) -> Curves:
-        """The counts' curves, about the ordinary rate, this `departure` and the likeliest noise."""
+        """Return normal approximations to the counts' likelihoods, and update the cells' noise.
+
+        Each approximation is taken about a reference log rate, which is the ordinary one plus a
+        departure plus the cell's likeliest noise. The departure is the one given or the shift that
+        follows a huge episode, whichever is further from zero. Each call moves the noise one step
+        towards its mode, so two calls do not give quite the same curves.
+        """
         counts, volatility, ordinary = self.counts, self.volatility.median[:, None], self.ordinary
         departure = np.where(
             np.abs(departure) > np.abs(self._reference_shift), departure, self._reference_shift
@@ -105,6 +142,7 @@ class Fit:
         return counts.linearise(smooth + self._noise, dispersion)
 
     def background(self, curves: Curves) -> Background:
+        """Return the covariance of each area's ordinary log rates, at its median volatility."""
         volatility = self.volatility.median
         noise = volatility[:, None] * self.variances.cell_noise(curves)
         return Background(
@@ -116,6 +154,7 @@ class Fit:
         )
 
     def grid(self, n_points: int) -> Grid:
+        """Return `n_points` quadrature points for each area's log volatility."""
         return self.volatility.grid(self.variances.volatility_sd, n_points)
 
     def weigh(
@@ -126,7 +165,13 @@ class Fit:
         extra: sparse.csr_array,
         together: bool = False,
     ) -> Weighed:
-        """Each area's posterior, if its episodes have these `odds` and its row of `extra`."""
+        """Return each area's posterior and marginal likelihood, given the shared parameters.
+
+        An area's prior odds of each episode are `odds` plus its row of `extra`. Its volatility is
+        integrated over `grid`. Set `together` if the result will be pooled with the neighbours' to
+        find clusters, which allows for more regional drift. The areas are split into batches, to
+        bound the memory and to use the threads.
+        """
         variances, volatility = self.variances, np.exp(grid.points)
         extra_drift = self.predictors.extra_drift(together) if together else self.extra_drift
         series = Series(
@@ -151,7 +196,10 @@ class Fit:
         )
 
     def _round(self, with_sharing: bool) -> float:
-        """Returns the longest step that it took, in standard errors."""
+        """Update every parameter once, and return the longest step in standard errors.
+
+        The odds from clusters and cohorts are updated only if `with_sharing` is set.
+        """
         curves, rates = self.linearise(), self.rates
         if with_sharing:
             self._update_sharing(curves)
@@ -163,8 +211,9 @@ class Fit:
             self.volatility = Volatility.of(grid, weighed.log_weight, prior_sd, n_periods)
 
         background = self.background(curves)
-        # A curve is wrong far from its reference, so the reference follows a huge episode most of
-        # the way. It stays put for any other, whose evidence has to be exact.
+        # A normal curve is wrong far from the rate about which it is taken, so that reference
+        # follows a huge episode most of the way. It stays at the ordinary rate for any other
+        # episode, whose evidence against that rate has to be exact.
         reach = _HUGE_Z / np.sqrt(curves.precision.clip(1e-9))
         self._reference_shift = weighed.departure - weighed.departure.clip(-reach, reach)
         self.weighed = weighed
@@ -173,9 +222,10 @@ class Fit:
         return max(step_length, self._update_means(curves, weighed, background))
 
     def _update_sharing(self, curves: Curves) -> None:
+        """Weigh each area alone, and find the clusters and cohorts that this evidence supports."""
         if self._departure_alone is not None:
-            # An event has to stand out from regional drift that includes it, or one that was
-            # accepted by chance would never be given up.
+            # Count the shared episodes towards the regional drift. A cluster has to stand out
+            # even then, or one that was accepted by chance would never be given up.
             shared = self.predictors.regional_from(self.weighed.departure - self._departure_alone)
             curves = replace(curves, centre=curves.centre - shared)
         alone = self.weigh(
@@ -186,6 +236,7 @@ class Fit:
         self.sharing.update(factors, self.rates.shares)
 
     def _update_rates(self, weighed: Weighed, background: Background) -> None:
+        """Take a step of EM for the rates of lone episodes and of outliers."""
         variances = self.variances
         typical = np.median(1 / background.weight[background.weight > 0])
         total_sd = np.sqrt(typical + variances.drift * (1 - variances.correlation))
@@ -197,6 +248,10 @@ class Fit:
         )
 
     def _update_means(self, curves: Curves, weighed: Weighed, background: Background) -> float:
+        """Update the trend, the predictors' effects, and each area's own terms and drift.
+
+        Return the longer of the effects' step and the trend's, in standard errors.
+        """
         predictors, weight = self.predictors, background.weight
         residuals = (curves.centre - self.offset - weighed.departure) * (weight > 0)
         solved = background.solve(np.concatenate([residuals[:, None], predictors.series], axis=1))
@@ -209,22 +264,28 @@ class Fit:
         pooled = background.pooled(self.known)
         trend = self.trend.updated(solved[:, 0].sum(axis=0), pooled)
         change, precision = trend.values - self.trend.values, pooled.weight[0]
+        # The levels give up what the trend's mean gains, so that it is not counted twice.
         own.coefficients[:, 0] -= change.mean()
         self.own = own.without_faint_waves() if self.rounds >= _VOLATILITY_FROM - 1 else own
         self.trend, self.drift = trend, weighed.drift
+        # The trend's mean is confounded with the levels, so its step is measured in differences.
         steps = np.diff(change) ** 2 * np.minimum(precision[1:], precision[:-1]) / 2
         return max(step_length, float(np.sqrt(steps.mean())))
 
     def _update_variances(
         self, curves: Curves, weighed: Weighed, grid: Grid, integrated: bool
     ) -> float:
+        """Take a damped Newton step for the variances, and return its length in standard errors.
+
+        The SD of the log volatilities is held fixed until they are being `integrated` out.
+        """
         variances = self.variances
         gradient = variances.gradient(weighed, curves, grid.points, self.extra_drift)
         gradient[-1] *= integrated
         information = variances.information(curves, self.volatility.median, integrated)
         step = variances.step(gradient, information)
         if self.rounds > _VOLATILITY_FROM:
-            # An episode at the margin can come and go, and swing the variances with it.
+            # A marginal episode can come and go, so damp any parameter that oscillates with it.
             reversed_sign = step * self._last_step < 0
             self._damping = np.minimum(self._damping * np.where(reversed_sign, 0.6, 1.2), 1)
         self._last_step, step = step, step * self._damping

@@ -17,7 +17,12 @@ _POSSIBLE = 0.25
 
 @dataclass(frozen=True)
 class Runs:
-    """Runs of periods in one area and direction. `kind` is the likeliest of KINDS."""
+    """Runs of consecutive periods, each in one area and one direction.
+
+    Each array has an entry for every run, which lasts from period `first` to `last`. `probability`
+    is the probability that an episode in that direction overlaps it, and `kind` is the index in
+    KINDS of its likeliest kind.
+    """
 
     area: Integers
     first: Integers
@@ -31,7 +36,10 @@ class Runs:
 
     @classmethod
     def of(cls, cells: Booleans, posterior: Posterior, catalogue: Catalogue) -> Self:
-        """`cells` is falls and rises × areas × periods. The runs are in order of area and time."""
+        """Find the runs of marked cells, in order of area and time.
+
+        `cells` is 2 × areas × periods, with the falls first and then the rises.
+        """
         side, area, edge = np.nonzero(np.diff(cells, prepend=False, append=False))
         order = 2 * np.lexsort((edge[::2], area[::2]))
         side, area, first, last = side[order], area[order], edge[order], edge[order + 1] - 1
@@ -49,7 +57,7 @@ class Runs:
         return cls(area, first, last, side == 1, probability, shares.argmax(axis=1))
 
     def periods(self, n_periods: int) -> Booleans:
-        """Runs × periods."""
+        """Return a mask, runs × periods, of the periods in each run."""
         every = np.arange(n_periods)
         return (every >= self.first[:, None]) & (every <= self.last[:, None])
 
@@ -60,7 +68,10 @@ def flag_cells(
     usable: Booleans,
     rule: Callable[[Floats], Booleans],
 ) -> Booleans:
-    """Falls and rises × areas × periods. `rule` says which of some probabilities pass.
+    """Return the cells to flag, as 2 × areas × periods with the falls first and then the rises.
+
+    `rule` takes probabilities and says which of them pass. It is applied to areas, to episodes and
+    then to the cells of the episodes that pass.
 
     In a long series most areas have an episode at some time, so an area is flagged only with an
     episode that passes among episodes. Such an episode has at least its likeliest cell flagged.
@@ -97,7 +108,10 @@ def borne_out(flags: Booleans, usable: Booleans, excess: Floats) -> Booleans:
 
 
 def bridged(flags: Booleans, usable: Booleans) -> Booleans:
-    """With the missing cells between two flags, which do not break an episode."""
+    """Return the flags with each gap filled, if it has only missing cells and a flag at both ends.
+
+    Missing counts then do not break an episode in two.
+    """
     periods = np.arange(usable.shape[1])
     before = np.maximum.accumulate(np.where(usable, periods, 0), axis=1)
     after = np.minimum.accumulate(np.where(usable, periods, periods[-1])[:, ::-1], axis=1)[:, ::-1]

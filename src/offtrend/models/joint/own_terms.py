@@ -13,11 +13,14 @@ _LEAST_LEVEL_SD = 0.05
 
 @dataclass(frozen=True)
 class OwnTerms:
-    """`basis` is terms × periods: a constant, and then a cosine and a sine for each wave.
+    """Each area's level and seasonal waves, which are random effects.
 
-    The terms of a `group` share a prior variance, its `scale`. Levels are Student's t, so each
-    area has its own prior `variance` for that term. `waves` are the lengths of the other groups.
-    `z_score` is each scale in standard errors.
+    `basis` is terms × periods: a constant, and then a cosine and a sine for each wave. `waves` has
+    the waves' lengths in periods, and `coefficients` is areas × terms.
+
+    `group` is 0 for the level, and numbers the waves from 1. The terms of a group share a prior
+    variance, its `scale`, and `z_score` is that estimate over its standard error. Levels are
+    Student's t, so `variance` gives each area its own prior variance for each term.
     """
 
     basis: Floats
@@ -30,7 +33,10 @@ class OwnTerms:
 
     @classmethod
     def start(cls, levels: Floats, n_periods: int, cycles: tuple[float, ...]) -> Self:
-        """A week takes three waves to describe. A year is smoother, and gets two."""
+        """Return starting values, with these levels and with every wave at zero.
+
+        A cycle of seven days gets three harmonics. Any other is taken to be smoother, and gets two.
+        """
         waves = [x / k for x in cycles for k in range(1, 4 if x == 7 else 3) if x / k >= 2]
         angle = 2 * np.pi * np.arange(n_periods) / np.array(waves)[:, None]
         pairs = np.stack([np.cos(angle), np.sin(angle)], axis=1).reshape(-1, n_periods)
@@ -44,12 +50,14 @@ class OwnTerms:
 
     @property
     def fitted(self) -> Floats:
+        """Return each cell's level plus its seasonal waves, on the log scale."""
         return self.coefficients @ self.basis
 
     def updated(self, moments: Floats, known: Booleans) -> Self:
-        """From the coefficients' posterior means and mean squares.
+        """Return the terms with new coefficients and re-estimated prior variances.
 
-        The levels' scale takes MacKay's (1992) step, and the waves' one of Fisher scoring.
+        `moments` is areas × 2 × terms, with the coefficients' posterior means and mean squares. The
+        levels' scale takes MacKay's (1992) step, and the waves' scales a step of Fisher scoring.
         """
         means, squares = moments[:, 0], moments[:, 1]
         explained = (means**2 / self.variance)[known]
@@ -71,7 +79,7 @@ class OwnTerms:
         )
 
     def without_faint_waves(self) -> Self:
-        """Waves that the areas turn out not to have only cost time."""
+        """Drop the waves whose variance is not clearly above zero, since they only cost time."""
         kept = self.z_score > 1.5
         kept[0] = True
         terms = kept[self.group]
@@ -87,6 +95,7 @@ class OwnTerms:
 
 
 def _variances(scale: Floats, group: Integers, level_squares: Floats) -> Floats:
+    """Return each area's prior variance for each term, with the level's from EM for Student's t."""
     variance = np.tile(scale[group], (len(level_squares), 1))
     variance[:, 0] = (FREEDOM * scale[0] + level_squares) / (FREEDOM + 1)
     return variance

@@ -12,17 +12,22 @@ from offtrend.kernels.areas import Weighed
 from offtrend.models.joint.counts import Curves
 from offtrend.models.joint.fit import Fit
 
+# The number of quadrature points for each area's volatility.
 _POINTS = 11
 
 
 @dataclass(frozen=True)
 class Posterior:
-    """`log_odds` are of an area having an episode of interest, and `chances` of each such one.
+    """The posterior probabilities of the episodes of interest, by area, episode and cell.
 
-    `cover` is the probability that one covers a cell, as falls and rises × areas × periods.
-    `unwanted` marks the cells that are likely in some other episode. `own_terms` and `drift` are
-    those that go with these episodes: an area with two explanations may have had the other one in
-    the fit's last round.
+    `log_odds` are each area's log odds of having an episode of interest. `chances` is areas ×
+    episodes, with the probability of each such episode. `cover` is the probability that one covers
+    a cell, as 2 × areas × periods with the falls first. `unwanted` marks the cells that are likely
+    to be in an episode that is not of interest.
+
+    `curves` are the approximate likelihoods that were used. `own_terms` and `drift` are the
+    estimates that go with these episodes. They may differ from the fit's, since an area with two
+    explanations may have had the other one in the last round.
     """
 
     log_odds: Floats
@@ -35,7 +40,11 @@ class Posterior:
 
     @classmethod
     def of(cls, fit: Fit, direction: str, least_size: float) -> Self:
-        """Other episodes stay in the model, so that they do not distort the baseline."""
+        """Weigh the areas once more, on a finer grid, and sum up the episodes of interest.
+
+        Those go in this `direction` and have an absolute log ratio of at least `least_size`. Other
+        episodes stay in the model, so that they do not distort the baseline.
+        """
         rates, shared, grid = fit.rates, fit.sharing.odds, fit.grid(_POINTS)
         wanted = fit.catalogue.of_interest(direction, least_size)
         curves = fit.linearise() if wanted.all() else _at_the_limit(fit, direction, least_size)
@@ -73,7 +82,11 @@ class Posterior:
 
 
 def _at_the_limit(fit: Fit, direction: str, least_size: float) -> Curves:
-    """Curves are most exact at their reference, so it takes in what is not of interest."""
+    """Return curves whose reference includes each departure, as far as it is not of interest.
+
+    A curve is most exact at its reference, and here that should be the limit that an episode has to
+    pass.
+    """
     low = -np.inf if direction == "up" else -least_size
     high = np.inf if direction == "down" else least_size
     weighed = fit.weigh(fit.linearise(), fit.grid(1), fit.rates.odds, fit.sharing.odds)
@@ -81,7 +94,10 @@ def _at_the_limit(fit: Fit, direction: str, least_size: float) -> Curves:
 
 
 def _for_cohorts(fit: Fit, every: Weighed, factors: sparse.coo_array) -> Floats:
-    """A cohort's episodes were weighed as if independent, which overstates the odds of any."""
+    """Return the correction to each area's log odds for the dependence of a cohort's episodes.
+
+    They were weighed as if independent, which overstates the odds of having at least one.
+    """
     change = np.zeros(len(fit.known))
     for cohort in fit.sharing.cohorts:
         part = factors.multiply(cohort.odds).sum(axis=1) / every.chances.sum(axis=1).clip(1e-9)
@@ -91,10 +107,11 @@ def _for_cohorts(fit: Fit, every: Weighed, factors: sparse.coo_array) -> Floats:
 
 
 def _evidence(weighed: Weighed) -> Floats:
+    """Return each area's log marginal likelihood, summed over its volatilities."""
     return logsumexp(weighed.log_weight, axis=1)
 
 
 def _log_expm1(log_ratio: Floats) -> Floats:
-    """The log of the ratio less 1, where rounding may have left the ratio just short of 1."""
+    """Return log(exp(x) - 1), allowing for rounding having left x just below zero."""
     log_ratio = np.maximum(log_ratio, 1e-9)
     return log_ratio + np.log(-np.expm1(-log_ratio))

@@ -18,9 +18,10 @@ _LARGEST_RING = 200
 
 @dataclass(frozen=True)
 class Term:
-    """`values` are centred in each period, and are in multiples of `unit`, their SD.
+    """One regression term made from a covariate, which `acts_on` the rate or the long-run change.
 
-    Effects are reported for a `difference` of one SD, or of 1 in an indicator.
+    `values` is areas × periods. The covariate is centred in each period and divided by `unit`, its
+    SD. Effects are reported for a `difference` of one SD, or of 1 in an indicator.
     """
 
     covariate: str
@@ -31,10 +32,15 @@ class Term:
 
 
 class Predictors:
-    """`series` has the covariates' terms, and then the mean residual of each ring of neighbours.
+    """The regression of each area's log rate on covariates and on its neighbours' residuals.
 
     Neighbours' drifts are correlated. Each area is conditioned on the others, so that correlation
-    becomes a regression on the areas one and two steps away (Besag, 1975).
+    becomes a regression on two `rings`: the areas one step away and those two steps away (Besag,
+    1975).
+
+    `series` is areas × predictors × periods. It has the covariates' `terms`, and then the mean
+    residual of each ring. `effects` are their coefficients, with this `information` matrix.
+    `absorbed` names the covariates that cannot be told from the trend.
     """
 
     def __init__(self, panel: Panel, usable: Booleans) -> None:
@@ -52,16 +58,19 @@ class Predictors:
 
     @property
     def explained(self) -> Floats:
+        """Return the covariates' contribution to each cell's log rate."""
         return (self.effects * ~self._is_ring) @ self.series
 
     @property
     def regional(self) -> Floats:
+        """Return the regional drift in each cell's log rate, as the area's rings predict it."""
         return (self.effects * self._is_ring) @ self.series
 
     def extra_drift(self, together: bool = False) -> Floats:
-        """By area, the variance of regional drift that its rings miss. An island's miss it all.
+        """Return, for each area, the variance of the regional drift that its rings miss.
 
-        They miss more if the area and its neighbours are judged `together`.
+        An island's rings miss all of it. They miss more if the area and its neighbours are judged
+        `together`, as they are in a cluster.
         """
         return self.regional[self._precision > 0].var() / (1 + self._degree) ** (2 - together)
 
@@ -70,7 +79,7 @@ class Predictors:
         return self.effects[self._is_ring]
 
     def summary(self) -> list[dict[str, object]]:
-        """Each term's rate ratio for a `difference` in its covariate, with 95% limits."""
+        """Return each term's rate ratio for a `difference` in its covariate, with 95% limits."""
         errors = np.sqrt(np.diag(np.linalg.inv(self.information)))
         return [
             {"covariate": term.covariate, "acts_on": term.acts_on, "difference": term.difference}
@@ -83,7 +92,11 @@ class Predictors:
         ]
 
     def step(self, solved: Floats, residuals: Floats) -> float:
-        """A Newton step, and its length in standard errors. `solved` is from `Background.solve`."""
+        """Take a Newton step for the effects, and return its length in standard errors.
+
+        `solved` is `series` times the inverse covariance, from `Background.solve`. The rings'
+        weights are kept from going below zero.
+        """
         score = np.einsum("akt,at->k", solved, residuals) - self._ridge * self.effects
         score -= RING_PRIOR * self._is_ring
         self.information = (solved @ self.series.transpose(0, 2, 1)).sum(0) + np.diag(self._ridge)
@@ -93,15 +106,19 @@ class Predictors:
         return float(np.sqrt(abs(change @ self.information @ change)))
 
     def update_rings(self, residuals: Floats, precision: Floats) -> None:
-        """`residuals` are from the trend, the covariates, the own terms and the episodes."""
+        """Recompute each ring's mean residual, weighting the cells by `precision`.
+
+        `residuals` are the log rates less the trend, covariates, own terms and episodes.
+        """
         self._precision = precision
         self.series[:, len(self.terms) :] = self._ring_means(residuals)
 
     def regional_from(self, residuals: Floats) -> Floats:
-        """What these would add to `regional`."""
+        """Return the regional drift that these residuals would predict in each cell."""
         return self.ring_weights @ self._ring_means(residuals)
 
     def _ring_means(self, residuals: Floats) -> Floats:
+        """Return each ring's weighted mean of the residuals, once each period's are centred."""
         precision, means = (
             self._precision,
             np.zeros((len(residuals), len(self.rings), residuals.shape[1])),
@@ -115,6 +132,10 @@ class Predictors:
 
 
 def _rings(adjacency: sparse.csr_array) -> list[sparse.csr_array]:
+    """Return matrices that mark the areas one step and exactly two steps from each area.
+
+    A dense graph gets only the first, and a graph with no edges gets neither.
+    """
     degree = adjacency.sum(axis=1)
     if not degree.any():
         return []

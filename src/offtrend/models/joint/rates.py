@@ -21,10 +21,12 @@ from offtrend.models.joint.constants import (
 
 @dataclass(frozen=True)
 class Rates:
-    """An area has `per_area` episodes, which divide among the catalogue as `shares` says.
+    """The prior rates of lone episodes and of outliers.
 
-    An outlier is noise that looks like an episode of one period. They come at `tail_weight` times
-    the rate that Student's t would give, which is `tails`.
+    An area has `per_area` episodes on average, which divide among the catalogue as `shares` says.
+
+    An outlier is noise that looks like an episode of one period. `tails` has the rates that
+    Student's t would give them, and they come at `tail_weight` times those rates.
     """
 
     per_area: float
@@ -48,10 +50,15 @@ class Rates:
 
     @property
     def odds(self) -> Floats:
+        """Return the prior odds of each entry in the catalogue, as a lone episode or an outlier."""
         return self.per_area * self.shares + self.outlier_odds
 
     def bayes_factors(self, chances: sparse.csr_array, extra: sparse.csr_array) -> sparse.csr_array:
-        """Posterior probabilities over the prior odds, which are these and the `extra` ones."""
+        """Return each area's Bayes factors, as posterior probabilities over prior odds.
+
+        `chances` are the probabilities, and the prior odds are `odds` plus the area's row of
+        `extra`.
+        """
         odds = self.odds.take(chances.indices)
         if extra.nnz and chances.nnz:
             odds += extra[chances.tocoo().row, chances.indices]
@@ -60,7 +67,7 @@ class Rates:
     def updated(
         self, catalogue: Catalogue, factors: sparse.csr_array, n_areas: int, tails: Floats
     ) -> Self:
-        """A step of EM. `factors` are those of `bayes_factors`."""
+        """Return the rates after a step of EM, given the areas' Bayes factors and new `tails`."""
         total = np.bincount(factors.indices, factors.data, self.shares.size).reshape(catalogue.axes)
         episodes = total * self.per_area * self.shares
         return type(self)(
@@ -71,9 +78,10 @@ class Rates:
         )
 
     def without_own(self, catalogue: Catalogue, factors: sparse.coo_array) -> Floats:
-        """What each of these episodes' probabilities loses if its area does not teach the rates.
+        """Return what each episode's probability loses if the rates are fitted without its area.
 
-        Otherwise a chance excess would vouch for itself, by making its own size seem common.
+        With the area left in, a chance excess would vouch for itself, by making its own size seem
+        common. The result has an entry for each entry of `factors`.
         """
         area, episode = factors.coords
         alone = factors.data * self.per_area * self.shares.take(episode)
@@ -90,7 +98,10 @@ class Rates:
     def _fit_tail_weight(
         self, catalogue: Catalogue, factors: sparse.csr_array, n_areas: int
     ) -> float:
-        """Most outliers are in doubt, so EM is slow, and is run to its end."""
+        """Return a new estimate of how common outliers are, relative to Student's t.
+
+        Most outliers are uncertain, which makes EM slow, so this takes many steps of it.
+        """
         chances = factors.data * self.outlier_odds.take(factors.indices)
         kept = np.flatnonzero(chances)
         area = np.searchsorted(factors.indptr, kept, "right") - 1
@@ -107,7 +118,11 @@ class Rates:
 
 
 def student_tails(catalogue: Catalogue, noise_sd: float, total_sd: float) -> Floats:
-    """The chance of each outlier, were the noise Student's t. The normal noise has the rest."""
+    """Return the probability of each outlier in the catalogue, were the noise Student's t.
+
+    Only a departure of one period, beyond OUTLYING times `total_sd`, counts as an outlier. The
+    normal noise accounts for smaller ones.
+    """
     scale = noise_sd * np.sqrt(1 - 2 / FREEDOM)
     beyond = stdtr(FREEDOM, -np.maximum(catalogue.edges, OUTLYING * total_sd) / scale)
     tails = np.zeros(catalogue.axes)
@@ -116,7 +131,10 @@ def student_tails(catalogue: Catalogue, noise_sd: float, total_sd: float) -> Flo
 
 
 def _traits(catalogue: Catalogue) -> list[tuple[Integers, Floats]]:
-    """Each episode's form, direction and size, which are independent, with Dirichlet priors."""
+    """Return every episode's form, direction and band, each with the trait's Dirichlet prior.
+
+    The three traits are taken to be independent.
+    """
     shape, direction, band = np.indices(catalogue.axes).reshape(3, -1)
     widths = np.diff(np.log(catalogue.edges)).clip(max=np.log(2) / 2)
     return [
@@ -127,7 +145,11 @@ def _traits(catalogue: Catalogue) -> list[tuple[Integers, Floats]]:
 
 
 def _shares(catalogue: Catalogue, found: Floats) -> Floats:
-    """The share of brief episodes that last one period is fixed, or outliers would teach it."""
+    """Return the prior distribution over the catalogue, given the expected counts `found`.
+
+    The distribution of lengths within a form is fixed. If it were fitted, outliers would inflate
+    the share of episodes that last one period.
+    """
     within = np.where(catalogue.form == SHORT, catalogue.length**-0.5, 1)
     within /= np.bincount(catalogue.form, within)[catalogue.form]
     shares = np.repeat(within, found[0].size)

@@ -11,6 +11,7 @@ from offtrend.kernels.episodes import Prior
 from offtrend.models.joint.counts import Counts
 from offtrend.models.joint.fit import Fit
 
+# A small table is simulated several times, to give about this many cells in all.
 _CELLS = 10_000
 _MOST_REPLICAS = 30
 _FIRST = np.zeros(1, dtype=np.int64)
@@ -18,9 +19,10 @@ _NO_EPISODES = Prior(_FIRST, _FIRST, 1, np.array([1.0, 2.0]), np.zeros((1, 2, 1)
 
 
 def residuals(fit: Fit, left_out: Booleans, rng: np.random.Generator) -> Floats:
-    """Tables × areas × periods: the data, and then the replicas. NaN where there is no count.
+    """Return standardised residuals for the data and for tables simulated from the fit.
 
-    Each is a cell against what the area's other cells predict, in standard deviations.
+    The result is tables × areas × periods, with the data first. Each residual compares a cell with
+    what the area's other cells predict. It is NaN where the cell is `left_out` or has no count.
     """
     counts = replace(fit.counts, expected=fit.counts.expected * ~left_out)
     number = int(np.clip(_CELLS // left_out.size, 1, _MOST_REPLICAS))
@@ -31,6 +33,10 @@ def residuals(fit: Fit, left_out: Booleans, rng: np.random.Generator) -> Floats:
 
 
 def _simulate(fit: Fit, counts: Counts, rng: np.random.Generator) -> Counts:
+    """Draw a table of counts from the fitted model, with no episodes.
+
+    If the data have suppressed cells, counts within their median range are suppressed here too.
+    """
     variances, volatility = fit.variances, fit.volatility.median[:, None]
     noise, drift = rng.standard_normal((2, *counts.expected.shape))
     rho = variances.correlation
@@ -50,6 +56,7 @@ def _simulate(fit: Fit, counts: Counts, rng: np.random.Generator) -> Counts:
 
 
 def _standardise(fit: Fit, counts: Counts, n_tables: int) -> Floats:
+    """Return the leave-one-out residuals of `n_tables` tables, stacked along the areas' axis."""
     offset, own, own_variance, volatility = (
         np.tile(x, (n_tables, 1))
         for x in (fit.offset, fit.own.fitted, fit.own.variance, fit.volatility.median[:, None])

@@ -13,7 +13,11 @@ _MOST_COHORTS = 3
 
 
 class Sharing:
-    """`odds` are added to each area's prior. `clusters` counts those in each sort of window."""
+    """The cohorts and clusters found so far, and the prior odds that they give each area.
+
+    `odds` is areas × episodes, and is added to the odds of lone episodes. `clusters` is the
+    expected number of clusters in each sort of window.
+    """
 
     def __init__(self, panel: Panel, catalogue: Catalogue, known: Booleans) -> None:
         self._catalogue, self._known = catalogue, known
@@ -24,7 +28,11 @@ class Sharing:
         self.clusters: Floats = np.zeros(len(self._windows))
 
     def update(self, factors: sparse.csr_array, shares: Floats) -> None:
-        """`factors` are the Bayes factors that each area gives its episodes when taken alone."""
+        """Find the cohorts afresh, and then the clusters in the evidence that they leave.
+
+        `factors` are the Bayes factors that each area gives its episodes when taken alone. `shares`
+        is the prior distribution of lone episodes.
+        """
         odds, self.cohorts = sparse.csr_array(factors.shape), []
         while len(self.cohorts) < _MOST_COHORTS:
             cohort = find_cohort(factors, shares, self._catalogue, self._adjacency, self._known)
@@ -40,7 +48,7 @@ class Sharing:
         self.odds = odds + near
 
     def _unexplained(self, factors: sparse.csr_array, odds: sparse.csr_array) -> sparse.csr_array:
-        """The Bayes factors that remain once the episodes have these further odds."""
+        """Return the Bayes factors, discounted where episodes with these `odds` explain them."""
         catalogue, explained, every = (
             self._catalogue,
             factors.multiply(odds).tocoo(),

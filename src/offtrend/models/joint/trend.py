@@ -12,11 +12,17 @@ from offtrend.models.joint.background import Background
 
 @dataclass(frozen=True)
 class Trend:
+    """The log rate that all areas share in each period, and the variance of its random walk."""
+
     values: Floats
     step_variance: float = 1.0
 
     def updated(self, gradient: Floats, pooled: Background) -> Self:
-        """A Newton step, and then MacKay's (1992) for the variance."""
+        """Return the trend after a Newton step, with its variance after MacKay's (1992) update.
+
+        `gradient` is the gradient of the log likelihood in the trend's values, and `pooled` is the
+        covariance of the areas' mean.
+        """
         steps = np.diff(self.values) / self.step_variance
         gradient = gradient + np.diff(steps, prepend=0, append=0)
         factor = _factorise(pooled, self.step_variance)
@@ -33,7 +39,10 @@ class Trend:
 
 
 def _factorise(pooled: Background, step_variance: float) -> Floats:
-    """The joint precision of the trend and the pooled drift, which alternate in it."""
+    """Return the banded Cholesky factor of the joint precision of the trend and pooled drift.
+
+    The two alternate period by period in the matrix, which keeps its band narrow.
+    """
     weight, rho = pooled.weight[0], pooled.correlation
     inner = np.ones(len(weight))
     inner[[0, -1]] = 0

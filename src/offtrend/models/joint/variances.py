@@ -22,10 +22,15 @@ _FREQUENCIES = 6
 
 @dataclass(frozen=True)
 class Variances:
-    """At the median volatility. `volatility_sd` is the SD of the areas' log volatilities.
+    """The variance parameters that all areas share, for an area at the median volatility.
 
-    The fit starts from wide ones, so that no area pulls the trend before its episodes are known.
-    Gradients and steps are in this order, and in logs but for the correlation, which is in logits.
+    `noise` and `drift` are variances of the log rate, and `correlation` is the drift's from one
+    period to the next. A count's variance is 1 + `overdispersion` times its mean. `volatility_sd`
+    is the SD of the areas' log volatilities.
+
+    The defaults are wide starting values, so that no area drags the trend before its episodes are
+    known. Gradients and steps have the fields in this order, on the log scale, except that the
+    correlation is on the logit scale.
     """
 
     noise: float = 0.05
@@ -35,19 +40,24 @@ class Variances:
     volatility_sd: float = SPREAD_PRIOR[0]
 
     def cell_noise(self, curves: Curves) -> Floats:
-        """What a log rate's variance has beyond that of a Poisson count, at a volatility of 1."""
+        """Return the variance of each cell's log rate beyond Poisson, at a volatility of 1."""
         return self.noise + self.overdispersion * curves.variance
 
     def dispersion(self, volatility: Floats) -> Floats:
+        """Return the ratio of a count's variance to its mean, at this volatility."""
         return 1 + self.overdispersion * volatility
 
     def drift_at(self, volatility: Floats) -> Floats:
+        """Return the drift's variance at this volatility, with its SD capped at MOST_DRIFT."""
         return np.minimum(self.drift * volatility, MOST_DRIFT**2)
 
     def likeliest_noise(
         self, counts: Counts, curves: Curves, smooth: Floats, volatility: Floats
     ) -> Floats:
-        """A step towards the mode of each cell's noise, given the rest of its log rate."""
+        """Return each cell's noise after one Newton step towards its posterior mode.
+
+        `smooth` is the rest of the cell's log rate.
+        """
         signal = self.noise * volatility * curves.precision / self.dispersion(volatility)
         return counts.within_reach(smooth, signal / (1 + signal) * (curves.centre - smooth))
 
@@ -79,7 +89,11 @@ class Variances:
         return np.add(likelihood, prior)
 
     def information(self, curves: Curves, volatility: Floats, integrated: bool) -> Floats:
-        """Whittle's approximation, on a sample of the cells. It sets only the length of a step."""
+        """Return Whittle's approximation to the Fisher information, from a sample of the cells.
+
+        It can be rough, because it only scales the steps and does not move the point where they
+        vanish. `integrated` says whether the volatilities are being integrated out.
+        """
         n_areas, n_periods = curves.precision.shape
         known = np.flatnonzero(curves.precision > 0)
         cells = known[np.linspace(0, len(known) - 1, min(len(known), _SAMPLE)).astype(int)]
@@ -109,7 +123,11 @@ class Variances:
         return matrix + np.diag(priors)
 
     def step(self, gradient: Floats, information: Floats) -> Floats:
-        """Newton's, with each part kept to its limits. A variance's is a share of its value."""
+        """Return a Newton step, with each parameter's change kept within its limits.
+
+        The step is a relative change in each parameter, except for the correlation, where it is a
+        change in the logit.
+        """
         room = MOST_DRIFT**2 / self.drift - 1
         log_odds = logit(self.correlation)
         low = np.array([-0.75, -0.75, -0.75, max(-1, -log_odds), -0.33])
@@ -117,6 +135,7 @@ class Variances:
         return bounded_newton(gradient, information, low, high)
 
     def moved(self, step: Floats) -> Self:
+        """Return the parameters after a step of the kind that `step` returns."""
         variances = np.array([self.noise, self.overdispersion, self.drift]) * (1 + step[:3])
         noise, overdispersion, drift = variances.clip(1e-9, 1e9).tolist()
         return type(self)(
@@ -129,7 +148,11 @@ class Variances:
 
 
 def bounded_newton(gradient: Floats, information: Floats, low: Floats, high: Floats) -> Floats:
-    """Hold the part that oversteps most at its limit, and solve again for the rest."""
+    """Return a Newton step whose components lie between `low` and `high`.
+
+    The component that oversteps most is held at its limit and the rest are solved again, until none
+    oversteps.
+    """
     step, free = np.zeros(len(gradient)), np.ones(len(gradient), dtype=bool)
     while free.any():
         free_gradient = gradient[free] - information[np.ix_(free, ~free)] @ step[~free]

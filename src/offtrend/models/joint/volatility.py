@@ -1,4 +1,7 @@
-"""Each area's volatility, which is integrated out on a grid that follows its posterior."""
+"""Each area's volatility: the factor by which its variances exceed those of the median area.
+
+It is integrated out on a grid that follows its posterior.
+"""
 
 from dataclasses import dataclass
 from typing import Self
@@ -11,7 +14,11 @@ from offtrend.core.types import Floats
 
 @dataclass(frozen=True)
 class Grid:
-    """Areas × points: log volatilities, and the log of each one's share of the prior."""
+    """A quadrature rule for each area's log volatility.
+
+    Both arrays are areas × points. `points` are the log volatilities, and `log_prior` is the log of
+    each one's prior weight, up to a constant for each area.
+    """
 
     points: Floats
     log_prior: Floats
@@ -19,7 +26,10 @@ class Grid:
 
 @dataclass(frozen=True)
 class Volatility:
-    """The posterior mean and SD of each area's log volatility."""
+    """A lognormal approximation to the posterior of each area's volatility.
+
+    `meanlog` and `sdlog` are the posterior mean and SD of the log volatility.
+    """
 
     meanlog: Floats
     sdlog: Floats
@@ -33,7 +43,11 @@ class Volatility:
         return np.exp(self.meanlog + self.sdlog**2 / 2)
 
     def grid(self, prior_sd: float, n_points: int) -> Grid:
-        """Gauss–Hermite or, with many points, one that reaches far out to any second mode."""
+        """Return quadrature points around each area's posterior, weighted by the prior.
+
+        Up to five points follow the Gauss–Hermite rule. More are spread far out, to reach any
+        second mode.
+        """
         if n_points <= 5:
             nodes, weights = np.polynomial.hermite_e.hermegauss(n_points)
             log_weights = np.log(weights) + nodes**2 / 2
@@ -45,6 +59,7 @@ class Volatility:
 
     @classmethod
     def of(cls, grid: Grid, log_weight: Floats, prior_sd: float, n_periods: int) -> Self:
+        """Match the mean and SD of the posterior whose log weights on `grid` are `log_weight`."""
         weights = softmax(log_weight, axis=1)
         meanlog = (weights * grid.points).sum(axis=1)
         sdlog = np.sqrt((weights * (grid.points - meanlog[:, None]) ** 2).sum(axis=1))
@@ -52,7 +67,7 @@ class Volatility:
         return cls(meanlog, sdlog.clip((prior_sd**-2 + n_periods / 2) ** -0.5, 1.2 * prior_sd))
 
     def with_prior_sd(self, prior_sd: float, old_prior_sd: float) -> Self:
-        """Roughly what the posterior becomes when the prior's SD changes."""
+        """Return roughly what the posterior becomes when the prior's SD changes to `prior_sd`."""
         data_precision = np.maximum(self.sdlog**-2 - old_prior_sd**-2, 0)
         sdlog = (data_precision + prior_sd**-2) ** -0.5
         return type(self)(self.meanlog * sdlog**2 * (data_precision + old_prior_sd**-2), sdlog)
