@@ -11,6 +11,7 @@ import pandas as pd
 import pytest
 import shapely
 from following import attempt, remedies
+from helpers import read
 
 import offtrend
 from offtrend.core import advice
