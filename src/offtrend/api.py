@@ -323,6 +323,7 @@ def inspect(
 
 
 def _read(sources: Sources, options: ReadOptions, to_monitor: bool = False) -> Reading:
+    """Read the input as a panel, and log how it was understood."""
     read = read_panel(sources, options, to_monitor=to_monitor)
     for note in (*read.log.notes, read.log.balance.sentence()):
         log.info(note)
@@ -335,6 +336,10 @@ def _each_group(
     sources: Sources,
     options: ReadOptions,
 ) -> _Single | Grouped:
+    """Run `analyse` on the whole input or, if `by` or the plan names a column, on each group.
+
+    A group whose input is refused is recorded as a failure. It is an error only if all are.
+    """
     options = given_plan(options)
     if (by := by or (options.plan.by if options.plan else None)) is None:
         return analyse(options, None)
@@ -352,6 +357,7 @@ def _each_group(
 
 
 def _threads(threads: int | None) -> int:
+    """Return the number of threads to use, which by default is one for each available core."""
     if threads is not None and threads < 1:
         raise InputError(f"threads must be at least 1, not {threads}.")
     if threads:

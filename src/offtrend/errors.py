@@ -20,7 +20,7 @@ class InputError(ValueError):
 
 
 def listing(items: Iterable[object], limit: int = 8) -> str:
-    """The first few items, and how many more there are."""
+    """Return the first `limit` items as text, followed by how many more there are."""
     words = [str(item) for item in items]
     rest = len(words) - limit
     separator = "; " if any(", " in word for word in words[:limit]) else ", "
@@ -28,7 +28,7 @@ def listing(items: Iterable[object], limit: int = 8) -> str:
 
 
 def counted(number: int, noun: str) -> str:
-    """'1 area' or '2 areas'."""
+    """Return a number with its noun in the singular or plural, as in '1 area' or '2 areas'."""
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 

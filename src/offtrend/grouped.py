@@ -57,15 +57,19 @@ class Grouped:
             for text, names in whose.items()
         ]
 
-    areas = property(lambda self: self._tables.get("areas"), doc="Every group's areas.")
-    cells = property(lambda self: self._tables.get("cells"), doc="Every group's cells.")
-    episodes = property(lambda self: self._tables.get("episodes"), doc="Every group's episodes.")
-    events = property(lambda self: self._tables.get("events"), doc="All events, strongest first.")
-    alarms = property(lambda self: self._tables.get("alarms"), doc="All alarms, the new first.")
-    total = property(lambda self: self._tables.get("total"), doc="Every group's total.")
+    areas = property(lambda self: self._tables.get("areas"), doc="Return all groups' areas.")
+    cells = property(lambda self: self._tables.get("cells"), doc="Return all groups' cells.")
+    episodes = property(lambda self: self._tables.get("episodes"), doc="Return all episodes.")
+    events = property(
+        lambda self: self._tables.get("events"), doc="Return all events, the strongest first."
+    )
+    alarms = property(
+        lambda self: self._tables.get("alarms"), doc="Return all alarms, the new first."
+    )
+    total = property(lambda self: self._tables.get("total"), doc="Return all groups' totals.")
 
     def summary(self, rows: int = 10) -> str:
-        """The findings of all groups, ranked.
+        """Return a headline for all the groups, followed by their findings in rank order.
 
         Args:
             rows: The most findings to list.
@@ -129,6 +133,7 @@ class Grouped:
 
     @cached_property
     def _monitored(self) -> dict[str, Monitoring]:
+        """Return the groups' results if they are a monitor's, and an empty dict otherwise."""
         return {name: x for name, x in self.groups.items() if isinstance(x, Monitoring)}
 
     @cached_property
@@ -146,6 +151,7 @@ class Grouped:
 
     @property
     def _shared(self) -> dict[str, Any]:
+        """Return the entries that run.json and summary.json both have."""
         return {"by": self._by, "failures": self.failures, "warnings": self.warnings}
 
     @cached_property
@@ -160,6 +166,7 @@ class Grouped:
 
     @cached_property
     def _ranked(self) -> list[tuple[str, str]]:
+        """Return all the groups' findings in rank order, each as a group's name and a text."""
         leads = [(key, name, text) for name, x in self.groups.items() for key, text in x._leads()]
         return [(name, text) for _, name, text in sorted(leads)]
 
@@ -189,6 +196,7 @@ class Grouped:
         return f"{opening} {found} in all." + doubt * bool(doubted)
 
     def _latest(self) -> dict[str, Any]:
+        """Return the groups' news of their last periods, added together for summary.json."""
         latest = {name: result.latest for name, result in self._monitored.items()}
         counts = ("new", "ongoing", "areas_judged", "areas_alarming", "expected_by_chance")
         alarms = self._tables["alarms"].query("status in ('new', 'ongoing')")

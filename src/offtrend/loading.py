@@ -73,7 +73,7 @@ def _single(stored: Stored, plan: str | None) -> Result | Monitoring:
 
 
 def _keep(result: object, **saved: Any) -> None:
-    """Fill a result's cached properties with what was saved, so that it is not worked out anew."""
+    """Fill a result's cached properties with saved values, so that they are not computed again."""
     vars(result).update(saved)
 
 

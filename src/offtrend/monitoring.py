@@ -51,7 +51,7 @@ class Monitoring:
 
     @cached_property
     def cells(self) -> pd.DataFrame:
-        """One row for each area and judged period, with its count, forecast and verdict."""
+        """Return a row for each area and judged period, with its count, forecast and verdict."""
         return self._verdicts["cells"]
 
     @cached_property
@@ -61,16 +61,16 @@ class Monitoring:
 
     @cached_property
     def alarms(self) -> pd.DataFrame:
-        """One row for each run of neighbouring alarms: new, ongoing, withdrawn and then ended."""
+        """Return a row for each run of neighbouring alarms: new, ongoing, withdrawn, then ended."""
         return alarm_table(self._watch, self._alarm_cells)
 
     @cached_property
     def latest(self) -> dict[str, Any]:
-        """The last period's news, as in summary.json."""
+        """Return the last period's alarms and their numbers, as they are in summary.json."""
         return latest_summary(self._watch, self.alarms, self.warnings)
 
     def summary(self, rows: int = 10) -> str:
-        """The last period's news in a few sentences.
+        """Return the last period's news in a few sentences, with the alarms that have not ended.
 
         Args:
             rows: The most alarms to list.
@@ -177,7 +177,7 @@ class Monitoring:
         )
 
     def _leads(self) -> list[tuple[tuple[float, ...], str]]:
-        """The current alarms as text, each with a key by which to rank it among other groups'."""
+        """Return a sort key and a text for each alarm that has not ended, to rank across groups."""
         items = monitor_page.items(self._watch, self.alarms, self._alarm_cells)
         return [
             ((STATUSES.index(x["status"]), x["p"]), x["text"])

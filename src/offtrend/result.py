@@ -58,22 +58,28 @@ class Result:
 
     @cached_property
     def areas(self) -> pd.DataFrame:
-        """One row for each area, with its flag, score, long-run change and risk."""
+        """Return a row for each area, with its flag, score, long-run change and risk."""
         return self._found.areas
 
     @cached_property
     def cells(self) -> pd.DataFrame:
-        """One row for each area and period, with its count, baseline and flag."""
+        """Return a row for each area and period, with its count, baseline and flag."""
         return self._found.cells
 
     @property
     def episodes(self) -> pd.DataFrame | None:
-        """One row for each run of unusual periods in a flagged area, if the method gives them."""
+        """Return a row for each run of unusual periods in a flagged area.
+
+        It is None if the method gives no episodes.
+        """
         return self._found.episodes
 
     @property
     def events(self) -> pd.DataFrame | None:
-        """One row for each group of neighbouring episodes that overlap in time, strongest first."""
+        """Return a row for each group of neighbouring episodes that overlap in time.
+
+        The strongest comes first. It is None if the method gives no episodes.
+        """
         return self._found.events
 
     def summary(self, rows: int = 10) -> str:
@@ -140,7 +146,7 @@ class Result:
         return with_shapes(self.areas, self._found.panel)
 
     def plot_area(self, area: str) -> "Figure":
-        """An area's counts against the common trend's band, with the unusual periods marked.
+        """Plot an area's counts against the common trend's band, and mark the unusual periods.
 
         Args:
             area: The area's identifier, as in the `area` column.
@@ -177,7 +183,7 @@ class Result:
         return flags_and_risk(self._found)
 
     def plot_trend(self) -> "Figure":
-        """The common trend, as a ratio to its average.
+        """Plot the common trend, as a ratio to its average.
 
         Returns:
             A Matplotlib figure.
@@ -260,7 +266,7 @@ class Result:
         return report_page(self._found, self.notes, self._reading)
 
     def _leads(self) -> list[tuple[tuple[float, ...], str]]:
-        """The findings as text, each with a key by which to rank it among other groups'."""
+        """Return a sort key and a text for each finding, so that it can be ranked across groups."""
         found = self._found
         if found.events is not None:
             leaders = long_run.change_rows(found, long_run.leaders(found)[:100])

@@ -20,6 +20,7 @@ from offtrend.version import __version__
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    """Run the command that the arguments name, and return the exit status."""
     _pipe_as_utf8()
     parsed = build_parser().parse_args(arguments)
     try:
@@ -44,7 +45,11 @@ def _pipe_as_utf8() -> None:
 
 
 def _load_commands(own_process: bool) -> ModuleType:
-    """Modules live as long as the process, so searching them for garbage only wastes time."""
+    """Import and return the module of commands.
+
+    If the process is offtrend's own, garbage collection is paused meanwhile: modules live as long
+    as the process, so searching them for garbage only wastes time.
+    """
     if own_process:
         gc.disable()
     from offtrend.cli import commands

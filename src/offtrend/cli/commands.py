@@ -43,6 +43,10 @@ def monitor(arguments: Namespace) -> None:
 def _analyse(
     function: Callable[..., Any], arguments: Namespace, files: tuple[str, ...], own: tuple[str, ...]
 ) -> None:
+    """Run `detect` or `monitor`, save its result, and print its summary and warnings.
+
+    `files` are those that the command may write, and `own` names the arguments that only it takes.
+    """
     # Before the work, so that a wrong folder does not waste it.
     check_folder(arguments.out, files, marker="run.json")
     shared = ("counts", "map", "neighbours", "denominator", "method", "by", "direction", "threads")
@@ -87,7 +91,10 @@ def inspect(arguments: Namespace) -> None:
 
 
 def _tidy_file(out: Path) -> Path:
-    """A table that is already there may be the analyst's own, so it is never replaced."""
+    """Return the path at which to write the tidy table, and refuse one that exists.
+
+    A table that is already there may be the analyst's own, so it is never replaced.
+    """
     target = out / "tidy.csv" if out.is_dir() or not out.suffix else out
     if target.exists():
         raise InputError(f"{target} already exists. Delete it, or choose another name.")
@@ -138,6 +145,7 @@ def _reading(arguments: Namespace) -> dict[str, Any]:
 
 
 def _settings(assignments: Iterable[str]) -> dict[str, Any]:
+    """Return the KEY=VALUE assignments of `--set` as a dict, with any stan.KEY under "stan"."""
     settings: dict[str, Any] = {}
     for assignment in assignments:
         parts = re.fullmatch(r"(stan\.)?(?!stan=)([\w.-]+)=(.+)", assignment)

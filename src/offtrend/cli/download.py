@@ -16,7 +16,10 @@ _ENDINGS = ("bridge", "combe", "dale", "field", "ford", "ley", "mouth", "wick")
 
 
 def download_texts(neighbours: Neighbours) -> dict[str, str]:
-    """The files by name, for a map of up to 80 areas. The populations stop a year short."""
+    """Return the text of each of the tutorial's downloads, by file name.
+
+    The map may have up to 80 areas. The file of populations stops a year short of the counts.
+    """
     rng, shape = stream(1, "download"), (len(neighbours.areas), len(_YEARS))
     names = rng.permutation(["".join(parts) for parts in product(_TREES, _ENDINGS)])[: shape[0]]
     districts = pd.MultiIndex.from_arrays([neighbours.areas, names], names=["Code", "Name"])

@@ -58,7 +58,10 @@ def write_example(folder: Path) -> None:
 
 
 def _weekly(neighbours: Neighbours, expected: Floats) -> dict[str, pd.DataFrame]:
-    """Three years of two diseases. The first has an outbreak under way, and one just begun."""
+    """Return three years of weekly counts for each of two diseases.
+
+    The first disease has one outbreak under way, and one just begun.
+    """
     weeks = pd.date_range(end="2024-12-23", periods=156, freq="7D").strftime("%Y-%m-%d")
     cells = pd.MultiIndex.from_product([neighbours.areas, weeks], names=["area", "week"])
     tables: dict[str, pd.DataFrame] = {}
@@ -103,7 +106,11 @@ def write_simulation(
     seed: int,
     options: ReadOptions,
 ) -> ReadingLog:
-    """Simulate on the user's geography. `expected` is a number, or the path of a table."""
+    """Simulate counts on the user's geography, and write counts.csv and truth.csv.
+
+    `expected` is a number, or the path of a table. The log that is returned says how the inputs
+    were read.
+    """
     if area_map is None and neighbours is None:
         raise InputError("Give the areas to simulate on, with --map or --neighbours.")
     design = Design.parse({**SCENARIOS[scenario], **changes}, f"scenario {scenario}")
@@ -122,6 +129,7 @@ def write_simulation(
 def _expected_by_area(
     expected: str, geography: Geography, options: ReadOptions, log: ReadingLog
 ) -> pd.Series:
+    """Return each area's expected count: the number given, or its mean over a table's periods."""
     try:
         by_area = pd.Series(float(expected), index=geography.own_areas())
     except ValueError:

@@ -73,6 +73,7 @@ def quote(word: str) -> str:
 
 @contextmanager
 def spelt_as_flags() -> Iterator[None]:
+    """Within this context, spell remedies as command-line flags and not as Python keywords."""
     token = _as_flags.set(True)
     try:
         yield
@@ -82,7 +83,10 @@ def spelt_as_flags() -> Iterator[None]:
 
 @contextmanager
 def added_to(keywords: Mapping[str, Any]) -> Iterator[None]:
-    """A keyword cannot be repeated, so a remedy in Python has to restate what was given."""
+    """Within this context, make remedies in Python include the `keywords` already given.
+
+    A flag can be repeated but a keyword cannot, so a remedy that adds to one has to restate it.
+    """
     token = _given.set(keywords)
     try:
         yield

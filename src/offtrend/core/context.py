@@ -16,16 +16,21 @@ Result = TypeVar("Result")
 
 @dataclass(frozen=True)
 class Context:
+    """The seed, the number of threads and the Stan settings with which a method runs."""
+
     seed: int = 1
     threads: int = 1
     stan: StanSettings = field(default_factory=StanSettings)
 
     def within(self, *identity: object) -> Self:
-        """The context of one part of the work, with a random stream of its own."""
+        """Return the context for one named part of the work, with a seed of its own."""
         return replace(self, seed=derive_seed(self.seed, *identity))
 
     def map(self, function: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
-        """Apply a function on this context's threads. The kernels release the GIL."""
+        """Apply a function to each item on this context's threads, and return the results in order.
+
+        Threads are enough, since the kernels release the GIL.
+        """
         items = list(items)
         if min(self.threads, len(items)) <= 1:
             return [function(item) for item in items]
@@ -39,5 +44,8 @@ class Context:
 
 @functools.cache
 def _pool(threads: int, process: int) -> ThreadPoolExecutor:
-    """Kept for the life of a process; a forked child has none of its parent's threads."""
+    """Return a thread pool that is kept for the life of the process.
+
+    `process` is only a key for the cache: a forked child has none of its parent's threads.
+    """
     return ThreadPoolExecutor(threads)

@@ -31,7 +31,7 @@ class Convergence:
 
     @classmethod
     def from_record(cls, record: Mapping[Any, Any]) -> Self:
-        """Read back from a fit's attributes or from run.json, where null stands for NaN."""
+        """Read the diagnostics from a fit's attributes or from run.json, where null means NaN."""
         values: dict[str, Any] = {
             field.name: math.nan if record.get(field.name) is None else record[field.name]
             for field in fields(cls)
@@ -56,7 +56,7 @@ class Convergence:
 
     @property
     def warnings(self) -> list[str]:
-        """What every output that uses this fit has to say."""
+        """Return the warnings that every output which uses this fit has to show."""
         if self.converged:
             tests = {
                 f"tail ESS {self.min_tail_ess:.0f}": self.min_tail_ess < MIN_ESS,

@@ -9,7 +9,10 @@ from offtrend.core.types import Floats
 
 @dataclass(frozen=True)
 class Nowcast:
-    """Series × the last periods, which are still incomplete. The limits are of a 95% interval."""
+    """Estimates of the final counts of the last periods, which are still incomplete.
+
+    Each array is series × those periods. The limits are of a 95% interval.
+    """
 
     reported_share: Floats
     nowcast: Floats
@@ -17,7 +20,10 @@ class Nowcast:
     nowcast_upper: Floats
 
     def over(self, observed: Floats) -> "Nowcast":
-        """Return it for all the periods of `observed`, in which a complete count is its own."""
+        """Return the nowcast extended back over all the periods of `observed`.
+
+        In a period that is complete, the estimate and its limits are the observed count.
+        """
         complete = [np.where(np.isnan(observed), np.nan, 1.0), observed, observed, observed]
         recent = min(self.nowcast.shape[1], observed.shape[1])
         pairs = zip(complete, vars(self).values(), strict=True)
@@ -26,7 +32,7 @@ class Nowcast:
 
 @dataclass(frozen=True)
 class PastNowcasts:
-    """How the nowcasts of one delay have fared. Errors are mean absolute ones, in cases."""
+    """The accuracy of past nowcasts at one delay. Errors are mean absolute ones, in cases."""
 
     delay: int
     cells: int
@@ -37,7 +43,10 @@ class PastNowcasts:
 
 @dataclass(frozen=True)
 class Delays:
-    """`first_delay` is the number of periods from the last one to the latest report, `as_of`."""
+    """The nowcasts of the areas and of their total, with the accuracy of past nowcasts.
+
+    `first_delay` is the number of periods from the last one to the latest report, `as_of`.
+    """
 
     as_of: str
     first_delay: int

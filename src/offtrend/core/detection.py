@@ -14,7 +14,10 @@ from offtrend.core.types import Booleans, Floats
 
 @dataclass(frozen=True)
 class Comparison:
-    """A `measure` of the data beside that of the model's own counts, `at` values of `axis`."""
+    """A statistic of the data beside the same statistic of counts simulated from the model.
+
+    `measure` names the statistic, which is computed `at` several values of `axis`.
+    """
 
     axis: str
     measure: str
@@ -77,12 +80,12 @@ class Detection:
 
     @property
     def shown_baseline(self) -> Floats:
-        """The baseline, except where it would be an estimate of a suppressed count."""
+        """Return the baseline, with NaN where it would be an estimate of a suppressed count."""
         return np.where(self.panel.suppressed, np.nan, self.baseline)
 
     @property
     def areas(self) -> pd.DataFrame:
-        """One row an area."""
+        """Return the table of areas.csv, which has a row for each area."""
         return self._table(
             area=self.panel.areas,
             flagged=self.flagged,
@@ -94,7 +97,7 @@ class Detection:
 
     @property
     def cells(self) -> pd.DataFrame:
-        """One row an area and period."""
+        """Return the table of cells.csv, which has a row for each area and period."""
         panel = self.panel
         flagged: Any = (
             [None] * panel.counts.size if self.cell_flagged is None else self.cell_flagged

@@ -48,7 +48,7 @@ class Neighbours:
         return [(self.areas[a], self.areas[b]) for a, b in self.edges]
 
     def select(self, areas: Sequence[str]) -> Self:
-        """The graph among these areas, in this order. An area that it lacked is an island."""
+        """Return the graph among these areas, in this order. Any that it lacks become islands."""
         kept = set(areas)
         return self.from_pairs(areas, (pair for pair in self.pairs() if kept.issuperset(pair)))
 
@@ -64,7 +64,7 @@ class Neighbours:
 
     @cached_property
     def component(self) -> Integers:
-        """For each area, the number of its connected component."""
+        """Return the number of each area's connected component."""
         # Not SciPy's csgraph, which takes longer to import than a small analysis takes to read.
         root = np.arange(len(self.areas))
         while (root[self.edges[:, 0]] != root[self.edges[:, 1]]).any():
@@ -79,16 +79,19 @@ class Neighbours:
         return [self.areas[index] for index in np.flatnonzero(self.degree == 0)]
 
     def of(self, index: int) -> Integers:
-        """The positions of one area's neighbours."""
+        """Return the positions of the neighbours of the area at `index`."""
         start, stop = self.adjacency.indptr[index : index + 2]
         return self.adjacency.indices[start:stop]
 
     def car_precision(self, dependence: float) -> sparse.csr_array:
-        """The precision D − αW of a conditional autoregression; α = 1 is the intrinsic one."""
+        """Return the precision matrix D − αW of a conditional autoregression.
+
+        α is the `dependence`, and α = 1 gives the intrinsic autoregression.
+        """
         return sparse.diags_array(self.degree.astype(float)).tocsr() - dependence * self.adjacency
 
     def describe(self) -> list[str]:
-        """Sentences that name the islands and the separate components, if there are any."""
+        """Return sentences that name the islands and the separate components, if there are any."""
         notes = []
         if self.islands:
             notes.append(f"Islands, analysed with no neighbours: {listing(self.islands)}.")

@@ -78,7 +78,7 @@ class Panel:
 
     @cached_property
     def observed(self) -> Booleans:
-        """The cells that carry information: a known count, where something is expected."""
+        """Return a mask of the cells that have a known count and a positive expected count."""
         return ~np.isnan(self.counts) & (self.expected > 0)
 
     @cached_property
@@ -93,7 +93,7 @@ class Panel:
         return tuple(cycle for cycle in cycles if len(self.periods) >= times * round(cycle))
 
     def label(self, area: int) -> str:
-        """An area's identifier, with its name if it has one."""
+        """Return an area's identifier, with its name if it has one."""
         name = self.names[area] if self.names else ""
         return f"{name} ({self.areas[area]})" if name else self.areas[area]
 
@@ -113,7 +113,10 @@ class Panel:
         )
 
     def filled(self) -> tuple[Floats, Floats]:
-        """Counts and expected counts, both zero where unobserved, which no likelihood notices."""
+        """Return the counts and the expected counts, with both set to zero in unobserved cells.
+
+        Such a cell adds nothing to a likelihood.
+        """
         return np.where(self.observed, self.counts, 0), np.where(self.observed, self.expected, 0)
 
     def _check_cells(self) -> None:

@@ -7,7 +7,7 @@ from offtrend.core.types import Floats
 
 
 def count_quantile(share: float, mean: Floats, shape: Floats | None = None) -> Floats:
-    """The least count whose probability, with all below it, reaches `share`.
+    """Return the least count whose cumulative probability reaches `share`.
 
     Counts are Poisson or, with a `shape`, negative binomial with variance mean + mean² / shape.
     """

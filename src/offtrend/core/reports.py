@@ -10,7 +10,9 @@ from offtrend.core.types import Booleans, Floats, Integers
 
 @dataclass(frozen=True)
 class Reports:
-    """Each report adds a `count`, which may be negative, to an `area` and a `period` of a panel.
+    """The reports by which a panel's cases became known.
+
+    Each report adds a `count`, which may be negative, to an `area` and a `period` of the panel.
 
     Time runs back from the latest report in steps of one period's length. A report's `age` is the
     number of such steps since it came, and `released` says of each age whether reports were being

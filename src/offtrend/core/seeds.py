@@ -6,7 +6,7 @@ import numpy as np
 
 
 def derive_seed(seed: int, *identity: object) -> int:
-    """A 63-bit seed from a parent seed and the names that identify a piece of work."""
+    """Return a 63-bit seed made from a parent seed and the names that identify a piece of work."""
     text = "\0".join(map(str, (seed, *identity)))
     return int.from_bytes(hashlib.sha256(text.encode()).digest()[:8]) >> 1
 

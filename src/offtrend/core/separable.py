@@ -6,7 +6,7 @@ from offtrend.core.types import Floats
 
 
 def separable_fit(counts: Floats, expected: Floats) -> Floats:
-    """The Poisson fit of area effect × period effect × expected count."""
+    """Return the fitted counts of a Poisson model: area effect × period effect × expected."""
     period = np.ones(counts.shape[1])
     for _ in range(15):
         area = counts.sum(axis=1) / np.maximum(expected @ period, 1e-300)

@@ -11,7 +11,7 @@ Probability = Annotated[float, Field(gt=0, lt=1)]
 
 
 def _as_list(value: Any) -> Any:
-    """As typed on the command line."""
+    """Return a setting as a list, if it is one number, text such as "7,52", or "none"."""
     if isinstance(value, str):
         return [] if value == "none" else value.split(",")
     return [value] if isinstance(value, int | float) else value
@@ -35,7 +35,10 @@ class Settings(BaseModel):
 
     @classmethod
     def parse(cls, values: Mapping[str, Any], source: str) -> Self:
-        """Validate, raising one InputError that lists every fault in `source`."""
+        """Return the validated settings, or raise one InputError that lists every fault.
+
+        `source` says in the message where the values came from.
+        """
         try:
             return cls.model_validate(values)
         except ValidationError as error:

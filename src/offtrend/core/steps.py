@@ -51,6 +51,6 @@ class Step:
 
 
 def stan_step(program: str, **options: Any) -> Step:
-    """The fit of one Stan program, by the module of the same name in `offtrend.models.stan`."""
+    """Return the step that fits a Stan program, by its module in `offtrend.models.stan`."""
     function = f"offtrend.models.stan.{program}:fit"
     return Step(program.replace("_", "-"), function, options, program, has_chains=True)

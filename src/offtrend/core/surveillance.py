@@ -20,7 +20,11 @@ WHOLE_MAP = "all"
 
 
 class AlarmRule(Settings):
-    """`alarm_rate` is the share of ordinary cells that may alarm."""
+    """The rule for when a count alarms.
+
+    `alarm_rate` is the share of ordinary cells that may alarm. `min_cases` is the least count that
+    may alarm as high, and the least forecast against which one may alarm as low.
+    """
 
     alarm_rate: float = Field(default=0.005, ge=1e-8, le=0.2)
     direction: Literal["up", "down", "both"] = "up"
@@ -29,7 +33,9 @@ class AlarmRule(Settings):
 
 @dataclass(frozen=True)
 class Verdicts:
-    """Series × judged periods, and NaN where there is no forecast.
+    """The counts, forecasts and alarm limits of some series.
+
+    Each array is series × judged periods, and a cell with no forecast has NaN for it.
 
     A count alarms above `upper` or below `lower`, either of which is NaN if it is not watched.
     `variance` is that of an ordinary count.

@@ -19,6 +19,8 @@ DEFAULT_FDR = 0.05
 
 @dataclass(frozen=True)
 class Method:
+    """A method's entry in the registry: its name, what it allows for, and what it costs."""
+
     name: str
     summary: str
     is_chart: bool = False

@@ -51,6 +51,12 @@ class ChartSettings(SimulationSettings):
 
 @dataclass(frozen=True)
 class Chart:
+    """A kind of control chart.
+
+    It is a CUSUM chart if it is to `accumulate`, and a Shewhart chart otherwise. With `own_level`,
+    the in-control rate includes each area's own level.
+    """
+
     method: str
     accumulate: bool = True
     own_level: bool = False
@@ -97,7 +103,10 @@ class Chart:
 
 
 def check_rates(rates: Floats, panel: Panel) -> None:
-    """One absurd denominator can put every area's in-control rate beyond simulating."""
+    """Check that the in-control rates are small enough to simulate, or name the oddest cell.
+
+    One absurd denominator can put every area's in-control rate beyond simulating.
+    """
     if not (rates <= MAX_RATE).all():
         counts, expected = panel.filled()
         log_ratio = np.log(counts + 0.5) - np.log(np.where(panel.observed, expected, np.nan))
@@ -113,7 +122,10 @@ def check_rates(rates: Floats, panel: Panel) -> None:
 def simulate_thresholds(
     panel: Panel, context: Context, chart: dict[str, Any], **options: Any
 ) -> xr.DataTree:
-    """Each area's least threshold that in-control series pass no more often than is allowed."""
+    """Return each area's threshold, found by simulating in-control series.
+
+    It is the least that no more than `false_positive_rate` of those series pass.
+    """
     design, settings = Chart(**chart), ChartSettings(**options)
     log.info("Simulating %s in-control series for each area", f"{settings.simulations:,}")
     rates = np.where(panel.observed, design.in_control_rates(panel), 0)

@@ -16,7 +16,11 @@ _NULL_AREAS = 2000
 
 
 def check_assumptions(panel: Panel, method: Method) -> tuple[Check, ...]:
-    """Medians over areas, which a minority cannot move, against those of simulated Poisson data."""
+    """Test the counts for overdispersion and autocorrelation, and return a Check for each.
+
+    Both tests compare a median over areas, which a minority cannot move, with that of simulated
+    Poisson data. If the method assumes that areas share one level, that is tested too.
+    """
     counts, expected = panel.filled()
     fitted = separable_fit(counts, expected)
     rng = np.random.default_rng(0)
@@ -76,7 +80,7 @@ def check_assumptions(panel: Panel, method: Method) -> tuple[Check, ...]:
 
 
 def _typical_residuals(counts: Floats, expected: Floats) -> tuple[float, float]:
-    """The medians over areas of the Pearson residuals' variance and lag-1 correlation."""
+    """Return the medians over areas of the Pearson residuals' variance and lag-1 correlation."""
     fitted = separable_fit(counts, expected)
     residual = (counts - fitted) / np.sqrt(np.maximum(fitted, 1e-300))
     squares, cells = (residual**2).sum(axis=1), (fitted > 0).sum(axis=1)

@@ -29,7 +29,10 @@ def warn_if_slow(
 def expected_seconds(
     method: Method, settings: Settings, shape: tuple[int, ...], context: Context
 ) -> float:
-    """A rough wall time. Settings that govern simulations give theirs as `kernel_seconds`."""
+    """Return a rough estimate of a method's wall time, in seconds.
+
+    Settings that govern simulations give their own estimate, as `kernel_seconds`.
+    """
     n_areas, n_periods = shape
     if hasattr(settings, "kernel_seconds"):
         slower = 1 if kernels_in_use() == "fortran" else _NUMPY_SLOWER

@@ -24,7 +24,10 @@ LARGEST_SD = {"bounded": 0.5, "published": 50.0}
 
 
 class MethodSettings(Settings):
-    """`priors` chooses the second stage. `chains` and `iterations` are those of "recentred"."""
+    """The settings of FlexDetect.
+
+    `priors` chooses the second stage. `chains` and `iterations` are those of "recentred".
+    """
 
     priors: Literal["recentred", "bounded", "published"] = "recentred"
     threshold: Probability = 0.05

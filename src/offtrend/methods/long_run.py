@@ -21,7 +21,7 @@ _WIDEST_USEFUL_ERROR = np.log(2) / 1.96
 
 @dataclass(frozen=True)
 class LongRun:
-    """Columns for the tables of areas and of cells, and `estimates` for the record of the run."""
+    """The long-run findings: columns for the areas and cells, and `estimates` for run.json."""
 
     area_columns: dict[str, Any]
     cell_columns: dict[str, Floats]

@@ -13,13 +13,13 @@ from offtrend.models.stan.fit import draws_of
 
 
 def mean_log_odds(log_odds: Floats) -> Floats:
-    """The log odds of the mean probability over draws, exact even where that rounds to 1."""
+    """Return the log odds of the mean probability over draws, exact even where that rounds to 1."""
     log_odds = log_odds.astype(float)
     return logsumexp(log_expit(log_odds), axis=0) - logsumexp(log_expit(-log_odds), axis=0)
 
 
 def flag_by_fit(panel: Panel, fitted: xr.DataTree, fdr: float) -> Detection:
-    """For a mixture that was fitted whole, and so holds draws of each area's log odds."""
+    """Flag areas from the fit of a whole mixture, which holds draws of each area's log odds."""
     score = mean_log_odds(draws_of(fitted, "log_odds"))
     return flag_areas(panel, expit(score), score, common_baseline(panel, fitted), fdr)
 

@@ -91,7 +91,10 @@ def run_method(
 
 
 def _without_empty_areas(found: Detection, method: Method) -> Detection:
-    """An area with no counts gets no score, rather than one that reflects only a prior."""
+    """Return the findings with no flag, score or probability for areas that have no usable count.
+
+    Their scores would reflect only a prior. A warning names them.
+    """
     empty = ~(found.panel.observed | (found.panel.suppressed & method.uses_ranges)).any(axis=1)
     if not empty.any():
         return found

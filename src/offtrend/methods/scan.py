@@ -48,7 +48,7 @@ def steps(settings: MethodSettings) -> list[Step]:
 
 
 def simulate_null(panel: Panel, context: Context, **options: Any) -> xr.DataTree:
-    """The highest ratio in each of many tables that have no space-time interaction."""
+    """Return the highest scan statistic in each of many tables with no space-time interaction."""
     settings = MethodSettings(**options)
     log.info("Scanning %s random tables", f"{settings.simulations:,}")
     counts, expected = panel.filled()

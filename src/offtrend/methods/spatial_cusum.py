@@ -28,7 +28,10 @@ def steps(settings: MethodSettings) -> list[Step]:
 
 
 def p_values(panel: Panel, context: Context, **options: Any) -> xr.DataTree:
-    """How often an in-control series' chart rises as high as each pooled chart does."""
+    """Return the peak of each area's pooled chart, and its Monte Carlo p-value.
+
+    The p-value says how often the chart of an in-control series rises as high.
+    """
     settings = SimulationSettings(**options)
     own = panel.filled()[0], np.where(panel.observed, _in_control_rates(panel), 0)
     counts, rates = (values + panel.neighbours.adjacency @ values for values in own)
@@ -73,7 +76,10 @@ def detect(panel: Panel, settings: MethodSettings, results: Results, context: Co
 
 
 def _in_control_rates(panel: Panel) -> Floats:
-    """From the ratio of totals. The mean of ratios is noisier than a large pool's own counts."""
+    """Return the expected counts, scaled by each period's total count over its total expected.
+
+    The other charts' mean of ratios would be noisier than a large pool's own counts.
+    """
     counts, expected = panel.filled()
     with np.errstate(over="ignore", invalid="ignore"):
         return panel.expected * counts.sum(axis=0) / expected.sum(axis=0)

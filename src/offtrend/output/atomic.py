@@ -14,7 +14,7 @@ from offtrend.errors import InputError, listing
 
 @contextmanager
 def atomic(path: PathLike) -> Iterator[Path]:
-    """A scratch path, with the same suffix, that takes the place of `path` if all goes well."""
+    """Yield a scratch path, with the same suffix, that replaces `path` if the block succeeds."""
     path = Path(path)
     path.parent.mkdir(parents=True, exist_ok=True)
     scratch = path.with_name(f".partial-{os.getpid()}-{path.name}")
@@ -55,7 +55,7 @@ def check_folder(folder: Path, names: Collection[str], marker: str | None) -> No
 
 
 def _is_analysts_own(folder: Path, name: str, marker: str) -> bool:
-    """Say whether the version that wrote these results cannot have written this file."""
+    """Say whether a file is the analyst's, since the saved run's version cannot have written it."""
     path, record = folder / name, (folder / marker).read_bytes()
     if name == "events.csv":  # new in 0.2
         return not path.is_file() or b"event,areas," not in path.read_bytes().partition(b"\n")[0]
@@ -66,7 +66,11 @@ def _is_analysts_own(folder: Path, name: str, marker: str) -> bool:
 
 @contextmanager
 def staged(folder: Path, names: Collection[str], marker: str | None = None) -> Iterator[Path]:
-    """A scratch folder whose files move to `folder` on success, displacing all of `names`."""
+    """Yield a scratch folder, whose files move into `folder` if the block succeeds.
+
+    Any of `names` that `folder` held are removed, whether or not they were written again. `marker`
+    is as for `check_folder`.
+    """
     check_folder(folder, names, marker)
     existed = folder.exists()
     folder.absolute().parent.mkdir(parents=True, exist_ok=True)
@@ -93,6 +97,7 @@ def staged(folder: Path, names: Collection[str], marker: str | None = None) -> I
 
 
 def _move_all(moves: list[tuple[Path, Path]]) -> None:
+    """Move each source that exists to its target, and undo all the moves if one fails."""
     done = []
     try:
         for source, target in moves:

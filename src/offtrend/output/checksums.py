@@ -21,6 +21,7 @@ def checksum(path: PathLike) -> dict[str, str]:
 
 
 def fingerprints(sources: Sources, options: ReadOptions) -> dict[str, Any]:
+    """Return the `inputs` of run.json: each input's name and checksum, and the reading options."""
     first, *others = parts = [_fingerprint(source) for source in sources.counts]
     found: dict[str, Any] = {"counts": first | ({"parts": parts} if others else {})}
     for role in ("map", "neighbours", "denominator"):

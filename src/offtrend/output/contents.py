@@ -17,7 +17,10 @@ from offtrend.output.spreadsheet import write_csv
 
 @dataclass(frozen=True)
 class Contents:
-    """What a result saves. `file_names` are all that its kind may write, and so may replace.
+    """Everything that a result saves in its folder.
+
+    `file_names` are all the files that its kind of result may write, and so may replace. `record`
+    becomes run.json.
 
     `layers` go into the GeoPackage. `arrays` are what the plots need beyond the tables, and
     `latest` is a monitor's summary.json. `page` makes the report, and `plan` is YAML.

@@ -144,6 +144,7 @@ def _grids(cells: pd.DataFrame, n_areas: int) -> dict[str, Floats]:
 
 
 def _panel(stored: Stored, counts: Floats, expected: Floats, **others: Any) -> Panel:
+    """Return a panel of the saved areas, periods and shapes, which has no neighbours."""
     areas, periods = _axes(stored.tables["cells"])
     shapes = {x: layer.set_index("area").geometry for x, layer in stored.shapes.items()}
     if any(tuple(layer.index) != areas for layer in shapes.values()):

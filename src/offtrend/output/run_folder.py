@@ -39,7 +39,7 @@ def write_results(
     notes: Sequence[str] = (),
     reading: ReadingLog | None = None,
 ) -> None:
-    """`notes` say how the inputs were understood."""
+    """Write a detection's tables and its run.json. `notes` say how the inputs were understood."""
     for name, table in result_tables(found).items():
         write_csv(table, Path(folder, f"{name}.csv"))
     write_record(run_record(found, inputs, notes, reading), Path(folder, "run.json"))
@@ -84,7 +84,7 @@ def run_record(
 
 
 def write_record(record: Mapping[str, Any], path: Path) -> None:
-    """As JSON, with the versions and the time."""
+    """Write a record as JSON, adding the format's and the package's versions and the time."""
     stamped = {
         "format_version": FORMAT_VERSION,
         "package_version": __version__,
@@ -106,7 +106,7 @@ def read_run(path: PathLike) -> dict[str, Any]:
 
 
 def _finite(value: Any) -> Any:
-    """JSON has no NaN or infinity, so they become null."""
+    """Return a value with every NaN and infinity in it replaced by None, since JSON has neither."""
     if isinstance(value, Mapping):
         return {key: _finite(item) for key, item in value.items()}
     if isinstance(value, list | tuple):

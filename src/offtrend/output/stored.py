@@ -21,7 +21,11 @@ _TABLES = {
 
 @dataclass(frozen=True)
 class Stored:
-    """The files of one result, or one group's part of them. `shapes` are GeoPackage layers."""
+    """The contents of a saved result's files, or one group's part of them.
+
+    `record` is run.json, `tables` are the CSV files, `shapes` are the GeoPackage's layers of areas
+    and points, and `arrays` are those of plotting.npz.
+    """
 
     record: dict[str, Any]
     tables: dict[str, pd.DataFrame]

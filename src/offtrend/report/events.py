@@ -14,7 +14,10 @@ def span(first: str, last: str) -> str:
 
 
 def event_rows(found: Detection, most: int) -> list[dict[str, Any]]:
-    """`area` is the one with the strongest episode."""
+    """Describe the strongest events, up to `most`, each as a dict of texts for display.
+
+    An event's `area` is the one with its strongest episode.
+    """
     if found.events is None or found.episodes is None:
         return []
     place = {area: index for index, area in enumerate(found.panel.areas)}
@@ -42,7 +45,7 @@ def event_rows(found: Detection, most: int) -> list[dict[str, Any]]:
 
 
 def erratic_areas(found: Detection) -> list[str]:
-    """The noisiest first."""
+    """Return the labels of the areas that are marked as erratic, the noisiest first."""
     if "erratic" not in found.area_columns:
         return []
     areas = np.flatnonzero(found.area_columns["erratic"])

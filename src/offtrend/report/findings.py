@@ -67,13 +67,16 @@ def _what_was_found(found: Detection) -> str:
 
 
 def runs_of(flags: Booleans) -> list[tuple[int, int]]:
-    """The first and last position of each run of flags."""
+    """Return the first and last position of each run of flags."""
     edges = np.flatnonzero(np.diff(flags, prepend=False, append=False))
     return [(int(first), int(stop) - 1) for first, stop in edges.reshape(-1, 2)]
 
 
 def when(found: Detection) -> list[str]:
-    """Each flagged area's unusual periods in words, with rate ratios if the method gives them."""
+    """Return each area's unusual periods in words, with rate ratios if the method gives them.
+
+    The text is empty for an area that is not flagged.
+    """
     panel = found.panel
     phrases: dict[str, list[str]] = {area: [] for area in panel.areas}
     if found.episodes is not None:
@@ -99,7 +102,10 @@ def rank(found: Detection) -> np.ndarray:
 
 
 def ranking(found: Detection, rows: int) -> pd.DataFrame:
-    """Return the top of the ranking as text. Where there are other findings, only the flagged."""
+    """Return the highest-ranked areas as a table of text.
+
+    If the method also reports diverging areas, the table has only the flagged ones.
+    """
     top = rank(found)[: min(rows, found.flagged.sum()) if long_run.is_estimated(found) else rows]
     columns = {
         "area": [found.panel.label(area) for area in top],
@@ -161,7 +167,10 @@ def near_misses(found: Detection, most: int = 5) -> str:
 
 
 def directions(found: Detection) -> list[str]:
-    """Whether each flagged area went up, down or both ways. It is empty if that is not known."""
+    """Return which way each flagged area went: "up", "down" or "both".
+
+    The text is empty for an area that is not flagged, or if the method does not say.
+    """
     if "direction" in found.area_columns:
         return list(map(str, found.area_columns["direction"]))
     if found.cell_flagged is None:
@@ -174,7 +183,7 @@ def directions(found: Detection) -> list[str]:
 
 
 def band(found: Detection) -> tuple[Floats, Floats]:
-    """The range that holds 95% of the counts of an area that follows the common trend."""
+    """Return the limits that hold 95% of the counts of an area that follows the common trend."""
     mean = found.shown_baseline
     usable = np.where(mean > 0, mean, 1)
     shape = None if found.extra_variance is None else 1 / np.expm1(found.extra_variance)
@@ -185,7 +194,10 @@ def band(found: Detection) -> tuple[Floats, Floats]:
 
 
 def common_trend(found: Detection) -> Floats:
-    """The baseline's rate in each period, against its geometric mean. NaN in an empty period."""
+    """Return the baseline's rate in each period, as a ratio to its geometric mean.
+
+    It is NaN in a period with no counts.
+    """
     # Areas come and go with missing cells, so each is measured against its own level.
     rate = _ratio(found.baseline, found.panel.expected)
     known = (rate > 0) & found.panel.observed
@@ -199,7 +211,7 @@ def common_trend(found: Detection) -> Floats:
 
 
 def relative_risk(found: Detection) -> Floats:
-    """Each area's cases over those expected at the common trend, shrunk where they are few.
+    """Return each area's cases over those expected at the common trend, shrunk where they are few.
 
     If the method has no estimate of its own, this is the empirical Bayes one of Marshall (1991).
     With no denominator there is none.

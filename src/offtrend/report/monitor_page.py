@@ -23,6 +23,7 @@ _LEVELS = (0.1, 0.05, 0.01, 0.005, 0.001)
 
 
 def headline(surveillance: Surveillance, latest: Mapping[str, Any]) -> list[str]:
+    """Return the sentences that open the monitor's summary and its page."""
     new, ongoing, judged = latest["new"], latest["ongoing"], latest["areas_judged"]
     news = f"{'is' if new == 1 else 'are'} {counted(new, 'new alarm') if new else 'no new alarms'}"
     if not judged:
@@ -53,7 +54,10 @@ def headline(surveillance: Surveillance, latest: Mapping[str, Any]) -> list[str]
 def items(
     surveillance: Surveillance, alarms: pd.DataFrame, cells: pd.DataFrame
 ) -> list[dict[str, Any]]:
-    """The alarms that reach into the page's periods. Their `cells` count from its first."""
+    """Describe each alarm that reaches into the periods that the page shows.
+
+    An alarm's `span` is its first and last period, counted from the first that is shown.
+    """
     start = max(len(surveillance.periods) - SHOWN_PERIODS, 0)
     recent = cells.groupby("item")["time"].transform("max") >= start
     found = []
@@ -85,7 +89,7 @@ def items(
 
 
 def calibration(surveillance: Surveillance) -> list[dict[str, float]]:
-    """How often the p-values have been below each level, outside what the user excluded."""
+    """Return for each level how many p-values fell below it, among the cells not excluded."""
     p_value = surveillance.areas.p_value[~surveillance.excluded[:, surveillance.since :]]
     p_value = p_value[~np.isnan(p_value)]
     return [
@@ -147,7 +151,10 @@ def page(
 def _series(
     verdicts: Verdicts, rows: np.ndarray, nowcast: Nowcast | None
 ) -> dict[int, dict[str, Any]]:
-    """The band runs between the limits. A side that is not watched is drawn at 2.5%."""
+    """Return what the page plots for each of these rows, by row.
+
+    The band runs between the alarm limits. A side that is not watched is drawn at its 2.5% tail.
+    """
     shown = Verdicts(*(values[rows, -SHOWN_PERIODS:] for values in vars(verdicts).values()))
     known = ~np.isnan(shown.baseline)
     mean = np.where(known, shown.baseline, 1).clip(1e-9)

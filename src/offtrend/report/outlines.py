@@ -13,7 +13,7 @@ MAX_VERTICES = 500_000  # about 3 MB
 
 
 def svg_outlines(shapes: gpd.GeoSeries) -> dict[str, Any]:
-    """The map's width and height, and for each area a path, which is empty if it has no shape."""
+    """Return the map's width and height, and each area's SVG path, which is empty with no shape."""
     shapes = in_one_piece(shapes)
     west, south, east, north = shapes.total_bounds
     degrees = in_degrees(shapes)

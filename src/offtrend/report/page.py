@@ -74,7 +74,10 @@ def _always_plotted(found: Detection) -> set[int]:
 
 
 def _areas(found: Detection) -> list[dict[str, Any]]:
-    """The areas in rank order. `index` is the position of an area's path on the map."""
+    """Return what the page shows of each area, in rank order.
+
+    An area's `index` is the position of its path on the map.
+    """
     panel = found.panel
     low, high = findings.band(found)
     width = high - low

@@ -27,7 +27,7 @@ def rounded(values: Floats, digits: int) -> list[float | None]:
 
 
 def screen_png(path: PathLike) -> bytes:
-    """A print figure at screen size."""
+    """Return a figure that was saved for print as a PNG of half the size, for the screen."""
     from PIL import Image
 
     with Image.open(path) as image:
@@ -41,7 +41,10 @@ def embedded_png(path: PathLike) -> str:
 
 
 def render(template: PathLike, **values: Any) -> str:
-    """`template` is the name of one of the report's, or the path of one that extends them."""
+    """Fill an HTML template with the values, and return the page.
+
+    `template` is the name of one of the report's, or the path of one that extends them.
+    """
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader([_TEMPLATES, Path(template).parent]),
         autoescape=True,

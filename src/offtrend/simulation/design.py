@@ -22,7 +22,10 @@ if TYPE_CHECKING:
 
 
 class Design(Settings):
-    """The defaults are the thesis's first data set (section 2.1), with SDs fitted to its counts."""
+    """The settings of a simulation: its size, its unusual areas, and its ordinary variation.
+
+    The defaults are the thesis's first data set (section 2.1), with SDs fitted to its counts.
+    """
 
     periods: int = Field(default=15, ge=3, le=5000)
     unusual: int = Field(default=15, ge=0)
@@ -72,7 +75,7 @@ def choose_areas(
     seed: int,
     shapes: "GeoSeries | None" = None,
 ) -> tuple[Floats, Booleans]:
-    """Each area's log relative risk, and whether it is unusual. `expected` is by area."""
+    """Draw each area's log relative risk, and choose the unusual areas. `expected` is by area."""
     if 2 * design.unusual >= len(expected):
         raise InputError(
             f"{design.unusual} unusual areas are not a minority of the map's {len(expected)}."
@@ -98,7 +101,10 @@ def simulate_counts(
     seed: int,
     shapes: "GeoSeries | None" = None,
 ) -> tuple[Panel, Truth]:
-    """`expected` is by area, or by area and period."""
+    """Draw counts for areas of known risk and status, and return them with their truth.
+
+    `expected` is by area, or by area and period.
+    """
     rng = stream(seed, "counts")
     shape = (len(expected), design.periods)
     if design.expected_median:
@@ -148,7 +154,7 @@ def simulate(
 
 
 def _places(shapes: "GeoSeries | None") -> Floats:
-    """Each area's centre, in units of the map's width."""
+    """Return each area's centre, in units of the map's width."""
     if shapes is None or shapes.isna().any():
         raise InputError("This scenario needs to know where every area lies. Give a map.")
     points = shapely.get_coordinates(centres(shapes))

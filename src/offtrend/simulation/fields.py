@@ -9,7 +9,10 @@ from offtrend.core.types import Floats
 
 
 def car_field(neighbours: Neighbours, dependence: float, rng: np.random.Generator) -> Floats:
-    """A draw at unit scale. An intrinsic one sums to zero in each component; islands get zero."""
+    """Draw a conditional autoregressive field at unit scale.
+
+    An intrinsic one sums to zero in each component. Islands get zero.
+    """
     size = len(neighbours.areas)
     # Noise whose covariance is the precision Q, so that Q⁻¹ noise has covariance Q⁻¹.
     on_edges = np.sqrt(dependence) * rng.standard_normal(len(neighbours.edges))
@@ -31,7 +34,7 @@ def car_field(neighbours: Neighbours, dependence: float, rng: np.random.Generato
 
 
 def random_walk(n_periods: int, step_sd: float, rng: np.random.Generator) -> Floats:
-    """A first-order random walk, centred on zero."""
+    """Draw a first-order random walk, centred on zero."""
     walk = rng.normal(0, step_sd, n_periods).cumsum()
     return walk - walk.mean()
 
@@ -39,7 +42,7 @@ def random_walk(n_periods: int, step_sd: float, rng: np.random.Generator) -> Flo
 def autoregression(
     shape: tuple[int, int], sd: float, correlation: float, rng: np.random.Generator
 ) -> Floats:
-    """Independent stationary AR(1) series, one a row, whose values have SD `sd`."""
+    """Draw an independent stationary AR(1) series in each row, whose values have SD `sd`."""
     series = rng.normal(0, sd, shape)
     for period in range(1, shape[1]):
         series[:, period] *= np.sqrt(1 - correlation**2)
@@ -50,7 +53,7 @@ def autoregression(
 def regional(
     places: Floats, n_periods: int, sd: float, correlation: float, rng: np.random.Generator
 ) -> Floats:
-    """An AR(1) field that is smooth over a quarter of the unit of `places`.
+    """Draw a field that is AR(1) in time, and smooth over a quarter of the unit of `places`.
 
     It is a sum of random waves, whose correlation in space is Gaussian (Rahimi and Recht, 2007).
     """
@@ -61,6 +64,6 @@ def regional(
 
 
 def seasons(shape: tuple[int, int], length: float, sd: float, rng: np.random.Generator) -> Floats:
-    """A sine and a cosine in each row, with coefficients of its own."""
+    """Draw a seasonal wave for each row: a sine and a cosine with random coefficients."""
     angle = 2 * np.pi * np.arange(shape[1]) / length
     return rng.normal(0, sd, (shape[0], 2)) @ np.array([np.sin(angle), np.cos(angle)])

@@ -8,7 +8,7 @@ from offtrend.core.seeds import stream
 
 
 def invented_map(n_areas: int, seed: int = 1) -> gpd.GeoSeries:
-    """An island with a wavy coast, divided among towns. It lies in open sea, near 0° N 0° E."""
+    """Return the areas of an invented island with a wavy coast, in open sea near 0° N 0° E."""
     rng = stream(seed, "map")
     angle = np.linspace(0, 2 * np.pi, 160, endpoint=False)
     radius = 0.5 + sum(

@@ -45,7 +45,7 @@ def periods_needed(pattern: Pattern) -> int:
 
 
 def departures(pattern: Pattern, n_areas: int, n_periods: int, rng: np.random.Generator) -> Floats:
-    """One row for each unusual area."""
+    """Return the pattern's log rate ratios by period, with a row for each unusual area."""
     log_ratio = np.zeros((n_areas, n_periods))
     if pattern == "late-rise":
         log_ratio[:, -LATE_PERIODS:] = np.abs(rng.normal(0, 0.3, LATE_PERIODS))

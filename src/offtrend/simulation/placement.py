@@ -14,7 +14,7 @@ RISK_BANDS = ((10, 30), (45, 55), (70, 90))
 
 
 def place_isolated(neighbours: Neighbours, expected: Floats, risk: Floats, number: int) -> Booleans:
-    """Spread areas that share no border over expected count and risk (Redman, section 2.1).
+    """Choose areas that share no border, across the range of size and risk (Redman, section 2.1).
 
     Each pairing of a percentile with a band of risk takes the free area in that band whose
     expected count is nearest the percentile. If the band has no free area, any will do.
@@ -41,7 +41,10 @@ def place_isolated(neighbours: Neighbours, expected: Floats, risk: Floats, numbe
 def place_clustered(
     neighbours: Neighbours, number: int, preference: float, rng: np.random.Generator
 ) -> Booleans:
-    """Preferential attachment (Redman, section 7.4): each pick adds weight to its neighbours."""
+    """Choose areas by preferential attachment (Redman, section 7.4).
+
+    Each area that is chosen adds `preference` to the weights of its neighbours.
+    """
     weights = np.ones(len(neighbours.areas))
     chosen = np.zeros(len(weights), dtype=bool)
     for _ in range(number):
@@ -53,6 +56,6 @@ def place_clustered(
 
 
 def place_nearest(places: Floats, number: int, rng: np.random.Generator) -> Booleans:
-    """One area at random, and those nearest to it."""
+    """Choose one area at random and those nearest to it, `number` in all."""
     distance = np.linalg.norm(places - rng.choice(places), axis=1)
     return distance.argsort(kind="stable").argsort() < number

@@ -16,7 +16,10 @@ _AFTERMATH = 3
 
 @dataclass(frozen=True)
 class WeeklyDesign:
-    """Every area shares a yearly wave and a random walk. The rest is each area's own."""
+    """The settings of a simulation of ordinary weekly counts.
+
+    Every area shares a yearly wave and a random walk. The rest is each area's own.
+    """
 
     periods: int = 260
     scale: float = 1
@@ -50,7 +53,10 @@ SERIES_WEEKS, SERIES_JUDGED = 624, 49
 
 @dataclass(frozen=True)
 class Planted:
-    """Each outbreak is an area, a first period and a length. `ordinary` cells are in none."""
+    """Counts with outbreaks added to them.
+
+    Each outbreak is an area, a first period and a length. `ordinary` cells are in none.
+    """
 
     counts: Floats
     outbreaks: list[tuple[int, int, int]]
@@ -73,7 +79,10 @@ def weekly_counts(design: WeeklyDesign, expected: Floats, rng: np.random.Generat
 
 
 def plant_outbreaks(counts: Floats, since: int, rng: np.random.Generator) -> Planted:
-    """One in each area in each whole year from `since`, of three to four times √(recent median)."""
+    """Add one outbreak to each area in each whole year from period `since`.
+
+    At its peak, an outbreak adds on average three to four times √(the recent median count).
+    """
     planted, outbreaks, ordinary = counts.copy(), [], np.ones(counts.shape, dtype=bool)
     for area, year in product(range(len(counts)), range(since, counts.shape[1] - YEAR + 1, YEAR)):
         weights = outbreak_shape(rng)
@@ -97,7 +106,7 @@ def outbreak_cases(weights: Floats, before: Floats, rng: np.random.Generator) ->
 
 
 def single_series(scenario: int, rng: np.random.Generator) -> Planted:
-    """One of `SINGLE_SERIES`, with four outbreaks in its history and one in its last weeks."""
+    """Simulate one of `SINGLE_SERIES`, with four past outbreaks and one in the judged weeks."""
     (intercept, slope, cosine, sine, dispersion), has_trend, n_waves = SINGLE_SERIES[scenario]
     weeks = np.arange(1, SERIES_WEEKS + 1)
     angles = 2 * np.pi * np.arange(1, n_waves + 1)[:, None] * weeks / YEAR

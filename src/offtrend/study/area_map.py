@@ -21,7 +21,7 @@ from offtrend.reading.places.boundaries import as_identifiers, read_map
 
 
 class MapSettings(Settings):
-    """With no path, the Tokyo map that libpysal ships."""
+    """Where a study's map is, and how to clean it. With no path, it is libpysal's Tokyo map."""
 
     path: str | None = None
     id_column: str = "GEOCODE"
@@ -31,7 +31,11 @@ class MapSettings(Settings):
 
 
 class ExpectedSettings(Settings):
-    """A column of a CSV file or, with no path, of the map. With no column, Tokyo's deaths."""
+    """Where a study's expected counts are.
+
+    They are a column of a CSV file or, with no path, of the map. With no column, they are Tokyo's
+    expected deaths.
+    """
 
     path: str | None = None
     column: str | None = None
@@ -57,7 +61,10 @@ class StudyMap:
 
 
 def tokyo_map() -> gpd.GeoDataFrame:
-    """262 municipalities and their expected deaths (Nakaya and others, 2005), at median 30."""
+    """Return Tokyo's 262 municipalities and their expected deaths, scaled to a median of 30.
+
+    The data are those of Nakaya and others (2005).
+    """
     # Found without an import, which is slow and in some versions goes online.
     package = importlib.util.find_spec("libpysal")
     if package is None or package.origin is None:
@@ -71,7 +78,10 @@ def tokyo_map() -> gpd.GeoDataFrame:
 def clean_map(
     settings: MapSettings, expected: ExpectedSettings, folder: PathLike = "."
 ) -> tuple[StudyMap, list[str]]:
-    """Drop, repair and connect the areas, which keep the file's order. Says what was done."""
+    """Drop, repair and connect a map's areas, and return the map with notes on what was done.
+
+    The areas keep the file's order.
+    """
     source = Path(folder, settings.path) if settings.path else None
     table = read_map(source) if source else tokyo_map()
     name = source.name if source else "libpysal's Tokyo map"
@@ -96,6 +106,7 @@ def clean_map(
 
 
 def _compare(neighbours: Neighbours, path: Path) -> str:
+    """Check that the graph equals the matrix in a file, and return a note that says so."""
     matrix = pd.read_csv(path, index_col=0).to_numpy()
     if matrix.shape != (len(neighbours.areas),) * 2:
         raise InputError(f"{path}: the matrix does not have a row and a column for each area.")

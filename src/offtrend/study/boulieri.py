@@ -27,7 +27,7 @@ ROAD_CELLS, ROAD_AREAS, ROAD_HOURS = 96, 45, 5
 
 
 def beside_paper(rates: pd.DataFrame) -> pd.DataFrame:
-    """Those of our rates that the paper also gives, with its figure as `paper`."""
+    """Return those of our rates that the paper also gives, with its figure as `paper`."""
     rows = [
         (f"S{number}", method, LEVEL[method], measure, value)
         for method, measures in _TABLE_2.items()

@@ -18,7 +18,7 @@ _LATEX_SPECIAL = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\
 
 
 def score_run(dataset: str, run_file: PathLike, truth: Truth) -> dict[str, Any]:
-    """One row of the comparison, from a method's result folder."""
+    """Score a method's result folder against the truth, and return its row of the comparison."""
     run = read_run(run_file)
     areas = pd.read_csv(Path(run_file).with_name("areas.csv"), usecols=["flagged", "score"])
     confusion = Confusion.of(areas["flagged"].to_numpy(), truth.unusual)
@@ -52,7 +52,7 @@ def escape_latex(text: str) -> str:
 
 
 def latex_table(comparison: pd.DataFrame) -> str:
-    """A tabular environment, for use with the booktabs package."""
+    """Return the comparison as a LaTeX tabular environment, for use with the booktabs package."""
     lines = [
         r"\begin{tabular}{llrrr}",
         r"\toprule",

@@ -27,7 +27,7 @@ _RESERVED = (ROADS, "map", "logs", "benchmarks", "figures", "programs", "replica
 
 
 class Dataset(Settings):
-    """Either simulated, or given as files."""
+    """One of a study's data sets, which is either simulated or given as files."""
 
     simulate: Design | None = None
     given: GivenData | None = None
@@ -97,8 +97,10 @@ class StudyConfig(Settings):
 
     @cached_property
     def variants(self) -> dict[str, Variant]:
-        """The entries of `methods` that run. In a replicated study only those with replicates do,
-        unless there are roads to run them all on.
+        """Return the entries of `methods` that are to run, by label.
+
+        In a replicated study only those with replicates run, unless there are roads to run them all
+        on.
         """
         if self.monitoring or self.delays:
             return {}
@@ -108,7 +110,10 @@ class StudyConfig(Settings):
 
     @property
     def sources(self) -> list[tuple[PublishedFiles, str | None]]:
-        """The published files that the study reads from a cache, each with any other URL."""
+        """Return the sets of published files that the study reads from a cache.
+
+        Each comes with the URL that the config gives in place of its authors', or None.
+        """
         sources: list[tuple[PublishedFiles, str | None]] = []
         if self.roads_data and Path(self.roads_data) == road_files.CACHE:
             sources.append((road_files.RoadFiles.published(), self.paper_url))
@@ -118,7 +123,7 @@ class StudyConfig(Settings):
 
     @cached_property
     def to_fetch(self) -> list[str]:
-        """The files that a rule must fetch before any other can read them."""
+        """Return the files that a rule must fetch before any other can read them."""
         return [str(path) for files, _ in self.sources for path in files.missing()]
 
     def replicates_of(self, scenario: str, label: str) -> int:
@@ -174,7 +179,7 @@ class StudyConfig(Settings):
 
     @property
     def from_thesis(self) -> list[str]:
-        """The data sets that are those which the thesis has under the same names."""
+        """Return the names of the data sets whose files are the thesis's own of the same name."""
         files = ThesisFiles.published()
 
         def holds(path: str | None, name: str) -> bool:

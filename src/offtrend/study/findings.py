@@ -14,7 +14,7 @@ _DIAGNOSTICS = re.compile(r" \([^)]*(R-hat|ESS|E-BFMI|divergent)[^)]*\)")
 
 
 def totals(comparison: pd.DataFrame) -> pd.DataFrame:
-    """By method, the errors over all data sets and the mean time of one, the best first."""
+    """Return each method's errors over all data sets and its mean time for one, the best first."""
     rows = comparison.assign(
         missed=comparison["unusual"] - comparison["true_positives"],
         converged=comparison["converged"].astype("boolean").fillna(True),
@@ -30,7 +30,7 @@ def totals(comparison: pd.DataFrame) -> pd.DataFrame:
 
 
 def finding(comparison: pd.DataFrame) -> list[str]:
-    """Sentences on who erred least. A method whose fit failed is named, and not ranked."""
+    """Return sentences on which method erred least. One whose fit failed is named, not ranked."""
     table = totals(comparison)
     sound = table[table["converged"]]
     sentences = []
@@ -58,7 +58,9 @@ def finding(comparison: pd.DataFrame) -> list[str]:
 
 
 def merged_warnings(warnings: Iterable[tuple[str, str, str]]) -> list[tuple[str, str]]:
-    """From each data set, method and text, to whom each warning applies and one text for them all.
+    """Merge repeated warnings, and return for each the runs that it applies to and its text.
+
+    Each of `warnings` is a data set, a method and a text.
 
     Warnings are the same if they differ only in the method and in figures, which become ranges.
     A fit's diagnostics are left to the table of them.

@@ -11,7 +11,10 @@ from offtrend.models.stan.fit import draws_of, fit_model
 
 
 def risks_by_prior(cases: str, expected: str, adjacency: str, context: Context) -> pd.DataFrame:
-    """Each county's posterior mean relative risk under each prior. The files share a row order."""
+    """Fit the model under each spatial prior, and return each county's mean relative risks.
+
+    The three files must have their rows in the same order.
+    """
     counts, denominators, matrix = (
         pd.read_csv(file, index_col=0) for file in (cases, expected, adjacency)
     )

@@ -72,7 +72,10 @@ class MonitoringStudy(Settings):
 
     @property
     def runs(self) -> list[tuple[str, str]]:
-        """A single series has no other areas to offset by."""
+        """Return each pair of a case and a method's label that is to run.
+
+        A method that offsets by the other areas is not run on single series, which have none.
+        """
         return [
             (case, label)
             for case in (*self.scenarios, *self.real)
@@ -120,7 +123,9 @@ def real_trials(real: RealCounts, folder: str, replicates: int, seed: int) -> It
 def score_trials(
     trials: Iterator[Trial], method: str, settings: Mapping[str, Any], context: Context
 ) -> pd.DataFrame:
-    """One row for each false-alarm rate. The threshold that gives it is common to all the trials.
+    """Run a monitor on the trials, and return a row of scores for each false-alarm rate.
+
+    The threshold that gives a rate is common to all the trials.
 
     `unplanted` is the share of ordinary cells whose p-value is below that rate.
     """

@@ -45,7 +45,7 @@ class PublishedFiles:
         return cls(**listed, cache=cls.usual_cache)
 
     def missing(self) -> list[Path]:
-        """What the cache still lacks. A file that is there must be the author's."""
+        """Return the files that the cache lacks, and check that those it has are the author's."""
         for name in self.sha256:
             path = self.cache / name
             if path.exists() and not self._is_authors(name, path.read_bytes()):
@@ -57,7 +57,7 @@ class PublishedFiles:
         return [self.cache / name for name in self.sha256 if not (self.cache / name).exists()]
 
     def is_copy(self, name: str, path: Path) -> bool:
-        """Whether `path` is the author's table `name`, whatever its line endings have become."""
+        """Say whether `path` is the author's table `name`, with either kind of line ending."""
         return path.is_file() and self._is_authors(name, path.read_bytes().replace(b"\r\n", b"\n"))
 
     def fetch(self, url: str | None = None) -> None:

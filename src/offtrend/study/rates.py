@@ -36,7 +36,7 @@ def gather(files: Iterable[str], replicates: Mapping[str, int]) -> Scores:
 
 
 def error_rates(scores: Scores) -> pd.DataFrame:
-    """The measures of Boulieri and others (2018, section 3.2), each a mean over replicates."""
+    """Return the measures of Boulieri and others (2018, section 3.2), averaged over replicates."""
     return pd.DataFrame(
         {"scenario": scenario, "method": method, "level": level, "measure": measure}
         | {"replicates": runs.sizes["replicate"]}
@@ -71,7 +71,7 @@ def long_run_rates(scores: Scores) -> pd.DataFrame:
 
 
 def comparison(scores: Scores) -> pd.DataFrame:
-    """The columns of every study's comparison.csv: means by area, and the worst diagnostics."""
+    """Return the table of comparison.csv: mean scores by area, and the worst diagnostics."""
     rows = []
     for (scenario, method), runs in scores.items():
         found, false, missed, spared = (
@@ -98,7 +98,7 @@ def comparison(scores: Scores) -> pd.DataFrame:
 
 
 def by_expected(scores: Scores) -> pd.DataFrame:
-    """Sensitivity by area, in fifths of the map by expected count."""
+    """Return the sensitivity by area within each fifth of the map by expected count."""
     rows = []
     for (scenario, method), runs in scores.items():
         unusual, found = (
@@ -116,7 +116,7 @@ def by_expected(scores: Scores) -> pd.DataFrame:
 
 
 def calibration(scores: Scores) -> pd.DataFrame:
-    """In bins of stated probability, that probability's mean and how often it came true."""
+    """Return for each bin of stated probability its mean, and how often it came true."""
     rows = []
     for (scenario, method), runs in scores.items():
         for level in ("area", "cell"):
@@ -132,7 +132,7 @@ def calibration(scores: Scores) -> pd.DataFrame:
 
 
 def convergence_warnings(table: pd.DataFrame) -> list[str]:
-    """What a figure must say, given the comparison."""
+    """Return a warning that names the methods with unconverged replicates, if there are any."""
     totals = table.groupby("method", sort=False)[["unconverged", "replicates"]].sum()
     failed = [
         f"{m} in {row.unconverged} of {row.replicates}"

@@ -30,7 +30,10 @@ def run_replicates(
     numbers: Iterable[int],
     context: Context,
 ) -> xr.DataTree:
-    """A replicate's data depend only on the seed and its number, so all methods see the same."""
+    """Simulate the replicates with these numbers, run a method on each, and return their scores.
+
+    A replicate's data depend only on the seed and its number, so all methods see the same.
+    """
     rows = []
     for number in numbers:
         own = context.within(number)
@@ -85,7 +88,7 @@ def _score(found: Detection, truth: Truth) -> xr.Dataset:
 
 
 def _calibration(probability: Floats | None, unusual: Booleans) -> Floats:
-    """By bin of probability: the items, their summed probability, and the unusual ones."""
+    """Return by bin of probability the items, their summed probability, and the unusual ones."""
     if probability is None:
         return np.zeros((3, len(PROBABILITY_EDGES) - 1))
     weights = (np.ones(unusual.shape), probability, unusual.astype(float))

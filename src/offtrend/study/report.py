@@ -23,8 +23,9 @@ def study_report(
     compare_with_thesis: bool,
     from_thesis: Collection[str] = (),
 ) -> str:
-    """`runs` lists each data set's run.json files, and `figures` maps names to PNG files.
+    """Return the study's report as HTML.
 
+    `runs` lists each data set's run.json files, and `figures` maps names to PNG files.
     `from_thesis` names the data sets that are known to be the thesis's own.
     """
     records = {

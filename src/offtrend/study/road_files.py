@@ -53,7 +53,7 @@ class RoadData:
 
     @property
     def checksum(self) -> str:
-        """A digest of the numbers, which is the same however R stored them."""
+        """Return a digest of the numbers, which is the same however R stored them."""
         traffic = [float(f"{value:.5g}") for value in self.traffic.ravel()]
         numbers = [self.counts.tolist(), traffic, sorted(self.pairs.tolist())]
         return hashlib.sha256(repr(numbers).encode()).hexdigest()

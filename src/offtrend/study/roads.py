@@ -49,7 +49,7 @@ def results(table: pd.DataFrame, figure: PathLike, warnings_file: PathLike) -> d
 
 
 def leading(runs: Collection[str]) -> str:
-    """The method that the figure and the overlaps are drawn from."""
+    """Return the method that the figure and the overlaps are drawn from: flexdetect, if it ran."""
     return "flexdetect" if "flexdetect" in runs else next(iter(runs))
 
 
@@ -72,6 +72,9 @@ def flag_table(runs: Mapping[str, Run]) -> pd.DataFrame:
 
 
 def highest_three(run: Run) -> list[int]:
-    """The data name no districts, so the paper's three cannot be picked out."""
+    """Return the positions of the three highest-scoring districts, flagged ones first.
+
+    The data name no districts, so the paper's three cannot be picked out.
+    """
     order = np.lexsort((-run.areas["score"].fillna(-np.inf), ~run.areas["flagged"]))
     return order[:3].tolist()

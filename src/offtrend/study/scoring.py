@@ -30,7 +30,7 @@ class Confusion:
 
 
 def hits_in_top_k(score: Floats, unusual: Booleans) -> int:
-    """How many of the k highest scores are unusual areas, k being their number.
+    """Return how many of the k highest scores are unusual areas, k being the number of those.
 
     Ties go against the method.
     """

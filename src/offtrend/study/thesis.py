@@ -35,7 +35,7 @@ class Published:
     top_k: bool = False
 
     def counts(self, ours: Outcome) -> tuple[int, int]:
-        """Our true and false positives, counted as the thesis counts its own."""
+        """Return our true and false positives, counted as the thesis counts its own."""
         row = ours.row
         if self.top_k:
             return row["hits_in_top_k"], row["unusual"] - row["hits_in_top_k"]

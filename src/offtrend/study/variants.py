@@ -46,7 +46,11 @@ class CachedStep:
 def share_steps(
     variants: Mapping[str, Variant],
 ) -> tuple[dict[str, CachedStep], dict[str, dict[str, str]]]:
-    """Each distinct step by its file's name; and for each variant, its steps' files by step."""
+    """Find the distinct steps among the variants, so that each is run only once.
+
+    The first dict has each distinct step by its file's name. The second has, for each variant, its
+    steps' files by step.
+    """
     cached: dict[str, CachedStep] = {}
     files: dict[str, dict[str, str]] = {label: {} for label in variants}
     for label, variant in variants.items():

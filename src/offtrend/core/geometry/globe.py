@@ -8,6 +8,7 @@ from offtrend.core.types import Floats
 
 
 def in_degrees(shapes: gpd.GeoSeries) -> bool:
+    """Say whether the coordinates are longitude and latitude. With no CRS, their range decides."""
     if shapes.crs:
         return shapes.crs.is_geographic
     west, south, east, north = shapes.total_bounds
@@ -15,7 +16,7 @@ def in_degrees(shapes: gpd.GeoSeries) -> bool:
 
 
 def reaches_both_sides(shapes: gpd.GeoSeries) -> bool:
-    """Whether the map has parts near 180° east and near 180° west, or may have."""
+    """Say whether the map is in degrees and spans over 180° of longitude, so may cross 180°."""
     west, _, east, _ = shapes.total_bounds
     # With no CRS, small numbers may be kilometres, unless they stop at 180 exactly.
     sure = bool(shapes.crs) or max(abs(west + 180), abs(east - 180)) < 1e-6
@@ -23,6 +24,7 @@ def reaches_both_sides(shapes: gpd.GeoSeries) -> bool:
 
 
 def unit_vectors(degrees: Floats) -> Floats:
+    """Return rows of longitude and latitude as points on the unit sphere."""
     east, north = np.radians(degrees.T)
     return np.column_stack(
         [np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)]
@@ -30,7 +32,10 @@ def unit_vectors(degrees: Floats) -> Floats:
 
 
 def without_jumps(shapes: gpd.GeoSeries) -> gpd.GeoSeries:
-    """An outline that steps from 179° to −179° goes the short way round, to 181°."""
+    """Return the shapes with any outline that jumps across 180° made continuous.
+
+    An outline that steps from 179° to −179° then goes the short way round, to 181°.
+    """
     if not reaches_both_sides(shapes):
         return shapes
 
@@ -46,7 +51,10 @@ def without_jumps(shapes: gpd.GeoSeries) -> gpd.GeoSeries:
 
 
 def in_one_piece(shapes: gpd.GeoSeries) -> gpd.GeoSeries:
-    """The map cut at its widest empty band of longitude, and not at 180°."""
+    """Return a map that is split at 180° with its western parts moved 360° east to join the rest.
+
+    The map is then cut at its widest empty band of longitude. Any other map is returned as it is.
+    """
     if not reaches_both_sides(shapes):
         return shapes
     parts, owner = shapely.get_parts(shapes.to_numpy(), return_index=True)
@@ -65,7 +73,7 @@ def in_one_piece(shapes: gpd.GeoSeries) -> gpd.GeoSeries:
 
 
 def centres(shapes: gpd.GeoSeries) -> np.ndarray:
-    """The centroids, with a shape that is split at 180° taken as one."""
+    """Return the shapes' centroids, taking a shape that is split at 180° as one piece."""
     geometries = shapes.to_numpy().copy()
     if reaches_both_sides(shapes):
         west, _, east, _ = shapely.bounds(geometries).T

@@ -11,9 +11,10 @@ from offtrend.core.types import Integers
 
 
 def nearest_areas(panel: Panel, number: int) -> Integers:
-    """Row i starts with area i and goes outwards: by its point or centroid, or else by the graph.
+    """Return the positions of each area's `number` nearest areas, starting with itself.
 
-    A row is padded with -1 where too few areas can be reached.
+    Distance is between points or centroids or, with no map, in steps along the neighbour graph. A
+    row is padded with -1 where too few areas can be reached.
     """
     number = min(number, len(panel.areas))
     nearest = np.full((len(panel.areas), number), -1)

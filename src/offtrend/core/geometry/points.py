@@ -17,7 +17,7 @@ _WITHIN_PLANE = 50
 
 
 def nearest_regions(points: gpd.GeoSeries) -> tuple[gpd.GeoSeries, Neighbours]:
-    """Each point's Voronoi cell, and the graph of those that touch. Points may coincide."""
+    """Return each point's Voronoi cell, and the graph of cells that touch. Points may coincide."""
     located = points.dropna()
     place = pd.factorize(located.to_wkb())[0]
     distinct = located[~located.to_wkb().duplicated().to_numpy()]
@@ -40,7 +40,11 @@ def nearest_regions(points: gpd.GeoSeries) -> tuple[gpd.GeoSeries, Neighbours]:
 
 
 def _flattened(points: gpd.GeoSeries) -> tuple[gpd.GeoSeries, Integers | None]:
-    """The points on a plane. Where none will do, their neighbours on the sphere come too."""
+    """Return the points projected onto a plane, and None for their edges.
+
+    If they are too far apart for any projection, they stay in degrees, and the edges are the pairs
+    that are neighbours on the sphere.
+    """
     vectors = unit_vectors(shapely.get_coordinates(points.to_numpy()))
     middle = vectors.mean(axis=0) / max(np.linalg.norm(vectors.mean(axis=0)), 1e-12)
     reach = np.degrees(np.arccos(np.clip(vectors @ middle, -1, 1))).max()
@@ -55,7 +59,10 @@ def _flattened(points: gpd.GeoSeries) -> tuple[gpd.GeoSeries, Integers | None]:
 
 
 def _neighbours_on_sphere(vectors: Floats) -> Integers:
-    """The edges of the convex hull are those of the Delaunay triangulation."""
+    """Return the pairs of points that are Delaunay neighbours on the sphere.
+
+    The edges of that triangulation are those of the points' convex hull.
+    """
     try:
         hull = ConvexHull(vectors, qhull_options="QJ")
     except QhullError:  # too few points for a hull

@@ -13,7 +13,10 @@ TOLERANCE = 1e-6
 
 
 def one_shape_each(shapes: gpd.GeoSeries) -> tuple[gpd.GeoSeries, list[str]]:
-    """Repair shapes indexed by area, and dissolve those that share one. Says what was done."""
+    """Return one valid shape for each area, and notes on what was changed.
+
+    `shapes` is indexed by area. Invalid ones are repaired, and those of one area are dissolved.
+    """
     notes = []
     shapes = without_jumps(shapes.force_2d())
     invalid = (~shapes.is_valid & shapes.notna()).to_numpy()
@@ -34,7 +37,10 @@ def one_shape_each(shapes: gpd.GeoSeries) -> tuple[gpd.GeoSeries, list[str]]:
 
 
 def touching(shapes: gpd.GeoSeries, tolerance: float = TOLERANCE) -> Neighbours:
-    """Areas are neighbours if they intersect or all but do. Shared vertices would miss many."""
+    """Return the graph in which areas are neighbours if their shapes intersect or nearly do.
+
+    `tolerance` is a share of the map's diagonal. A test for shared vertices would miss many pairs.
+    """
     shapes = in_one_piece(shapes)
     west, south, east, north = shapes.total_bounds
     tree, distance = (

@@ -43,7 +43,7 @@ def adjacency_and_expected(
 
 @style()
 def outcomes(shapes: gpd.GeoSeries, flagged: Booleans, unusual: Booleans, title: str) -> Figure:
-    """Which unusual areas were found and missed, and which usual ones were flagged."""
+    """Map which unusual areas were found and missed, and which usual ones were flagged."""
     groups: list[tuple[str, Booleans, dict[str, Any]]] = [
         ("Found", flagged & unusual, {"facecolor": BLUE}),
         ("Missed", ~flagged & unusual, {"facecolor": YELLOW}),

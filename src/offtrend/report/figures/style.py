@@ -35,7 +35,7 @@ _STYLE: dict[Any, Any] = {
 
 
 def style() -> Any:
-    """A decorator or context that applies the look, leaving the user's own settings alone."""
+    """Return a decorator or context that applies the look, and then restores the user's own."""
     return matplotlib.rc_context(_STYLE)
 
 
@@ -73,7 +73,7 @@ def ratio_axis(axes: Axes) -> None:
 
 
 def warn(figure: Figure, warnings: Iterable[str]) -> Figure:
-    """Head a figure with the warnings of the fits that it shows."""
+    """Head a figure with the warnings of the fits that it shows, and return it."""
     width = int(15 * figure.get_figwidth())
     text = "\n".join(textwrap.fill(warning, width) for warning in warnings)
     if text:

@@ -24,7 +24,10 @@ from offtrend.report.figures.style import (
 def districts_against_nation(
     panel: Panel, districts: Sequence[int], unusual: Booleans | None
 ) -> Figure:
-    """Each rate against its own average, as in figure 2 of Boulieri and others (2018)."""
+    """Plot some districts' rates beside the national rate, each as a ratio to its own average.
+
+    This follows figure 2 of Boulieri and others (2018).
+    """
     counts, expected = panel.filled()
     national = counts.sum(axis=0) / expected.sum(axis=0)
     figure = new_figure(2.8)
@@ -48,7 +51,7 @@ def districts_against_nation(
 
 @style()
 def risks_by_prior(risks: pd.DataFrame) -> Figure:
-    """Each area's posterior mean relative risk under the intrinsic prior and under the others."""
+    """Plot each area's mean relative risk under the intrinsic prior against the other priors'."""
     figure = new_figure(3.3)
     for prior, axes in zip(("proper", "absolute"), figure.subplots(1, 2, sharey=True), strict=True):
         axes.axline((1, 1), slope=1, color=GREY, linewidth=0.8, linestyle=":")

@@ -12,7 +12,7 @@ PER_ROW = 3
 
 @style()
 def control_charts(areas: pd.DataFrame, cells: pd.DataFrame, unusual: Booleans) -> Figure:
-    """The charts of the highest-, middle- and lowest-scoring unusual areas, and of usual ones."""
+    """Plot the charts of the highest-, middle- and lowest-scoring unusual and usual areas."""
     charts = cells["chart"].to_numpy().reshape(len(areas), -1)
     periods = list(cells["period"][: charts.shape[1]])
     figure = new_figure(4)

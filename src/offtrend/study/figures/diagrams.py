@@ -12,7 +12,11 @@ RADIUS = 0.36
 
 @dataclass(frozen=True)
 class Diagram:
-    """`nodes` maps a key to its label and place. Keys in capitals are data. Edges are "a>b"."""
+    """A model's directed graph.
+
+    `nodes` maps a key to its label and place. Keys in capitals are data. Edges are written "a>b",
+    and `cuts` are the edges that are drawn dashed.
+    """
 
     title: str
     nodes: dict[str, tuple[str, float, float]]

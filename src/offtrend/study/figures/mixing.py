@@ -23,7 +23,7 @@ _RANKED_DRAWS = 100  # of each chain
 
 @style()
 def ranks(fitted: xr.DataTree) -> Figure:
-    """Each chain's ranks against a uniform distribution, which they follow if it mixed."""
+    """Plot each chain's ranks against a uniform distribution, which they follow if it mixed."""
     draws = {name: (("chain", "draw"), values) for name, values in shown_draws(fitted).items()}
     posterior = xr.Dataset(draws, {x: fitted["posterior"][x] for x in ("chain", "draw")})
     # ArviZ's test assumes independent draws, and its cost grows with their number.
@@ -39,7 +39,7 @@ def ranks(fitted: xr.DataTree) -> Figure:
 
 @style()
 def energy(fitted: xr.DataTree) -> Figure:
-    """The distributions of the energy and of its changes, which should be alike."""
+    """Plot the distributions of the energy and of its changes, which should be alike."""
     plots = arviz_plots.plot_energy(fitted, color=[BLUE, ORANGE], **_layout(2.6))
     figure = _labelled(plots, fitted)
     figure.axes[0].yaxis.set_major_locator(MaxNLocator(integer=True))

@@ -24,7 +24,10 @@ _MARKERS = "osD^vP<>X"
 
 @style()
 def error_grids(rates: pd.DataFrame) -> Figure:
-    """Scenarios by methods. With nothing unusual, one false flag makes all of them false."""
+    """Plot sensitivity and false discovery proportion as heat maps of scenarios by methods.
+
+    In a scenario with nothing unusual, the proportion is the share of replicates with any flag.
+    """
     rates = rates.replace({"measure": {"any_flag": "false_share"}})
     scenarios, methods = pd.unique(rates["scenario"]), pd.unique(rates["method"])
     figure = new_figure(2.6 + 0.4 * len(scenarios), width=7.5)
@@ -95,7 +98,10 @@ def against_paper(paper: pd.DataFrame) -> Figure:
 
 @style()
 def sensitivity_by_expected(bands: pd.DataFrame) -> Figure:
-    """The four scenarios that differ most in how hard they are, if they were run."""
+    """Plot each method's sensitivity against the expected count, in up to four scenarios.
+
+    The four that differ most in how hard they are come first, if they were run.
+    """
     figure = new_figure(5)
     if bands.empty:
         return figure

@@ -10,7 +10,7 @@ from offtrend.report.figures.style import BLUE, GREEN, ORANGE, PURPLE, new_figur
 
 
 def shown_draws(fitted: xr.DataTree) -> dict[str, Floats]:
-    """The hyperparameters, each as chains × draws."""
+    """Return the draws to plot, each as chains × draws: the hyperparameters, if there are any."""
     posterior = fitted["posterior"].dataset
     series = {str(name): draws.to_numpy() for name, draws in posterior.items() if draws.ndim == 2}
     if not series:
@@ -24,7 +24,7 @@ def shown_draws(fitted: xr.DataTree) -> dict[str, Floats]:
 
 @style()
 def traces(fitted: xr.DataTree) -> Figure:
-    """Each hyperparameter's chains, beside their histograms."""
+    """Plot each hyperparameter's chains, beside their histograms."""
     series = shown_draws(fitted)
     names = list(series)
     figure = new_figure(0.7 + 0.85 * len(names))

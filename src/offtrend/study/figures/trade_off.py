@@ -15,7 +15,7 @@ _PLACES = [(x, y) for y in (0, 9, -9, 18, -18, 27, -27) for x in (7, -7)]
 
 @style()
 def errors_against_time(totals: pd.DataFrame) -> Figure:
-    """`totals` is that of `study.findings`."""
+    """Plot each method's errors against its wall time, as given by `study.findings.totals`."""
     figure = new_figure(3.4)
     axes = figure.subplots()
     seconds, errors = totals["seconds"].clip(lower=1e-3), totals["errors"]

@@ -22,7 +22,7 @@ from offtrend.simulation.truth import Truth
 
 @style()
 def true_trends(panel: Panel, truth: Truth) -> Figure:
-    """The general trend and the unusual areas' own: as simulated, or else as their counts show."""
+    """Plot the general trend and the unusual areas' own, as simulated or else from their counts."""
     if truth.trend is not None and truth.departure is not None:
         title, general = "As simulated", truth.trend
         deviant = general + np.unique(truth.departure[truth.unusual], axis=0)
@@ -47,7 +47,7 @@ def true_trends(panel: Panel, truth: Truth) -> Figure:
 
 @style()
 def trend_violins(draws: Floats, periods: Sequence[str], true_trend: Floats | None) -> Figure:
-    """The posterior of the common log trend, from draws × periods."""
+    """Plot the posterior of the common log trend as violins, from draws × periods."""
     figure = new_figure(3.2)
     axes = figure.subplots()
     positions = np.arange(len(periods))

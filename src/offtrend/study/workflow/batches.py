@@ -5,7 +5,7 @@ from pathlib import Path
 
 
 def batches(folder: Path, replicates: int, size: int) -> list[str]:
-    """Files FIRST-LAST.nc that cover the replicates, keeping those that are already there.
+    """Return files FIRST-LAST.nc that cover the replicates, keeping those that are already there.
 
     So a higher number, or another batch size, runs only the new replicates.
     """

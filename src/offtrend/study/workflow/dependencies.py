@@ -23,12 +23,12 @@ _PROSE = re.compile(r"[a-z][,.:]? +\w.* \w*[a-z]", re.DOTALL)
 
 
 def sources(script: str, *modules: str) -> list[str]:
-    """A script, all that it and the modules import from offtrend, and their Fortran."""
+    """Return the paths of a script, the modules, all they import from offtrend, and its Fortran."""
     return _relative(_files(script, modules))
 
 
 def logic(script: str, *modules: str) -> str:
-    """A digest of what the same sources compute."""
+    """Return a digest of the code in the same files as `sources`, without comments and messages."""
     texts = [_logic_of(file) for file in sorted(_files(script, modules) - _WORDING)]
     return hashlib.sha256("\0".join(texts).encode()).hexdigest()[:16]
 
@@ -108,7 +108,7 @@ def _logic_of(file: Path) -> str:
 
 
 class _WithoutWording(ast.NodeTransformer):
-    """Blank the docstrings, what errors say, and any other sentence inside a function.
+    """A transformer that blanks docstrings, what errors say, and other sentences in functions.
 
     Text outside a function may be a list of words that the logic needs, and stays.
     """

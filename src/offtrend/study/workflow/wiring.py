@@ -21,11 +21,13 @@ from offtrend.study.workflow.dependencies import logic, sources
 
 
 def any_of(names: Iterable[str]) -> str:
-    """A wildcard constraint that admits just these names."""
+    """Return a wildcard constraint that admits just these names."""
     return "|".join(name.replace(".", r"\.") for name in sorted(names)) or "(?!)"
 
 
 class Wiring:
+    """A study's checked config, with the files and parameters that each Snakemake rule needs."""
+
     def __init__(self, values: Mapping[str, Any]) -> None:
         try:
             self.config = StudyConfig.parse(values, "The config is wrong")
@@ -77,7 +79,7 @@ class Wiring:
 
     @cached_property
     def figures(self) -> list[str]:
-        """The figures that this config's methods allow, as paths under figures/ with no suffix."""
+        """Return the figures that the methods allow, as paths under figures/ with no suffix."""
         names = ["errors-against-time", "maps", "model-baystdetect", "model-excess-variance"]
         for dataset in self.config.datasets:
             names += [f"{dataset}/trends"]
@@ -93,7 +95,7 @@ class Wiring:
 
     @cached_property
     def chain_figures(self) -> list[str]:
-        """Each fit's trace and rank plots, and its energy plot if Stan ran it."""
+        """Name each fit's trace and rank plots, and its energy plot if Stan ran it."""
         kinds = {
             fit: ("traces", "ranks", "energy")[: 2 + (fit in self.stan_fits)] for fit in self.fits
         }
@@ -192,7 +194,7 @@ class Wiring:
 
     @cached_property
     def replicates(self) -> dict[str, int]:
-        """How many replicates are wanted, by SCENARIO/METHOD."""
+        """Return how many replicates are wanted, by SCENARIO/METHOD."""
         scenarios = self.config.scenarios
         pairs = product(scenarios.names, scenarios.replicates) if scenarios else ()
         return {f"{name}/{label}": self.config.replicates_of(name, label) for name, label in pairs}
