@@ -167,7 +167,11 @@ class Grouped:
     @cached_property
     def _ranked(self) -> list[tuple[str, str]]:
         """Return all the groups' findings in rank order, each as a group's name and a text."""
-        leads = [(key, name, text) for name, x in self.groups.items() for key, text in x._leads()]
+        leads = [
+            (key, name, text)
+            for name, x in self.groups.items()
+            for key, text in x._findings_to_rank()
+        ]
         return [(name, text) for _, name, text in sorted(leads)]
 
     @property
@@ -183,7 +187,9 @@ class Grouped:
                 f"{latest['expected_by_chance']:.2g}."
             )
         doubted = [
-            name for name, x in self.groups.items() if isinstance(x, Result) and not x._sound
+            name
+            for name, x in self.groups.items()
+            if isinstance(x, Result) and not x._checks_passed
         ]
         doubt = (
             f" The model's checks fail for {', '.join(doubted)}, where no error rate is promised."

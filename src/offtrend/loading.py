@@ -42,7 +42,7 @@ def load(folder: PathLike) -> Result | Monitoring | Grouped:
             return _single(stored, plan)
         groups = {name: _single(stored.of_group(name), None) for name in stored.record["groups"]}
         result = Grouped(stored.record["by"], groups, stored.record["failures"])
-        _keep(result, _tables=stored.tables, _record=stored.record, _plan=plan)
+        _fill_cache(result, _tables=stored.tables, _record=stored.record, _plan=plan)
         return result
     except InputError:
         raise
@@ -63,16 +63,16 @@ def _single(stored: Stored, plan: str | None) -> Result | Monitoring:
         surveillance = rebuilding.rebuild_surveillance(stored)
         result = Monitoring(surveillance, record["inputs"], log or ReadingLog())
         cells = rebuilding.rebuild_alarm_cells(surveillance, tables["alarms"])
-        _keep(result, alarms=tables["alarms"], _alarm_cells=cells, _verdicts=tables)
+        _fill_cache(result, alarms=tables["alarms"], _alarm_cells=cells, _verdicts=tables)
     else:
         found = rebuilding.rebuild_detection(stored)
         result = Result(found, record["notes"], record["inputs"], None, log)
-        _keep(result, areas=tables["areas"], cells=tables["cells"])
-    _keep(result, _record=record, _plan=plan)
+        _fill_cache(result, areas=tables["areas"], cells=tables["cells"])
+    _fill_cache(result, _record=record, _plan=plan)
     return result
 
 
-def _keep(result: object, **saved: Any) -> None:
+def _fill_cache(result: object, **saved: Any) -> None:
     """Fill a result's cached properties with saved values, so that they are not computed again."""
     vars(result).update(saved)
 

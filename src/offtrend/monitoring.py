@@ -44,7 +44,7 @@ class Monitoring:
     def __init__(
         self, surveillance: Surveillance, inputs: Mapping[str, Any], reading: ReadingLog
     ) -> None:
-        self._watch, self._inputs, self._reading = surveillance, inputs, reading
+        self._surveillance, self._inputs, self._reading = surveillance, inputs, reading
         self.method: str = surveillance.method
         self.notes: list[str] = list(reading.notes)
         self.warnings: list[str] = list(surveillance.warnings)
@@ -62,12 +62,12 @@ class Monitoring:
     @cached_property
     def alarms(self) -> pd.DataFrame:
         """Return a row for each run of neighbouring alarms: new, ongoing, withdrawn, then ended."""
-        return alarm_table(self._watch, self._alarm_cells)
+        return alarm_table(self._surveillance, self._alarm_cells)
 
     @cached_property
     def latest(self) -> dict[str, Any]:
         """Return the last period's alarms and their numbers, as they are in summary.json."""
-        return latest_summary(self._watch, self.alarms, self.warnings)
+        return latest_summary(self._surveillance, self.alarms, self.warnings)
 
     def summary(self, rows: int = 10) -> str:
         """Return the last period's news in a few sentences, with the alarms that have not ended.
@@ -82,9 +82,9 @@ class Monitoring:
             >>> watched.summary().startswith("In 2024-12-23 there")
             True
         """
-        items = monitor_page.items(self._watch, self.alarms, self._alarm_cells)
+        items = monitor_page.alarm_items(self._surveillance, self.alarms, self._alarm_cells)
         lines = [f"  {item['text']}" for item in items if item["status"] != "ended"][:rows]
-        return "\n".join([" ".join(monitor_page.headline(self._watch, self.latest)), *lines])
+        return "\n".join([" ".join(monitor_page.headline(self._surveillance, self.latest)), *lines])
 
     def save(self, folder: PathLike, report: bool = True) -> None:
         """Write what `offtrend monitor` writes. An earlier run's files go only if all goes well.
@@ -127,18 +127,18 @@ class Monitoring:
             >>> int(watched.to_geodataframe()["alarm"].sum()) == watched.latest["areas_alarming"]
             True
         """
-        return with_shapes(self._areas(), self._watch.panel)
+        return with_shapes(self._areas(), self._surveillance.panel)
 
     def __repr__(self) -> str:
         return "\n".join([self.summary(), *(f"Warning: {text}" for text in self.warnings)])
 
     @cached_property
     def _verdicts(self) -> dict[str, pd.DataFrame]:
-        return self._watch.tables()
+        return self._surveillance.tables()
 
     @cached_property
     def _alarm_cells(self) -> pd.DataFrame:
-        return alarm_cells(self._watch)
+        return alarm_cells(self._surveillance)
 
     @property
     def _tables(self) -> dict[str, pd.DataFrame]:
@@ -148,7 +148,7 @@ class Monitoring:
     @cached_property
     def _record(self) -> dict[str, Any]:
         rows = {name: len(table) for name, table in self._tables.items()}
-        return monitor_record(self._watch, rows, self._inputs, self._reading)
+        return monitor_record(self._surveillance, rows, self._inputs, self._reading)
 
     @cached_property
     def _plan(self) -> str | None:
@@ -156,29 +156,29 @@ class Monitoring:
 
     def _areas(self) -> pd.DataFrame:
         """Return each area's row of `cells` in the last period, with its number of alarms."""
-        n_periods, names = len(self._watch.periods), self._watch.panel.names
+        n_periods, names = len(self._surveillance.periods), self._surveillance.panel.names
         areas = self.cells.iloc[n_periods - 1 :: n_periods].reset_index(drop=True)
         return areas.assign(
-            alarms=self._watch.areas.alarm.sum(axis=1), **({"name": names} if names else {})
+            alarms=self._surveillance.areas.alarm.sum(axis=1), **({"name": names} if names else {})
         )
 
     def _layers(self) -> dict[str, pd.DataFrame]:
         """Return the layers of the GeoPackage, of which there are none without a map."""
-        if self._watch.panel.geometry is None:
+        if self._surveillance.panel.geometry is None:
             return {}
-        return area_layers(self._areas(), self._watch.panel) | {"alarms": self.alarms}
+        return area_layers(self._areas(), self._surveillance.panel) | {"alarms": self.alarms}
 
     def _arrays(self) -> dict[str, Any]:
-        return plotting_arrays(self._watch)
+        return plotting_arrays(self._surveillance)
 
     def _page(self) -> str:
         return monitor_page.page(
-            self._watch, self.alarms, self._alarm_cells, self.latest, self._reading
+            self._surveillance, self.alarms, self._alarm_cells, self.latest, self._reading
         )
 
-    def _leads(self) -> list[tuple[tuple[float, ...], str]]:
+    def _findings_to_rank(self) -> list[tuple[tuple[float, ...], str]]:
         """Return a sort key and a text for each alarm that has not ended, to rank across groups."""
-        items = monitor_page.items(self._watch, self.alarms, self._alarm_cells)
+        items = monitor_page.alarm_items(self._surveillance, self.alarms, self._alarm_cells)
         return [
             ((STATUSES.index(x["status"]), x["p"]), x["text"])
             for x in items

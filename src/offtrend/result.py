@@ -232,7 +232,7 @@ class Result:
         return "\n".join([self.summary(), *(f"Warning: {text}" for text in self.warnings)])
 
     @property
-    def _sound(self) -> bool:
+    def _checks_passed(self) -> bool:
         return all(check.passed for check in self._found.checks)
 
     @property
@@ -252,7 +252,10 @@ class Result:
         found = self._found
         if found.panel.geometry is None:
             return {}
-        extra = {"relative_risk": findings.relative_risk(found), "periods": findings.when(found)}
+        extra = {
+            "relative_risk": findings.relative_risk(found),
+            "periods": findings.unusual_periods(found),
+        }
         return self._tables | area_layers(found.areas.assign(**extra), found.panel)
 
     def _arrays(self) -> dict[str, Any]:
@@ -265,7 +268,7 @@ class Result:
     def _page(self) -> str:
         return report_page(self._found, self.notes, self._reading)
 
-    def _leads(self) -> list[tuple[tuple[float, ...], str]]:
+    def _findings_to_rank(self) -> list[tuple[tuple[float, ...], str]]:
         """Return a sort key and a text for each finding, so that it can be ranked across groups."""
         found = self._found
         if found.events is not None:
@@ -275,7 +278,10 @@ class Result:
                 ((0, place), f"{row['where']}: diverging, {row['verdict']}, {row['text']}")
                 for place, row in enumerate(leaders)
             ]
-        texts = (f"{found.panel.label(at)} {when}" for at, when in enumerate(findings.when(found)))
+        texts = (
+            f"{found.panel.label(at)} {when}"
+            for at, when in enumerate(findings.unusual_periods(found))
+        )
         return [
             ((-x,), text)
             for x, text, flag in zip(found.score, texts, found.flagged, strict=True)

@@ -63,7 +63,7 @@ def test_a_single_series_needs_no_area(demo, columns):
 
 def test_exclusions_name_spans_and_areas(demo):
     spans = ["2023-03..2023-04", "A02:2024-12-23", "2030..2031"]
-    excluded = offtrend.monitor(demo / "weekly.csv", exclude=spans)._watch.excluded
+    excluded = offtrend.monitor(demo / "weekly.csv", exclude=spans)._surveillance.excluded
     assert excluded.sum(axis=1)[:3].tolist() == [8, 9, 8] and excluded[1, -1]
 
 

@@ -16,14 +16,14 @@ def describe_installation() -> list[str]:
         lines += ["Kernels: Fortran.", "  For their NumPy twins, set OFFTREND_KERNELS=numpy."]
     else:
         if os.environ.get("OFFTREND_KERNELS") == "numpy":
-            mend = "unset OFFTREND_KERNELS"
+            remedy = "unset OFFTREND_KERNELS"
         elif find_compiler():
-            mend = "install offtrend again with pip's --force-reinstall --no-cache-dir --no-deps"
+            remedy = "install offtrend again with pip's --force-reinstall --no-cache-dir --no-deps"
         else:
-            mend = (
+            remedy = (
                 "install gfortran (on Debian: sudo apt-get install gfortran), then offtrend again"
             )
-        lines += ["Kernels: NumPy, with the same results but slower.", f"  For Fortran, {mend}."]
+        lines += ["Kernels: NumPy, with the same results but slower.", f"  For Fortran, {remedy}."]
 
     if obstacle := cmdstan.obstacle():
         lines += [

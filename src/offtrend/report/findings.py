@@ -72,7 +72,7 @@ def runs_of(flags: Booleans) -> list[tuple[int, int]]:
     return [(int(first), int(stop) - 1) for first, stop in edges.reshape(-1, 2)]
 
 
-def when(found: Detection) -> list[str]:
+def unusual_periods(found: Detection) -> list[str]:
     """Return each area's unusual periods in words, with rate ratios if the method gives them.
 
     The text is empty for an area that is not flagged.
@@ -114,7 +114,7 @@ def ranking(found: Detection, rows: int) -> pd.DataFrame:
     }
     if found.probability is not None:
         columns["probability"] = list(map(long_run.probability_text, found.probability[top]))
-    if any(periods := when(found)):
+    if any(periods := unusual_periods(found)):
         columns["when"] = [_shorten(periods[area]) for area in top]
     return pd.DataFrame(columns)
 
@@ -131,7 +131,7 @@ def sections(found: Detection, rows: int) -> list[tuple[str, pd.DataFrame | None
     return [
         *((title, table) for title, table in tables.items() if len(table)),
         *((text, None) for text in [near_misses(found)] if text),
-        (long_run.reach(found), None),
+        (long_run.non_diverging_sentences(found), None),
         (long_run.risk_sentence(found), None),
     ]
 

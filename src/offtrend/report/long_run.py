@@ -51,7 +51,7 @@ def definition(found: Detection) -> str:
     )
 
 
-def reach(found: Detection) -> str:
+def non_diverging_sentences(found: Detection) -> str:
     """Say what is known of the areas that are not diverging, and what change would have shown."""
     numbers = {text: verdicts(found).count(verdict) for verdict, text in _OTHERS.items()}
     parts = [f"{n:,} {'is' if n == 1 else 'are'} {text}" for text, n in numbers.items() if n]

@@ -51,7 +51,7 @@ def headline(surveillance: Surveillance, latest: Mapping[str, Any]) -> list[str]
     return sentences
 
 
-def items(
+def alarm_items(
     surveillance: Surveillance, alarms: pd.DataFrame, cells: pd.DataFrame
 ) -> list[dict[str, Any]]:
     """Describe each alarm that reaches into the periods that the page shows.
@@ -134,7 +134,7 @@ def page(
         "first": int(order[0]),
         "total": surveillance.total
         and _series(surveillance.total, np.zeros(1, dtype=int), of_total)[0],
-        "items": items(surveillance, alarms, cells),
+        "items": alarm_items(surveillance, alarms, cells),
         "map": None if panel.geometry is None else svg_outlines(panel.geometry),
     }
     return render(

@@ -62,7 +62,7 @@ def _slow_change(found: Detection) -> dict[str, Any]:
         "leaders": long_run.change_rows(found, leaders[:MAX_DIVERGING]),
         "runners_up": long_run.change_rows(found, long_run.runners_up(found, MAX_RUNNERS_UP)),
         "near_misses": findings.near_misses(found),
-        "reach": long_run.reach(found),
+        "reach": long_run.non_diverging_sentences(found),
     }
 
 
@@ -92,7 +92,7 @@ def _areas(found: Detection) -> list[dict[str, Any]]:
         "score": rounded(found.score, 10),
         "probability": rounded(unknown if found.probability is None else found.probability, 10),
         "risk": rounded(findings.relative_risk(found), 10),
-        "when": findings.when(found),
+        "when": findings.unusual_periods(found),
         "direction": findings.directions(found),
         "erratic": np.broadcast_to(found.area_columns.get("erratic", False), len(unknown)).tolist(),
         "verdict": long_run.verdicts(found),

@@ -74,7 +74,7 @@ def comparison(scores: Scores) -> pd.DataFrame:
     """Return the table of comparison.csv: mean scores by area, and the worst diagnostics."""
     rows = []
     for (scenario, method), runs in scores.items():
-        found, false, missed, spared = (
+        found, false, missed, true_negatives = (
             runs["confusion"].sel(level="area").mean("replicate").to_numpy()
         )
         row: dict[str, Any] = {
@@ -83,7 +83,7 @@ def comparison(scores: Scores) -> pd.DataFrame:
             "replicates": runs.sizes["replicate"],
             "true_positives": found,
             "false_positives": false,
-            "fpr": false / (false + spared),
+            "fpr": false / (false + true_negatives),
             "fnr": missed / (found + missed) if found + missed else np.nan,
         }
         row |= {x: runs[x].mean().item() for x in ("hits_in_top_k", "wall_seconds", "cpu_seconds")}
@@ -145,13 +145,13 @@ def convergence_warnings(table: pd.DataFrame) -> list[str]:
 def _measures(confusion: Floats) -> Iterator[tuple[str, tuple[float, float, float]]]:
     if np.isnan(confusion).any():
         return
-    found, false, missed, spared = confusion.T
+    found, false, missed, true_negatives = confusion.T
     if (found + missed).all():
         yield "sensitivity", _mean_and_interval(found / (found + missed))
         yield "false_share", _mean_and_interval(false / np.maximum(found + false, 1))
     else:
         yield "any_flag", _share_and_interval(false > 0)
-    yield "specificity", _mean_and_interval(spared / (spared + false))
+    yield "specificity", _mean_and_interval(true_negatives / (true_negatives + false))
     yield "global_error", _mean_and_interval((false + missed) / confusion.sum(axis=1))
 
 
@@ -162,5 +162,5 @@ def _share_and_interval(outcomes: Booleans) -> tuple[float, float, float]:
 
 def _mean_and_interval(shares: Floats, most: float = 1) -> tuple[float, float, float]:
     mean, size = shares.mean(), len(shares)
-    reach = stats.t.ppf(0.975, size - 1) * stats.sem(shares) if size > 1 else np.nan
-    return mean, *np.clip([mean - reach, mean + reach], 0, most)
+    half_width = stats.t.ppf(0.975, size - 1) * stats.sem(shares) if size > 1 else np.nan
+    return mean, *np.clip([mean - half_width, mean + half_width], 0, most)
