@@ -24,7 +24,7 @@ def names(tmp_path_factory):
             "offtrend": offtrend,
             "Path": Path,
             "result": offtrend.detect("demo/counts.csv", map="demo/map.geojson"),
-            "watched": offtrend.monitor("demo/weekly.csv", since="2024"),
+            "watched": offtrend.monitor("demo/weekly.csv", "demo/map.geojson", since="2024"),
             "both": offtrend.monitor("demo/diseases.csv", by="disease", since="2024-12"),
         }
 
@@ -32,7 +32,7 @@ def names(tmp_path_factory):
 @pytest.mark.parametrize("public", TOP + METHODS, ids=lambda public: public.__qualname__)
 def test_the_docstring(public, names):
     if inspect.isfunction(public):
-        arguments = set(inspect.signature(public).parameters) - {"self"}
+        arguments = set(inspect.signature(inspect.unwrap(public)).parameters) - {"self"}
         assert all(f"{name}: " in public.__doc__ for name in arguments)
     test = doctest.DocTestParser().get_doctest(public.__doc__, names, public.__qualname__, None, 0)
     outcome = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS).run(test)

@@ -33,9 +33,14 @@ from offtrend.study.config import StudyConfig
 
 RELEASED = ROOT / "tests/released"
 STUDY, REPLICATED = RELEASED / "format-1/study", RELEASED / "format-1/replicated"
-# The files that 0.2.0 added to format 1, and the commands that wrote them.
+# The files that each release added to format 1, and the commands that wrote them.
 ADDED = RELEASED / "format-1/0.2.0"
-COMMANDS = yaml.safe_load((ADDED / "commands.yaml").read_text())
+LATER = RELEASED / "format-1/0.3.0"
+COMMANDS = {
+    release / name: command
+    for release in (ADDED, LATER)
+    for name, command in yaml.safe_load((release / "commands.yaml").read_text()).items()
+}
 
 
 def public_members(kind):
@@ -86,7 +91,9 @@ def test_arguments_keep_their_places():
     assert now["inspect"][:3] == ["counts", "map", "neighbours"]
 
 
-@pytest.mark.parametrize("folder", [STUDY, REPLICATED, ADDED / "monitoring", ADDED / "fetching"])
+@pytest.mark.parametrize(
+    "folder", [STUDY, REPLICATED, ADDED / "monitoring", ADDED / "fetching", LATER / "delays"]
+)
 def test_a_stored_config_opens_whole(folder, tmp_path, monkeypatch):
     shutil.copy(STUDY.parent / "map.geojson", tmp_path)
     shutil.copy(ADDED / "weekly.csv", tmp_path)
@@ -147,14 +154,16 @@ def key_paths(value, path=()):
     return {path}.union(*(key_paths(item, path) for item in items))
 
 
-@pytest.mark.parametrize("name", COMMANDS)
+@pytest.mark.parametrize("stored", COMMANDS, ids=lambda x: f"{x.parent.name}-{x.name}")
 def test_a_stored_command_replaces_its_folder_with_every_column_and_key(
-    name, tmp_path, monkeypatch
+    stored, tmp_path, monkeypatch
 ):
-    stored, again = ADDED / name, shutil.copytree(ADDED / name, tmp_path / name)
+    again = shutil.copytree(stored, tmp_path / stored.name)
     read_run(stored / "run.json")
-    monkeypatch.chdir(ADDED)
-    assert main([*shlex.split(COMMANDS[name]), "--no-report", "--quiet", "--out", str(again)]) == 0
+    monkeypatch.chdir(stored.parent)
+    assert (
+        main([*shlex.split(COMMANDS[stored]), "--no-report", "--quiet", "--out", str(again)]) == 0
+    )
     for file in stored.glob("*.csv"):
         assert set(pd.read_csv(file)) <= set(pd.read_csv(again / file.name)), file.name
     for file in stored.glob("*.json"):
@@ -167,3 +176,12 @@ def test_a_stored_tidy_table_is_read_as_it_was_written():
     pd.testing.assert_frame_equal(
         offtrend.inspect(ADDED / "tidy.csv").table, stored, check_dtype=False
     )
+
+
+@pytest.mark.parametrize(
+    ("folder", "counts"), [("detect", "../0.2.0/weekly.csv"), ("monitor", "delayed.csv")]
+)
+def test_a_stored_plan_reads_the_counts_that_were_stored_with_it(folder, counts):
+    table = offtrend.inspect(LATER / counts, plan=LATER / folder / "plan.yaml").table
+    cells = pd.read_csv(LATER / folder / "cells.csv").merge(table, on=["area", "period"])
+    assert len(cells) and (cells["observed"] == cells["count"]).all()

@@ -141,7 +141,7 @@ class Result:
 
         Examples:
             >>> result.to_geodataframe().plot("long_run_change")
-            <Axes: >
+            <Axes: ...>
         """
         return with_shapes(self.areas, self._found.panel)
 

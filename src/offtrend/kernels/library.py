@@ -42,7 +42,9 @@ def _load() -> ctypes.CDLL | None:
             # An edited source takes effect with no reinstall.
             path = build_library(FORTRAN_FOLDER, _FOLDER)
         else:
-            path = next(_FOLDER.glob("libkernels-*"), None)
+            path, *others = [*_FOLDER.glob("libkernels-*")] or [None]
+            if others:  # as in a copy of a checkout's package, where a stale one would crash
+                raise OSError("there are several builds, and no source to tell which is current")
         if path is not None:
             return ctypes.CDLL(str(path))
         reason = "offtrend was installed with no working Fortran compiler"
