@@ -132,17 +132,17 @@ contains
    end subroutine c_solve_series
 
    subroutine c_forecast_cells(n_periods, n_areas, n_covariates, n_states, least, most, offset, &
-                               learn, noise, covariates, design, decay, steps, initial, cells, &
-                               log_likelihood) bind(C, name="forecast_cells")
+                               learn, exposure_variance, covariates, design, decay, steps, &
+                               initial, cells, log_likelihood) bind(C, name="forecast_cells")
       integer(c_int64_t), value, intent(in) :: n_periods, n_areas, n_covariates, n_states
       real(c_double), intent(in), dimension(n_areas, n_periods) :: least, most, offset, learn
-      real(c_double), intent(in) :: noise(n_areas, n_periods)
+      real(c_double), intent(in) :: exposure_variance(n_areas, n_periods)
       real(c_double), intent(in) :: covariates(n_covariates, n_areas, n_periods), initial(n_states)
       real(c_double), intent(in), dimension(n_states, n_periods) :: design, decay, steps
       real(c_double), intent(out) :: cells(n_areas, n_periods, 4), log_likelihood(n_periods)
 
-      call forecast_cells(least, most, offset, learn, noise, covariates, design, decay, steps, &
-                          initial, cells, log_likelihood)
+      call forecast_cells(least, most, offset, learn, exposure_variance, covariates, design, &
+                          decay, steps, initial, cells, log_likelihood)
    end subroutine c_forecast_cells
 
    subroutine c_scan_centres(n_areas, n_periods, cases, baseline, width, nearest, longest, signs, &

@@ -9,7 +9,7 @@ from offtrend.core.types import Floats
 from offtrend.kernels.library import doubles
 from offtrend.kernels.signatures import Routine, Size, reals
 
-_OUTLYING, _FADING, _CHANGED = 3, 0.9, 16
+_OUTLYING, _RESIDUAL_DECAY, _CHANGE_THRESHOLD = 3, 0.9, 16
 _TREND_PRIOR, _DISPERSION_PRIOR, _SMALL = 2, 10, 1e-12
 
 _CELLS, _STATES = ("n_periods", "n_areas"), ("n_periods", "n_states")
@@ -23,7 +23,7 @@ _FORECAST_CELLS = Routine(
     most=reals(*_CELLS, least=-1, most=1e15),
     offset=reals(*_CELLS, least=-1e4, most=1e4),
     learn=reals(*_CELLS, least=0, most=1),
-    noise=reals(*_CELLS, least=0, most=1e4),
+    exposure_variance=reals(*_CELLS, least=0, most=1e4),
     covariates=reals(*_CELLS, "n_covariates", least=-1e30, most=1e30),
     design=reals(*_STATES, least=-1e4, most=1e4),
     decay=reals(*_STATES, least=0, most=1),
@@ -39,8 +39,8 @@ class Observations:
     """Periods × areas. A count lies from `least` to `most`, which are -1 if it is missing.
 
     `offset` is the log of its exposure, and `learn` is 1 where it may teach the filter. The effects
-    of the `covariates`, which are on a last axis, have a standard normal prior. `noise` is the
-    relative variance of the exposure, which is zero unless a count is still incomplete.
+    of the `covariates`, which are on a last axis, have a standard normal prior. `exposure_variance`
+    is the relative variance of the exposure, which is zero unless a count is still incomplete.
     """
 
     least: Floats
@@ -48,7 +48,7 @@ class Observations:
     offset: Floats
     learn: Floats
     covariates: Floats
-    noise: Floats
+    exposure_variance: Floats
 
 
 @dataclass(frozen=True)
@@ -68,13 +68,13 @@ class States:
 class Forecast:
     """Periods × areas. `freedom` is that with which the variance is known.
 
-    `own` is the mean at a trend of 1. `log_likelihood` is by period.
+    `own_mean` is the mean at a trend of 1. `log_likelihood` is by period.
     """
 
     mean: Floats
     variance: Floats
     freedom: Floats
-    own: Floats
+    own_mean: Floats
     log_likelihood: Floats
 
 
@@ -96,39 +96,61 @@ class _Twin:
         (_, n_areas, n_covariates), n_states = data.covariates.shape, len(states.initial)
         self.state: Floats = np.zeros((n_areas, n_states))
         self.covariance = np.tile(np.diag(states.initial), (n_areas, 1, 1))
-        self.traces = np.zeros((n_areas, n_covariates, n_states))
-        self.effects, self.uncertainty = np.zeros(n_covariates), np.eye(n_covariates)
-        self.sums, self.pooled, self.run = np.zeros((3, n_areas)), np.zeros(5), np.zeros(n_areas)
-        self.before: float = 1.0
+        self.covariate_states = np.zeros((n_areas, n_covariates, n_states))
+        self.effects, self.effect_covariance = np.zeros(n_covariates), np.eye(n_covariates)
+        self.sums, self.pooled, self.residual_sum = (
+            np.zeros((3, n_areas)),
+            np.zeros(5),
+            np.zeros(n_areas),
+        )
+        self.recent_trend: float = 1.0
 
     def advance(self, period: int) -> tuple[list[Floats], float]:
         data, design, decay = self.data, self.states.design[period], self.states.decay[period]
-        self.state, self.traces = self.state * decay, self.traces * decay
+        self.state, self.covariate_states = self.state * decay, self.covariate_states * decay
         self.covariance = self.covariance * np.outer(decay, decay) + np.diag(
             self.states.steps[period]
         )
-        spread = self.covariance @ design
-        surprise, doubt = data.covariates[period] - self.traces @ design, spread @ design
-        doubt = doubt.clip(_SMALL)
-        own = np.exp(
-            (data.offset[period] + surprise @ self.effects + self.state @ design).clip(-40, 40)
+        cross_covariance = self.covariance @ design
+        covariate_residual, state_variance = (
+            data.covariates[period] - self.covariate_states @ design,
+            cross_covariance @ design,
         )
-        least, most, noise = data.least[period], data.most[period], data.noise[period]
-        count = _completed(least, most, own * self.before)
+        state_variance = state_variance.clip(_SMALL)
+        own_mean = np.exp(
+            (data.offset[period] + covariate_residual @ self.effects + self.state @ design).clip(
+                -40, 40
+            )
+        )
+        least, most, exposure_variance = (
+            data.least[period],
+            data.most[period],
+            data.exposure_variance[period],
+        )
+        count = _imputed_count(least, most, own_mean * self.recent_trend)
         line, usual = self._dispersion_line()
         scale = (_DISPERSION_PRIOR / 2 + usual * self.sums[2]) / (
             _DISPERSION_PRIOR / 2 + usual**2 * self.sums[0]
         )
 
-        mean, others = own, np.einsum("ak,kj,aj->a", surprise, self.uncertainty, surprise)
-        if len(own) > 1:
-            dispersion = (scale * (line[0] + line[1] * own * self.before)).clip(1)
-            plain = (count >= 0) / (dispersion + (doubt + noise) * own * self.before)
-            mean, trend_variance = self._with_trend(count, own, plain)
-            others += trend_variance
+        mean, shared_variance = (
+            own_mean,
+            np.einsum(
+                "ak,kj,aj->a", covariate_residual, self.effect_covariance, covariate_residual
+            ),
+        )
+        if len(own_mean) > 1:
+            dispersion = (scale * (line[0] + line[1] * own_mean * self.recent_trend)).clip(1)
+            precision = (count >= 0) / (
+                dispersion + (state_variance + exposure_variance) * own_mean * self.recent_trend
+            )
+            mean, trend_variance = self._with_trend(count, own_mean, precision)
+            shared_variance += trend_variance
         mean = mean.clip(_SMALL)
         dispersion = (scale * (line[0] + line[1] * mean)).clip(1)
-        variance = mean * (dispersion + mean * (doubt + others + noise))
+        variance = mean * (
+            dispersion + mean * (state_variance + shared_variance + exposure_variance)
+        )
         alone = 2 * self.sums[0] * usual**2
         shared = 2 * np.dot([line[0] ** 2, 2 * line[0] * line[1], line[1] ** 2], self.pooled[:3])
         freedom = alone + 1 / (1 / _DISPERSION_PRIOR + 1 / (6 + (shared - alone).clip(0)))
@@ -137,12 +159,12 @@ class _Twin:
         learns = (count >= 0) & (data.learn[period] > 0)
         cases, exact = count.clip(0), learns & (least >= most)
         shape = mean**2 / np.maximum(variance - mean, 1e-7 * mean**2)
-        log_chance = gammaln(cases + shape) - gammaln(shape) - gammaln(cases + 1)
-        log_chance += cases * np.log(mean / (mean + shape)) - shape * np.log1p(mean / shape)
-        half = xlogy(cases, cases / mean) - (cases + shape) * np.log(
+        log_probability = gammaln(cases + shape) - gammaln(shape) - gammaln(cases + 1)
+        log_probability += cases * np.log(mean / (mean + shape)) - shape * np.log1p(mean / shape)
+        half_deviance = xlogy(cases, cases / mean) - (cases + shape) * np.log(
             (cases + shape) / (mean + shape)
         )
-        z = np.sign(cases - mean) * np.sqrt(2 * half.clip(0))
+        z = np.sign(cases - mean) * np.sqrt(2 * half_deviance.clip(0))
         square = ((cases - mean) ** 2 / variance).clip(
             max=np.where(np.abs(z) > _OUTLYING, 4, np.inf)
         )
@@ -151,26 +173,31 @@ class _Twin:
             cases,
             mean,
             z,
-            (dispersion + noise * mean) / doubt,
-            spread / doubt[:, None],
-            doubt,
-            surprise,
+            (dispersion + exposure_variance * mean) / state_variance,
+            cross_covariance / state_variance[:, None],
+            state_variance,
+            covariate_residual,
             learns,
         )
         floor = -7 - 0.75 * np.log1p(cases)
-        return [mean, variance, freedom, own], np.maximum(log_chance, floor)[exact].sum()
+        return [mean, variance, freedom, own_mean], np.maximum(log_probability, floor)[exact].sum()
 
-    def _with_trend(self, count: Floats, own: Floats, plain: Floats) -> tuple[Floats, Floats]:
-        weight = plain
+    def _with_trend(
+        self, count: Floats, own_mean: Floats, precision: Floats
+    ) -> tuple[Floats, Floats]:
+        weight = precision
         for remaining in range(8, -1, -1):
-            top, bottom = _TREND_PRIOR + weight @ count, _TREND_PRIOR / self.before + weight @ own
-            mean = own * top / bottom
-            reach = 2 * np.sqrt(mean / plain.clip(_SMALL)) + 1.5
+            top, bottom = (
+                _TREND_PRIOR + weight @ count,
+                _TREND_PRIOR / self.recent_trend + weight @ own_mean,
+            )
+            mean = own_mean * top / bottom
+            huber_limit = 2 * np.sqrt(mean / precision.clip(_SMALL)) + 1.5
             if remaining:
-                weight = plain * np.minimum(1, reach / np.abs(count - mean).clip(_SMALL))
-        self.before = float(self.before + top / bottom) / 2
+                weight = precision * np.minimum(1, huber_limit / np.abs(count - mean).clip(_SMALL))
+        self.recent_trend = float(self.recent_trend + top / bottom) / 2
         cases = (top - weight * count).clip(_TREND_PRIOR)
-        return own * cases / (bottom - weight * own).clip(_SMALL), 1 / cases
+        return own_mean * cases / (bottom - weight * own_mean).clip(_SMALL), 1 / cases
 
     def _dispersion_line(self) -> tuple[list[float], Floats]:
         n, x, xx, y, xy = self.pooled + np.array([0.1, 0, 100, 0.2, 2])
@@ -188,11 +215,13 @@ class _Twin:
         dispersion: Floats,
         exact: np.ndarray,
     ) -> None:
-        skew = (2 * variance / mean - 1) ** 2 / variance
+        squared_skewness = (2 * variance / mean - 1) ** 2 / variance
         memory = (period + 1) / (period + 2)
-        seen = dispersion + (square - 1) * variance / mean
-        weight = exact * (mean / variance) ** 2 / (2 + 1.5 * skew)
-        terms = weight * np.array([np.ones(len(mean)), mean, mean**2, seen, mean * seen])
+        cell_dispersion = dispersion + (square - 1) * variance / mean
+        weight = exact * (mean / variance) ** 2 / (2 + 1.5 * squared_skewness)
+        terms = weight * np.array(
+            [np.ones(len(mean)), mean, mean**2, cell_dispersion, mean * cell_dispersion]
+        )
         self.sums = memory * self.sums + terms[[0, 1, 3]]
         self.pooled = memory * self.pooled + terms.sum(axis=1)
 
@@ -203,31 +232,36 @@ class _Twin:
         z: Floats,
         prior_cases: Floats,
         direction: Floats,
-        doubt: Floats,
-        surprise: Floats,
+        state_variance: Floats,
+        covariate_residual: Floats,
         learns: np.ndarray,
     ) -> None:
-        used = mean + (count - mean) * (_OUTLYING / np.abs(z).clip(_OUTLYING)) ** 2
-        shift = np.log((prior_cases + used) / (prior_cases + mean)) * learns
-        gain = (used + mean) / (2 * prior_cases + used + mean) * learns
+        robust_count = mean + (count - mean) * (_OUTLYING / np.abs(z).clip(_OUTLYING)) ** 2
+        shift = np.log((prior_cases + robust_count) / (prior_cases + mean)) * learns
+        gain = (robust_count + mean) / (2 * prior_cases + robust_count + mean) * learns
 
-        self.state += direction * (shift + gain * (surprise @ self.effects))[:, None]
-        self.traces += np.einsum("as,a,ak->aks", direction, gain, surprise)
-        self.covariance -= np.einsum("as,ar,a->asr", direction, direction, gain * doubt)
-        information = np.linalg.inv(self.uncertainty) + surprise.T * gain / doubt @ surprise
-        self.uncertainty = np.linalg.inv(information)
-        self.effects += self.uncertainty @ (shift / doubt @ surprise)
+        self.state += direction * (shift + gain * (covariate_residual @ self.effects))[:, None]
+        self.covariate_states += np.einsum("as,a,ak->aks", direction, gain, covariate_residual)
+        self.covariance -= np.einsum("as,ar,a->asr", direction, direction, gain * state_variance)
+        information = (
+            np.linalg.inv(self.effect_covariance)
+            + covariate_residual.T * gain / state_variance @ covariate_residual
+        )
+        self.effect_covariance = np.linalg.inv(information)
+        self.effects += self.effect_covariance @ (shift / state_variance @ covariate_residual)
 
-        self.run[learns] = (_FADING * self.run + z.clip(-_OUTLYING, _OUTLYING))[learns]
-        changed = learns & (np.abs(self.run) > _CHANGED) & (mean + count >= 1)
+        self.residual_sum[learns] = (
+            _RESIDUAL_DECAY * self.residual_sum + z.clip(-_OUTLYING, _OUTLYING)
+        )[learns]
+        changed = learns & (np.abs(self.residual_sum) > _CHANGE_THRESHOLD) & (mean + count >= 1)
         self.covariance[changed, 0, 0] += np.log((count + 1) / (mean + 1))[changed] ** 2
-        self.run[changed] = 0
+        self.residual_sum[changed] = 0
 
 
-def _completed(least: Floats, most: Floats, mean: Floats) -> Floats:
+def _imputed_count(least: Floats, most: Floats, mean: Floats) -> Floats:
     count, ranged = (least + most) / 2, (most > least) & (most - least <= 50)
     cases = least[ranged, None] + np.arange(51)
     log_mass = cases * np.log(mean[ranged, None]) - gammaln(cases + 1)
-    chance = softmax(np.where(cases <= most[ranged, None], log_mass, -np.inf), axis=1)
-    count[ranged] = (chance * cases).sum(axis=1)
+    probability = softmax(np.where(cases <= most[ranged, None], log_mass, -np.inf), axis=1)
+    count[ranged] = (probability * cases).sum(axis=1)
     return count

@@ -58,7 +58,7 @@ def best_cylinders(counts: Floats, baseline: Floats, windows: Windows) -> tuple[
 
     That is its number of areas, and its first and last period, numbered from 1.
     """
-    cases, baseline = _running(counts), _running(baseline)
+    cases, baseline = _running_totals(counts), _running_totals(baseline)
     best, cylinders = np.zeros(len(counts)), np.zeros((len(counts), 3), dtype=np.int64)
     if _SCAN_CENTRES.run(
         cases=cases, baseline=baseline, **_arguments(windows), best=best, cylinders=cylinders
@@ -69,7 +69,10 @@ def best_cylinders(counts: Floats, baseline: Floats, windows: Windows) -> tuple[
 
 def highest_ratios(tables: Floats, baseline: Floats, windows: Windows) -> Floats:
     """The highest ratio in each of many tables. `baseline` is one table, or one for each."""
-    cases, baseline = _running(tables), _running(baseline.reshape(-1, *tables.shape[1:]))
+    cases, baseline = (
+        _running_totals(tables),
+        _running_totals(baseline.reshape(-1, *tables.shape[1:])),
+    )
     if len(baseline) not in (1, len(tables)):
         raise ValueError(f"There are {len(baseline)} baselines for {len(tables)} tables.")
     highest = np.zeros(len(tables))
@@ -79,7 +82,7 @@ def highest_ratios(tables: Floats, baseline: Floats, windows: Windows) -> Floats
     return np.array([_best_numpy(*pair, windows)[0].max() for pair in pairs])
 
 
-def _running(values: Floats) -> Floats:
+def _running_totals(values: Floats) -> Floats:
     totals = np.zeros((*values.shape[:-1], values.shape[-1] + 1))
     np.cumsum(values, axis=-1, out=totals[..., 1:])
     return totals

@@ -46,13 +46,22 @@ def monitor_panel(
     looks, total = _looks(data, areas, shares, rule), None
     # A fall in the total is what a late report looks like, so only its rises are watched.
     if len(panel.areas) > 1 and rule.direction != "down":
-        final = replace(areas, own=areas.own * np.exp(complete.offset - data.offset))
+        final = replace(areas, own_mean=areas.own_mean * np.exp(complete.offset - data.offset))
         summed = filters.of_total(complete, final, filters.mean_covariates(panel))
-        of_map = None if shares is None else _of_map(shares, final.own * (complete.least >= 0))
+        total_shares = (
+            None
+            if shares is None
+            else _total_shares(shares, final.own_mean * (complete.least >= 0))
+        )
         rises = rule.model_copy(update={"direction": "up"})
-        summed = _incomplete(summed, of_map, rises)
-        whole, alone = filters.forecast(summed, cycles, context)[0], sparse.csr_array((1, 1))
-        total = judge(summed, whole, alone, since, rises, _looks(summed, whole, of_map, rises))
+        summed = _incomplete(summed, total_shares, rises)
+        whole, no_neighbours = (
+            filters.forecast(summed, cycles, context)[0],
+            sparse.csr_array((1, 1)),
+        )
+        total = judge(
+            summed, whole, no_neighbours, since, rises, _looks(summed, whole, total_shares, rises)
+        )
     return Surveillance(
         panel=panel,
         since=since,
@@ -77,14 +86,18 @@ def _incomplete(data: Observations, shares: Shares | None, rule: AlarmRule) -> O
     variance = shares.rise_variance if rule.direction == "up" else shares.variance
     # Among several areas, the common trend takes up any error in the map's share.
     variance = variance + shares.map_variance * (len(variance) == 1)
-    recent, offset, noise = -variance.shape[1], data.offset.copy(), data.noise.copy()
+    recent, offset, exposure_variance = (
+        -variance.shape[1],
+        data.offset.copy(),
+        data.exposure_variance.copy(),
+    )
     # With an SD above its mean, a negative binomial would make even one case look unusual.
     offset[recent:] += np.log(shares.share * np.sqrt(np.maximum(variance, 1))).T[::-1]
-    noise[recent:] = np.minimum(variance, 1).T[::-1]
-    return replace(data, offset=offset, noise=noise)
+    exposure_variance[recent:] = np.minimum(variance, 1).T[::-1]
+    return replace(data, offset=offset, exposure_variance=exposure_variance)
 
 
-def _of_map(shares: Shares, size: Floats) -> Shares:
+def _total_shares(shares: Shares, size: Floats) -> Shares:
     """Return the shares of the total. `size` is each count's forecast, as periods × areas."""
     weight = size[::-1][: shares.share.shape[1]].T + 1e-300
     share = (weight * shares.share).sum(axis=0, keepdims=True) / weight.sum(axis=0)

@@ -81,7 +81,11 @@ def run_monitor(
         method=name,
         settings=rule.model_dump() | parsed.model_dump(),
         seconds=time.perf_counter() - start,
-        warnings=(*surveillance.warnings, *_gaps(surveillance), *_uneven_end(surveillance)),
+        warnings=(
+            *surveillance.warnings,
+            *_unjudged_areas(surveillance),
+            *_uneven_end(surveillance),
+        ),
     )
 
 
@@ -114,22 +118,24 @@ def _uneven_end(surveillance: Surveillance) -> list[str]:
     if surveillance.delays is not None or len(areas.observed) < 3:
         return []
     z = ((areas.observed - areas.baseline) / np.sqrt(areas.variance))[:, -_RECENT:]
-    odd, judged = (np.abs(z) > 3).sum(axis=0), np.isfinite(z[:, -1]).sum()
-    is_uneven = odd[-1] >= max(3, judged / 10, 2 * np.median(odd[:-1]) if len(odd) > 1 else 0)
+    n_outlying, judged = (np.abs(z) > 3).sum(axis=0), np.isfinite(z[:, -1]).sum()
+    is_uneven = n_outlying[-1] >= max(
+        3, judged / 10, 2 * np.median(n_outlying[:-1]) if len(n_outlying) > 1 else 0
+    )
     counts = surveillance.panel.counts[np.isfinite(surveillance.panel.counts[:, -1])]
     if not is_uneven or np.nansum(counts[:, -1]) >= 0.9 * np.median(
         np.nansum(counts[:, -5:-1], axis=0)
     ):
         return []
     return [
-        f"{last} looks unevenly incomplete: its total is down, and {odd[-1]:,} of "
+        f"{last} looks unevenly incomplete: its total is down, and {n_outlying[-1]:,} of "
         f"{judged:,} areas are far from their forecasts. Prompt areas then alarm, and slow ones "
         "hide their outbreaks. If you know when cases were reported, give --reported-column. If "
         "not, give --previous each time, so that alarms are raised or withdrawn as counts come in."
     ]
 
 
-def _gaps(surveillance: Surveillance) -> list[str]:
+def _unjudged_areas(surveillance: Surveillance) -> list[str]:
     """Silence about an area must not pass for good news."""
     unjudged = np.flatnonzero(
         np.isnan(surveillance.areas.score[:, -1]) & ~surveillance.panel.suppressed[:, -1]

@@ -44,7 +44,7 @@ def nowcasts(triangle: Triangle, shares: Shares) -> tuple[Nowcast, Nowcast, list
     return (
         _with_limits(counts, shares.share[:, :n], areas, past),
         _with_limits(whole, map_share(triangle, shares)[0][None, :n], total, past_totals),
-        _record(past),
+        _past_accuracy(past),
     )
 
 
@@ -112,7 +112,7 @@ def _with_limits(counts: Floats, share: Floats, estimate: Estimate, past: list[_
     return Nowcast(*(np.where(np.isnan(counts), np.nan, x)[:, ::-1] for x in columns))
 
 
-def _record(past: list[_Scored]) -> list[PastNowcasts]:
+def _past_accuracy(past: list[_Scored]) -> list[PastNowcasts]:
     rows = []
     for delay in sorted({x.delay for x in past})[:_DELAYS_SHOWN]:
         own = [x for x in past if x.delay == delay]

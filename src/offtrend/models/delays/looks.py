@@ -25,11 +25,13 @@ def repeated_looks(
     `share` is the reported share by series and lag, and the other arrays are periods × series.
     """
     recent = min(share.shape[1], len(data.least))
-    mean, variance, noise = (
-        x[::-1][:recent].T for x in (forecast.mean, forecast.variance, data.noise)
+    mean, variance, exposure_variance = (
+        x[::-1][:recent].T for x in (forecast.mean, forecast.variance, data.exposure_variance)
     )
-    of_reporting = mean * np.abs(1 - share[:, :recent]).clip(max=1) + mean**2 * noise
-    information = (1 - of_reporting / variance).clip(1e-3, 1)
+    reporting_variance = (
+        mean * np.abs(1 - share[:, :recent]).clip(max=1) + mean**2 * exposure_variance
+    )
+    information = (1 - reporting_variance / variance).clip(1e-3, 1)
     discount = np.ones(data.least.shape)
     discount[-recent:] = (information**_DISCOUNT).T[::-1]
     return Looks(

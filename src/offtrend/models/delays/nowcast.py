@@ -21,7 +21,7 @@ _PRIOR_SD = 0.3
 # Beyond so many SDs, either the forecast or the share is taken to have failed.
 _OUTLYING = 2.5
 # A count whose share has this SD says half as much of the level as a complete one.
-_TRUSTED_SD = 0.15
+_HALF_WEIGHT_SD = 0.15
 
 
 @dataclass(frozen=True)
@@ -81,31 +81,41 @@ def _blend(
     counts, share, share_variance, trend = (
         x[:, : n + _PERIODS_LEARNT] for x in (counts, share, share_variance, trend)
     )
-    forecast, prior = _forecasts(counts, share, share_variance, trend)
-    counts, share, share_variance, forecast, prior = (
-        x[:, :n] for x in (counts, share, share_variance, forecast, prior)
+    forecast, prior_variance = _forecasts(counts, share, share_variance, trend)
+    counts, share, share_variance, forecast, prior_variance = (
+        x[:, :n] for x in (counts, share, share_variance, forecast, prior_variance)
     )
     scaled = counts / share
     size = np.maximum(np.where(share > 0.5, scaled, forecast), np.minimum(forecast, 1))
-    noise = size * np.abs(1 - share) / share + size**2 * share_variance
-    surprise = scaled - forecast
-    reach = _OUTLYING * np.sqrt(prior + noise)
-    ordinary = surprise.clip(-reach, reach)
+    reporting_variance = size * np.abs(1 - share) / share + size**2 * share_variance
+    innovation = scaled - forecast
+    outlier_limit = _OUTLYING * np.sqrt(prior_variance + reporting_variance)
+    ordinary = innovation.clip(-outlier_limit, outlier_limit)
     # Of the surprise beyond chance, some is one of cases and the rest one of reporting. Reports
     # often fail to come, but seldom come early where their share has been steady.
-    is_in = np.minimum(share, 1)
-    is_real = np.where(surprise > 0, np.maximum(is_in, _trust(share_variance)), is_in**2)
-    mean = forecast + ordinary * prior / (prior + noise) + (surprise - ordinary) * is_real
-    unexplained = surprise**2 - ordinary**2
-    prior, noise = prior + unexplained * is_real, noise + unexplained * (1 - is_real)
+    fraction_in = np.minimum(share, 1)
+    real_fraction = np.where(
+        innovation > 0, np.maximum(fraction_in, _reliability(share_variance)), fraction_in**2
+    )
+    mean = (
+        forecast
+        + ordinary * prior_variance / (prior_variance + reporting_variance)
+        + (innovation - ordinary) * real_fraction
+    )
+    unexplained = innovation**2 - ordinary**2
+    prior_variance, reporting_variance = (
+        prior_variance + unexplained * real_fraction,
+        reporting_variance + unexplained * (1 - real_fraction),
+    )
     return Estimate(
-        np.maximum(mean, counts / np.maximum(share, 1)), prior * noise / (prior + noise)
+        np.maximum(mean, counts / np.maximum(share, 1)),
+        prior_variance * reporting_variance / (prior_variance + reporting_variance),
     )
 
 
-def _trust(share_variance: Floats) -> Floats:
+def _reliability(share_variance: Floats) -> Floats:
     """Return how much a count says of its level, from 0 to 1, given its share's uncertainty."""
-    return 1 / (1 + share_variance / _TRUSTED_SD**2)
+    return 1 / (1 + share_variance / _HALF_WEIGHT_SD**2)
 
 
 def _forecasts(
@@ -114,15 +124,19 @@ def _forecasts(
     """Return each final count's forecast from the periods before it, with its variance."""
     n_lags = counts.shape[1]
     distance = np.arange(n_lags)[:, None] - np.arange(1, n_lags + 1)
-    memory = np.where(distance >= 0, (1 - _GAINS[:, None, None]) ** distance.clip(0), 0)
-    trust = _trust(share_variance)
-    exposure = trend * share * trust
+    lag_weights = np.where(distance >= 0, (1 - _GAINS[:, None, None]) ** distance.clip(0), 0)
+    reliability = _reliability(share_variance)
+    exposure = trend * share * reliability
     overall = (counts.sum(axis=1, keepdims=True) + 0.5) / (trend * share).sum(
         axis=1, keepdims=True
     ).clip(1e-9)
-    forecasts = ((counts * trust) @ memory + 0.5) / (exposure @ memory + 0.5 / overall) * trend
+    forecasts = (
+        ((counts * reliability) @ lag_weights + 0.5)
+        / (exposure @ lag_weights + 0.5 / overall)
+        * trend
+    )
     errors, sizes = counts - forecasts * share, (counts + forecasts * share) / 2
-    weights = 0.5 ** (np.arange(n_lags) / _ERROR_HALF_LIFE) * trust * (trend > 0)
+    weights = 0.5 ** (np.arange(n_lags) / _ERROR_HALF_LIFE) * reliability * (trend > 0)
     weights[:, -1] = 0  # the oldest period has none before it
     best = int(np.argmin((weights * np.abs(errors) / np.sqrt(sizes + 0.5)).sum(axis=(1, 2))))
     forecast = np.maximum(forecasts[best], 0.05)
@@ -132,7 +146,7 @@ def _forecasts(
     # The level is itself uncertain where the periods just before are incomplete.
     level = (
         (exposure**2 * share_variance)
-        @ memory[best] ** 2
-        / (exposure @ memory[best]).clip(1e-9) ** 2
+        @ lag_weights[best] ** 2
+        / (exposure @ lag_weights[best]).clip(1e-9) ** 2
     )
     return forecast, forecast + forecast**2 * (excess[:, None] + level)

@@ -28,7 +28,7 @@ _PRIOR_SD = 0.6
 _MINOR, _SMALL = 0.01, 0.05
 _LEAST_SHARE = 0.002
 # A count has stalled if it is under this share of what was due, where at least so many were.
-_STALLED, _SURELY_SOME = 0.1, 10
+_STALLED, _LEAST_DUE = 0.1, 10
 
 
 @dataclass(frozen=True)
@@ -88,7 +88,7 @@ def _stalled(counts: Floats, share: Floats, n_delays: int) -> Booleans:
     recent = scaled[:, start : start + 3]
     for lag in reversed(range(start)):
         due = recent.min(axis=1) * share[:, lag]
-        stalled[:, lag] = (due >= _SURELY_SOME) & (counts[:, lag] < _STALLED * due)
+        stalled[:, lag] = (due >= _LEAST_DUE) & (counts[:, lag] < _STALLED * due)
         recent = np.where(stalled[:, [lag]], recent, np.c_[scaled[:, lag], recent[:, :2]])
     return stalled
 
@@ -116,7 +116,7 @@ def _map_link(
     links, n = early / later, len(lags)
     # A median is not moved by one release that is empty, or that revises all the history. With few
     # cases most links are exactly 1, so those within sampling error of the median are averaged.
-    order, reach = np.argsort(links), 2 / np.sqrt(later)
+    order, sampling_limit = np.argsort(links), 2 / np.sqrt(later)
     # A link is predicted for each day of the week to come, and then for each past period but the
     # oldest from those before it, so that the weightings can be judged by their errors.
     targets = np.r_[np.arange(n_days), lags[:-1]]
@@ -127,20 +127,24 @@ def _map_link(
     rows = np.r_[np.zeros(n_days, dtype=int), 1:n]
     weights = np.array(
         [
-            _memory(n, half_life)[rows] * np.where(is_same_day, 1, other_days) * np.sqrt(later)
+            _decay_weights(n, half_life)[rows]
+            * np.where(is_same_day, 1, other_days)
+            * np.sqrt(later)
             for other_days, half_life in kernels
         ]
     )
     below = weights[..., order].cumsum(axis=2)
     median = links[order][(below < below[..., -1:] / 2).sum(axis=2)][..., None]
-    predicted = (weights * links.clip(median - reach, median + reach)).sum(axis=2) / below[..., -1]
+    predicted = (weights * links.clip(median - sampling_limit, median + sampling_limit)).sum(
+        axis=2
+    ) / below[..., -1]
     errors = links[:-1] - predicted[:, n_days:]
     best = int(np.argmin(np.abs(errors) @ (recency * np.sqrt(later))[:-1]))
     link, past = predicted[best, :n_days], predicted[best, n_days:]
     squares = (winsorised(errors[best][None].clip(-1, 1), _trimming(link.mean())) * later[:-1]) ** 2
     sampling = (later[:-1] * past * np.abs(1 - past))[None]
     variance = excess_variance(
-        squares, sampling, later[None, :-1], recency[:-1], _prior(link.mean())
+        squares, sampling, later[None, :-1], recency[:-1], _prior_variance(link.mean())
     )
     return link, float(variance[0]) / max(link.mean(), _LEAST_SHARE) ** 2
 
@@ -162,11 +166,11 @@ def _area_ratio(
 
     def ratios(areas: slice, half_life: float, prior_cases: float) -> Floats:
         """Return the ratio for the present, and then for each period from those before it."""
-        memory, prior = (
-            _memory(len(realised), half_life).T,
+        lag_weights, prior = (
+            _decay_weights(len(realised), half_life).T,
             prior_cases * max(map_link, _LEAST_SHARE),
         )
-        return (typical[areas] @ memory + prior).clip(0) / (usual[areas] @ memory + prior)
+        return (typical[areas] @ lag_weights + prior).clip(0) / (usual[areas] @ lag_weights + prior)
 
     def loss(choice: tuple[float, float]) -> float:
         some = slice(None, None, 1 + len(early) // _TRIAL_AREAS)
@@ -183,7 +187,7 @@ def _area_ratio(
     # Errors are measured against the later count, since a slow area may turn prompt at any time.
     size, weights = np.maximum(later, early), recency * (later > 0)
     variances = [
-        excess_variance(squares, sampling, size, weights, _prior(map_link))
+        excess_variance(squares, sampling, size, weights, _prior_variance(map_link))
         for squares in (errors**2, 2 * errors.clip(0) ** 2)
     ]
     return ratio[:, 0], np.array(variances) / (ratio[:, 0] * map_link).clip(_LEAST_SHARE) ** 2
@@ -194,11 +198,11 @@ def _trimming(link: float) -> float:
     return 1 / 4 if abs(1 - link) < _SMALL else 1 / 10
 
 
-def _prior(link: float) -> float:
+def _prior_variance(link: float) -> float:
     return (_PRIOR_SD * max(min(link, 1) * abs(1 - link), _MINOR)) ** 2
 
 
-def _memory(n_periods: int, half_life: float) -> Floats:
+def _decay_weights(n_periods: int, half_life: float) -> Floats:
     """Return the weight of each past period (column) for the present and for each of them (row)."""
     distance = np.arange(n_periods) - np.arange(n_periods + 1)[:, None]
     return np.where(distance >= 0, 0.5 ** (distance.clip(0) / half_life), 0)

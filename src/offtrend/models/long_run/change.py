@@ -95,9 +95,9 @@ class Changes:
             priors.means, priors.variances
         )
         weights = softmax(np.log(self.prior_weights) + update.log_evidence, axis=1)
-        sure = 1 - Mixture(weights, update.mean, update.variance).below(least_change)
+        probability = 1 - Mixture(weights, update.mean, update.variance).below(least_change)
         needed = np.interp(
-            max(1 - fdr, 0.5), np.maximum.accumulate(sure), estimates[0], right=np.inf
+            max(1 - fdr, 0.5), np.maximum.accumulate(probability), estimates[0], right=np.inf
         )
         return float(needed + ndtri(POWER) * error)
 

@@ -17,7 +17,7 @@ from offtrend.models.joint.fit import Fit
 
 _MOST_WAVES = 8
 # A shape is plain if its chi-squared is above this, and it explains most of what the line leaves.
-_PLAIN = 25
+_LEAST_CHI_SQUARED = 25
 # A prior with this variance says nothing of a log ratio.
 _FLAT_VARIANCE = 1e4
 
@@ -90,9 +90,13 @@ class Regression:
         information = (self.weight * shape**2).sum(axis=1) + 1e-9
         size = (self.weight * shape * response).sum(axis=1) / information
         explained = size**2 * information
-        plain = explained > np.maximum(_PLAIN, (self.weight * response**2).sum(axis=1) * 2 / 3)
+        is_significant = explained > np.maximum(
+            _LEAST_CHI_SQUARED, (self.weight * response**2).sum(axis=1) * 2 / 3
+        )
         bend = shapes - np.outer((_least_squares(self.weight > 0) * shapes).sum(axis=1), time)
-        return replace(self, response=self.response - (plain * size)[:, None] * bend), plain
+        return replace(
+            self, response=self.response - (is_significant * size)[:, None] * bend
+        ), is_significant
 
     def sums_of_squares(self) -> "SumsOfSquares":
         """Divide what the line, level and seasons leave between each wave and the residual."""
@@ -102,13 +106,13 @@ class Regression:
         factor = np.linalg.cholesky(self.gram + np.eye(len(self.basis)) * ridge[:, None])
         squares = np.linalg.solve(factor, self.cross[..., None])[..., 0] ** 2
         information = np.diagonal(factor, axis1=1, axis2=2) ** 2
-        spent = (1 - ridge / information).clip(0)
+        effective_freedom = (1 - ridge / information).clip(0)
         return SumsOfSquares(
             squares[:, self.n_fixed :],
             information[:, self.n_fixed :],
-            spent[:, self.n_fixed :],
+            effective_freedom[:, self.n_fixed :],
             ((self.weight * self.response**2).sum(axis=1) - squares.sum(axis=1)).clip(0),
-            ((self.weight > 0).sum(axis=1) - spent.sum(axis=1)).clip(0),
+            ((self.weight > 0).sum(axis=1) - effective_freedom.sum(axis=1)).clip(0),
         )
 
     def solve(self, noise_scale: Floats, wave_variance: Floats) -> "Solution":

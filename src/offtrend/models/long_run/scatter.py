@@ -45,9 +45,9 @@ class Scatter:
         scale = np.exp((_pooled(by_residual) * log_scales).sum(axis=1, keepdims=True))
         steps = np.exp(_pooled(_by_waves(squares, scale, np.exp(log_steps)[None])) @ log_steps)
 
-        chances = _pooled(by_residual + _by_waves(squares, scales, steps[:, None]))
-        log_scale = (chances * log_scales).sum(axis=1)
-        log_variance = (chances * (log_scales - log_scale[:, None]) ** 2).sum(axis=1)
+        posterior = _pooled(by_residual + _by_waves(squares, scales, steps[:, None]))
+        log_scale = (posterior * log_scales).sum(axis=1)
+        log_variance = (posterior * (log_scales - log_scale[:, None]) ** 2).sum(axis=1)
         return cls(np.exp(log_scale), 2 / log_variance.clip(1e-6), steps)
 
 

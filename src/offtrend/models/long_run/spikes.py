@@ -73,15 +73,15 @@ def with_a_spike(solution: Solution, freedom: Floats, groups: list[Windows]) -> 
         overlap = overlaps[:, stop] - overlaps[:, first]
         # This is how far each coefficient would be moved by a spike of size 1.
         leverage = overlap @ solution.covariance
-        absorbed, tilt = np.einsum("awk,awk->aw", leverage, overlap), leverage[..., 0]
+        absorbed, slope_bias = np.einsum("awk,awk->aw", leverage, overlap), leverage[..., 0]
         information = (weights[:, stop] - weights[:, first] - absorbed).clip(0)
         size_variance = 1 / (information + _SIZE_SD**-2)
         size = size_variance * (scores[:, stop] - scores[:, first])
         # What a spike explains is not noise, so the noise is smaller with one.
         noise_left = (1 - size**2 / size_variance / freedom).clip(0.1)
         log_factor = (np.log(size_variance / _SIZE_SD**2) - freedom * np.log(noise_left)) / 2
-        estimate = solution.slope[:, None] - tilt * size
-        variance = noise_left * (solution.slope_variance[:, None] + tilt**2 * size_variance)
+        estimate = solution.slope[:, None] - slope_bias * size
+        variance = noise_left * (solution.slope_variance[:, None] + slope_bias**2 * size_variance)
 
         top = log_factor.max(axis=1)
         shares = np.exp(log_factor - top[:, None])

@@ -56,7 +56,7 @@ def alarm_table(surveillance: Surveillance, cells: pd.DataFrame) -> pd.DataFrame
         groups["p_value"].min(),
     )
     whole = groups["row"].first() < 0
-    chances = np.where(whole, 1, len(surveillance.panel.areas))
+    n_tests = np.where(whole, 1, len(surveillance.panel.areas))
     table = {
         "areas": groups["area"].agg(lambda areas: "; ".join(dict.fromkeys(areas))),
         "n_areas": groups["area"].nunique().mask(whole, len(surveillance.panel.areas)),
@@ -68,7 +68,7 @@ def alarm_table(surveillance: Surveillance, cells: pd.DataFrame) -> pd.DataFrame
         "baseline": baseline,
         "excess": observed - baseline,
         "p_value": p_value,
-        "recurrence_interval": -1 / np.expm1(chances * np.log1p(-p_value.clip(1e-300, 1 - 1e-9))),
+        "recurrence_interval": -1 / np.expm1(n_tests * np.log1p(-p_value.clip(1e-300, 1 - 1e-9))),
     }
     return pd.DataFrame(table).rename_axis("alarm").reset_index()
 

@@ -42,31 +42,33 @@ def baseline(
     """
     known = ~np.isnan(counts)
     counts, exposure = np.where(known, counts, 0), np.where(known, exposure, 0)
-    member = (seasons[:, None] == np.unique(np.r_[0, seasons])).astype(float)
-    fit = _reweighted(counts, exposure, -lags / 100, member, trend)
+    in_season = (seasons[:, None] == np.unique(np.r_[0, seasons])).astype(float)
+    fit = _reweighted(counts, exposure, -lags / 100, in_season, trend)
     mean, dispersion = fit.present_rate * now, fit.dispersion
     flat = ~(mean <= counts.max(axis=1)) | (np.abs(fit.slope) > 30)
     if trend and flat.any():
-        fit = _reweighted(counts[flat], exposure[flat], -lags / 100, member, False)
+        fit = _reweighted(counts[flat], exposure[flat], -lags / 100, in_season, False)
         mean[flat], dispersion[flat] = fit.present_rate * now[flat], fit.dispersion
-    enough = (known @ member[:, 0] > 0) & (known.sum(axis=1) > (known @ member > 0).sum(axis=1) + 1)
+    enough = (known @ in_season[:, 0] > 0) & (
+        known.sum(axis=1) > (known @ in_season > 0).sum(axis=1) + 1
+    )
     return np.where(enough, mean, np.nan), dispersion
 
 
 def _reweighted(
-    counts: Floats, exposure: Floats, time: Floats, member: Floats, trend: bool
+    counts: Floats, exposure: Floats, time: Floats, in_season: Floats, trend: bool
 ) -> _Fit:
     """Past outbreaks, known by their Anscombe residuals, get less weight in a second fit."""
     known = exposure > 0
     fit = _regress(
-        counts, exposure, known.astype(float), time, member, trend, np.zeros(len(counts))
+        counts, exposure, known.astype(float), time, in_season, trend, np.zeros(len(counts))
     )
     fitted = fit.fitted.clip(1e-300)
     anscombe = 1.5 * (np.cbrt(counts**2) / np.cbrt(np.sqrt(fitted)) - np.sqrt(fitted))
     anscombe /= np.sqrt(fit.dispersion[:, None] * (1 - fit.leverage).clip(1e-12))
     weights = known / np.where(anscombe > _REWEIGHT_ABOVE, anscombe**2, 1)
     weights *= known.sum(axis=1, keepdims=True) / weights.sum(axis=1, keepdims=True).clip(1e-300)
-    return _regress(counts, exposure, weights, time, member, trend, fit.slope)
+    return _regress(counts, exposure, weights, time, in_season, trend, fit.slope)
 
 
 def _regress(
@@ -74,28 +76,34 @@ def _regress(
     exposure: Floats,
     weights: Floats,
     time: Floats,
-    member: Floats,
+    in_season: Floats,
     trend: bool,
     slope: Floats,
 ) -> _Fit:
     """Quasi-Poisson regression. Given the slope, each season's rate is a ratio of sums."""
-    cases, pull = (weights * counts) @ member, (weights * counts) @ time
-    powers = np.hstack([member, member * time[:, None], member * time[:, None] ** 2])
+    cases, time_weighted_cases = (weights * counts) @ in_season, (weights * counts) @ time
+    powers = np.hstack([in_season, in_season * time[:, None], in_season * time[:, None] ** 2])
     for _ in range(30):
-        growth = exposure * np.exp(slope[:, None] * time)
-        mass, first, second = np.split((weights * growth) @ powers, 3, axis=1)
-        mass = mass.clip(1e-300)
-        centre = first / mass
-        information = (cases * (second / mass - centre**2)).sum(axis=1).clip(1e-12)
-        step = trend * ((pull - (cases * centre).sum(axis=1)) / information).clip(-3, 3)
+        trended_exposure = exposure * np.exp(slope[:, None] * time)
+        season_exposure, first_moment, second_moment = np.split(
+            (weights * trended_exposure) @ powers, 3, axis=1
+        )
+        season_exposure = season_exposure.clip(1e-300)
+        centre = first_moment / season_exposure
+        information = (
+            (cases * (second_moment / season_exposure - centre**2)).sum(axis=1).clip(1e-12)
+        )
+        step = trend * ((time_weighted_cases - (cases * centre).sum(axis=1)) / information).clip(
+            -3, 3
+        )
         moving = (np.abs(step) > 1e-9) & (cases.sum(axis=1) > 0) & (np.abs(slope) <= 30)
         if not moving.any():
             break
         slope = slope + step * moving
-    fitted = growth * ((cases / mass) @ member.T)
-    leverage = growth * ((1 / mass) @ member.T)
-    leverage += trend * fitted * (time - centre @ member.T) ** 2 / information[:, None]
+    fitted = trended_exposure * ((cases / season_exposure) @ in_season.T)
+    leverage = trended_exposure * ((1 / season_exposure) @ in_season.T)
+    leverage += trend * fitted * (time - centre @ in_season.T) ** 2 / information[:, None]
     pearson = (weights * (counts - fitted) ** 2 / fitted.clip(1e-300)).sum(axis=1)
-    freedom = (weights > 0).sum(axis=1) - (mass > 1e-300).sum(axis=1) - trend
+    freedom = (weights > 0).sum(axis=1) - (season_exposure > 1e-300).sum(axis=1) - trend
     dispersion = np.maximum(pearson / freedom.clip(1), 1)
-    return _Fit(fitted, weights * leverage, dispersion, slope, cases[:, 0] / mass[:, 0])
+    return _Fit(fitted, weights * leverage, dispersion, slope, cases[:, 0] / season_exposure[:, 0])

@@ -12,9 +12,9 @@ from offtrend.core.types import Booleans, Floats
 from offtrend.kernels.forecast import Forecast, Observations, States, forecast_cells
 
 # The SDs of drift that are tried. Any that faded faster would take in the outbreaks themselves.
-_DRIFTS, _CORRELATION = np.array([0.004, 0.01, 0.025, 0.06, 0.15, 0.3, 0.5]), 0.9
+_DRIFT_SDS, _CORRELATION = np.array([0.004, 0.01, 0.025, 0.06, 0.15, 0.3, 0.5]), 0.9
 _TRIAL_AREAS = 100
-_MEMORY = 0.99
+_FORGETTING_FACTOR = 0.99
 # A level's step, as a share of the drift's SD.
 _LEVEL_STEP = 0.05
 # Prior SDs, for an area against the others and for a series by itself: of the level, of the change
@@ -32,7 +32,7 @@ def observations(panel: Panel, excluded: Booleans) -> Observations:
         least, most = (np.fmax(panel.counts, panel.bounds[..., end]) for end in (0, 1))
     usable = (most - least <= _WIDEST_RANGE) & (panel.expected > 0)
     exposure = np.where(panel.expected > 0, panel.expected, np.nan)
-    first = _opening(usable)
+    first = _first_cells(usable)
     rate = (least[first].sum() + 0.5) / exposure[first].sum()
     # An area keeps its last exposure through a gap, so that the total knows what it lacks.
     latest = np.maximum.accumulate(np.where(exposure > 0, np.arange(usable.shape[1]), 0), axis=1)
@@ -55,15 +55,17 @@ def of_total(data: Observations, areas: Forecast, covariates: Floats) -> Observa
     """The sum of the counts that are shown, whose exposure is their part of the whole map's."""
     present = (data.least >= 0) & (data.least == data.most)
     started = np.maximum.accumulate(present)
-    part = (areas.own * present).sum(axis=1) / (areas.own * started).sum(axis=1).clip(1e-300)
+    part = (areas.own_mean * present).sum(axis=1) / (areas.own_mean * started).sum(axis=1).clip(
+        1e-300
+    )
     exposure = part * (np.exp(data.offset) * started).sum(axis=1)
     count = np.where(present.any(axis=1), (data.least * present).sum(axis=1), -1)
     # What the user excluded teaches nothing, unless it is too small a part to matter.
     kept_out = (np.abs(data.least - areas.mean) * present * (1 - data.learn)).sum(axis=1)
     learn = (kept_out <= np.sqrt(count.clip(0))) & (present * data.learn).any(axis=1)
     columns = (count, count, np.log(exposure.clip(1e-300)), learn.astype(float))
-    least, most, offset, teaches = (x[:, None] for x in columns)
-    return Observations(least, most, offset, teaches, covariates, np.zeros(least.shape))
+    least, most, offset, may_learn = (x[:, None] for x in columns)
+    return Observations(least, most, offset, may_learn, covariates, np.zeros(least.shape))
 
 
 def mean_covariates(panel: Panel) -> Floats:
@@ -80,8 +82,8 @@ def forecast(
 ) -> tuple[Forecast, Floats]:
     """Forecast every cell, and return the forecasts with the drift's SD in each period.
 
-    Each of `_DRIFTS` is run on a sample of the areas, and a period takes their average, weighted by
-    how well each has forecast the periods before it.
+    Each of `_DRIFT_SDS` is run on a sample of the areas, and a period takes their average, weighted
+    by how well each has forecast the periods before it.
     """
     n_periods, n_areas = data.least.shape
     some = np.unique(np.linspace(0, n_areas - 1, _TRIAL_AREAS).round().astype(int))
@@ -91,10 +93,13 @@ def forecast(
     def trial(drift: float) -> Floats:
         return forecast_cells(sample, _drifting(states, np.full(n_periods, drift))).log_likelihood
 
-    scores, so_far = np.transpose(context.map(trial, _DRIFTS)), np.zeros((n_periods, len(_DRIFTS)))
+    scores, past_scores = (
+        np.transpose(context.map(trial, _DRIFT_SDS)),
+        np.zeros((n_periods, len(_DRIFT_SDS))),
+    )
     for period in range(1, n_periods):
-        so_far[period] = _MEMORY * so_far[period - 1] + scores[period - 1]
-    drift = np.exp((softmax(so_far, axis=1) * np.log(_DRIFTS)).sum(axis=1))
+        past_scores[period] = _FORGETTING_FACTOR * past_scores[period - 1] + scores[period - 1]
+    drift = np.exp((softmax(past_scores, axis=1) * np.log(_DRIFT_SDS)).sum(axis=1))
     return forecast_cells(data, _drifting(states, drift)), drift
 
 
@@ -103,8 +108,8 @@ def _states(n_periods: int, cycles: tuple[float, ...], priors: tuple[float, ...]
     level, slope, wave = priors
     waves = [x / k for x in cycles for k in range(1, 4 if x == 7 else 3) if x / k >= 2]
     time = np.arange(n_periods)
-    turns = [f(2 * np.pi * time / length) for length in waves for f in (np.cos, np.sin)]
-    design = np.column_stack([np.ones((n_periods, 2)), time / 100, *turns])
+    harmonics = [f(2 * np.pi * time / length) for length in waves for f in (np.cos, np.sin)]
+    design = np.column_stack([np.ones((n_periods, 2)), time / 100, *harmonics])
     initial = np.array([level, 0, slope, *np.repeat([wave] * len(waves), 2)]) ** 2
     return States(design, np.ones(design.shape), np.zeros(design.shape), initial)
 
@@ -116,7 +121,7 @@ def _drifting(states: States, sd: Floats) -> States:
     return replace(states, decay=decay, steps=steps)
 
 
-def _opening(known: Booleans) -> Booleans:
+def _first_cells(known: Booleans) -> Booleans:
     """The known cells of the least history, counted from the first period that has any."""
     return known & (np.arange(known.shape[1]) < known.any(axis=0).argmax() + LEAST_HISTORY)
 
@@ -124,7 +129,7 @@ def _opening(known: Booleans) -> Booleans:
 def _standardised(values: Floats) -> Floats:
     """Among several areas, the trend takes up a period's mean."""
     masked = np.ma.masked_invalid(values)
-    first = _opening(~np.isnan(values))
+    first = _first_cells(~np.isnan(values))
     centre = masked.mean(axis=0) if len(values) > 1 else masked[first].mean()
     centred = (masked - centre).filled(0)
     return centred / (centred[first].std() or 1)

@@ -12,21 +12,25 @@ def normal_scores(count: Floats, mean: Floats, variance: Floats) -> Floats:
     The saddlepoint method (Lugannani and Rice, 1980) is far quicker than the exact tail, and good
     to a few hundredths even for one case. Where rare cases come in clumps, it is a little low.
     """
-    extra = np.maximum(variance - mean, 1e-9 * mean) / mean**2
+    overdispersion = np.maximum(variance - mean, 1e-9 * mean) / mean**2
     cases = np.maximum(count, 1)
-    inflation = np.log1p(extra * (cases - mean) / (1 + extra * mean))
-    tilt = np.log(cases / mean) - inflation
-    root = np.sign(tilt) * np.sqrt(2 * np.maximum(cases * tilt - inflation / extra, 0))
-    ratio = 2 * np.tanh(tilt / 2) * np.sqrt(cases * (1 + extra * cases))
-    # At the mean the correction is 0/0, and its limit is a sixth of the skewness.
-    near = np.abs(root) < 1e-2
-    correction = np.log(np.where(near, 1, ratio / np.where(near, 1, root))) / np.where(
-        near, 1, root
+    inflation = np.log1p(overdispersion * (cases - mean) / (1 + overdispersion * mean))
+    saddlepoint = np.log(cases / mean) - inflation
+    deviance_residual = np.sign(saddlepoint) * np.sqrt(
+        2 * np.maximum(cases * saddlepoint - inflation / overdispersion, 0)
     )
-    scores = root + np.where(near, (2 * variance / mean - 1) / np.sqrt(variance) / 6, correction)
+    ratio = 2 * np.tanh(saddlepoint / 2) * np.sqrt(cases * (1 + overdispersion * cases))
+    # At the mean the correction is 0/0, and its limit is a sixth of the skewness.
+    near = np.abs(deviance_residual) < 1e-2
+    correction = np.log(np.where(near, 1, ratio / np.where(near, 1, deviance_residual))) / np.where(
+        near, 1, deviance_residual
+    )
+    scores = deviance_residual + np.where(
+        near, (2 * variance / mean - 1) / np.sqrt(variance) / 6, correction
+    )
     if (none := count == 0).any():
-        chance = np.exp(-np.log1p(extra[none] * mean[none]) / extra[none])
-        scores[none] = np.where(chance > 1e-300, ndtri(chance / 2), np.minimum(scores[none], -37))
+        p_zero = np.exp(-np.log1p(overdispersion[none] * mean[none]) / overdispersion[none])
+        scores[none] = np.where(p_zero > 1e-300, ndtri(p_zero / 2), np.minimum(scores[none], -37))
     return scores
 
 

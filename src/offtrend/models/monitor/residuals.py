@@ -15,7 +15,7 @@ _LEAST_COUNTS = 4
 # An average over earlier cells starts from so many imaginary ones.
 _PRIOR_CELLS = 200
 # The map's recent scatter halves in weight each period, and is joined by so many ordinary cells.
-_SCATTER_DECAY, _ORDINARY_CELLS = 0.5, 30
+_VARIANCE_DECAY, _ORDINARY_CELLS = 0.5, 30
 # Forecasts that have been too wide are narrowed, but by this much less than the past suggests.
 _NARROWING_MARGIN = 0.04
 _BATCH = 200_000
@@ -26,14 +26,14 @@ class Residuals:
     """Arrays are periods × areas. A z-score is zero where the count is not `known`.
 
     A count's normal score is `shift` plus `scale` times its z-score. A cell is `forecastable` if
-    its area has enough history, and `ordinary` if it may teach. `degree` is the square root of
+    its area has enough history, and `ordinary` if it may teach. `sqrt_degree` is the square root of
     the number of neighbours that have a count.
     """
 
     z: Floats
     shift: Floats
     scale: Floats
-    degree: Floats
+    sqrt_degree: Floats
     forecastable: Booleans
     known: Booleans
     ordinary: Booleans
@@ -42,23 +42,25 @@ class Residuals:
 def standardise(data: Observations, forecast: Forecast, adjacency: sparse.csr_array) -> Residuals:
     """Return each count's z-score, given its neighbours' and the scatter of earlier ones."""
     present = data.least >= 0
-    taught = np.cumsum(present & (data.learn > 0), axis=0, dtype=np.int32)
-    forecastable = np.vstack([np.zeros_like(present[:1]), taught[:-1] >= _LEAST_COUNTS])
+    n_learnt = np.cumsum(present & (data.learn > 0), axis=0, dtype=np.int32)
+    forecastable = np.vstack([np.zeros_like(present[:1]), n_learnt[:-1] >= _LEAST_COUNTS])
     known = forecastable & present & (data.least == data.most)
     ordinary, scores = known & (data.learn > 0), np.zeros(known.shape)
     for rows in _batches(0, known.shape):
-        plain = normal_scores(
+        normal = normal_scores(
             data.least[rows].clip(0), forecast.mean[rows], forecast.variance[rows]
         )
-        scores[rows] = _from_student(plain, forecast.freedom[rows]) * known[rows]
+        scores[rows] = _from_student(normal, forecast.freedom[rows]) * known[rows]
 
-    degree = np.sqrt(np.maximum(known @ adjacency, 1))
-    shift, scale = _given_neighbours(scores, ordinary, adjacency, degree)
+    sqrt_degree = np.sqrt(np.maximum(known @ adjacency, 1))
+    shift, scale = _given_neighbours(scores, ordinary, adjacency, sqrt_degree)
     squares = _capped_squares((scores - shift) / scale, scores, data.least == 0) * known
     usual = mean_before(squares, ordinary, 1)
-    scale = scale * np.sqrt(_recent_scatter(squares, known, usual) * _usual_scatter(usual))
+    scale = scale * np.sqrt(
+        _recent_variance_ratio(squares, known, usual) * _long_run_variance(usual)
+    )
     z = (scores - shift) / scale * known
-    return Residuals(z, shift, scale, degree, forecastable, known, ordinary)
+    return Residuals(z, shift, scale, sqrt_degree, forecastable, known, ordinary)
 
 
 def mean_before(values: Floats, ordinary: Booleans, prior: float) -> Floats:
@@ -74,28 +76,30 @@ def mean_before(values: Floats, ordinary: Booleans, prior: float) -> Floats:
     return ((sums + _PRIOR_CELLS * prior) / (cells + _PRIOR_CELLS))[:, None]
 
 
-def count_limits(z: Floats, sign: int, found: Residuals, forecast: Forecast, since: int) -> Floats:
+def count_limits(
+    z: Floats, sign: int, residuals: Residuals, forecast: Forecast, since: int
+) -> Floats:
     """Return the last count, going up or going down, that falls short of each z-score."""
-    scores, limits = sign * z * found.scale + found.shift, []
+    scores, limits = sign * z * residuals.scale + residuals.shift, []
     for rows in _batches(since, scores.shape):
         freedom = forecast.freedom[rows]
-        plain = np.sign(scores[rows]) * np.sqrt(
+        normal = np.sign(scores[rows]) * np.sqrt(
             freedom * np.expm1(np.minimum(scores[rows] ** 2 / (freedom - 0.5), 20))
         )
-        flat = (x.ravel() for x in (plain, forecast.mean[rows], forecast.variance[rows]))
-        limits.append(least_count(*flat).reshape(plain.shape) - (sign > 0))
+        flat = (x.ravel() for x in (normal, forecast.mean[rows], forecast.variance[rows]))
+        limits.append(least_count(*flat).reshape(normal.shape) - (sign > 0))
     return np.concatenate(limits)
 
 
 def _given_neighbours(
-    scores: Floats, ordinary: Booleans, adjacency: sparse.csr_array, degree: Floats
+    scores: Floats, ordinary: Booleans, adjacency: sparse.csr_array, sqrt_degree: Floats
 ) -> tuple[Floats, Floats]:
     """Return each score's mean and SD given its neighbours', by regression on earlier periods."""
     usual = _without_outbreaks(scores)
-    around = usual @ adjacency / degree
-    variance = mean_before(around**2, ordinary, 1)
-    slope = np.maximum(mean_before(usual * around, ordinary, 0), 0) / variance
-    return slope * around, np.sqrt(np.maximum(1 - slope**2 * variance, 0.3))
+    neighbour_score = usual @ adjacency / sqrt_degree
+    variance = mean_before(neighbour_score**2, ordinary, 1)
+    slope = np.maximum(mean_before(usual * neighbour_score, ordinary, 0), 0) / variance
+    return slope * neighbour_score, np.sqrt(np.maximum(1 - slope**2 * variance, 0.3))
 
 
 def _without_outbreaks(scores: Floats) -> Floats:
@@ -116,7 +120,7 @@ def _capped_squares(adjusted: Floats, scores: Floats, is_zero: Booleans) -> Floa
     return squares / below[-1]
 
 
-def _usual_scatter(mean_square: Floats) -> Floats:
+def _long_run_variance(mean_square: Floats) -> Floats:
     """Return the variance of the bulk of earlier scores, which outbreaks hardly move.
 
     The filter's own variance is inflated by outbreaks, and too small in a series' first months.
@@ -124,12 +128,12 @@ def _usual_scatter(mean_square: Floats) -> Floats:
     return np.minimum(mean_square + _NARROWING_MARGIN, np.maximum(mean_square, 1))
 
 
-def _recent_scatter(squares: Floats, known: Booleans, usual: Floats) -> Floats:
+def _recent_variance_ratio(squares: Floats, known: Booleans, usual: Floats) -> Floats:
     """Return how many times their usual variance the other areas have lately, as in winter."""
     sums, cells = squares.sum(axis=1, keepdims=True), known.sum(axis=1, keepdims=True).astype(float)
     for period in range(1, len(sums)):
-        sums[period] += _SCATTER_DECAY * sums[period - 1]
-        cells[period] += _SCATTER_DECAY * cells[period - 1]
+        sums[period] += _VARIANCE_DECAY * sums[period - 1]
+        cells[period] += _VARIANCE_DECAY * cells[period - 1]
     return np.maximum(
         ((sums - squares) / usual + _ORDINARY_CELLS) / (cells - known + _ORDINARY_CELLS), 1
     )

@@ -24,7 +24,7 @@ _TOLERANCE = 0.5
 # A neighbour's estimate is capped at this many SDs, so that one outlier does not move a region.
 _CAP = 2.5
 # Neighbours are used only if their chi-squared statistic is above this. By chance it seldom is.
-_CHANCE = 4.0
+_LEAST_CHI_SQUARED = 4.0
 
 
 @dataclass(frozen=True)
@@ -53,9 +53,9 @@ def shrink(
         typical, ring_weights = coefficients[0], coefficients[1:]
         regional = around.means @ ring_weights
         # The regional part is known only through noisy neighbours, and an island has none.
-        unseen = around.errors @ ring_weights**2 + around.unseen_share * regional.var()
+        regional_variance = around.errors @ ring_weights**2 + around.unseen_share * regional.var()
         means = typical + regional[:, None] + priors.means
-        variances = priors.variances + unseen[:, None]
+        variances = priors.variances + regional_variance[:, None]
         update = likelihood.update(means, variances)
         prior_weights = priors.family.averaged(update.log_evidence)
         weights = softmax(np.log(prior_weights) + update.log_evidence, axis=1)
@@ -125,6 +125,6 @@ def _step(
     target = coefficients + bounded_newton(gradient, matrix, low, np.full(len(low), np.inf))
     # Each pair of neighbours is in the regression twice, which doubles the statistic.
     statistic = float(target[1:] @ matrix[1:, 1:] @ target[1:]) / 2
-    step = target * (1 - _CHANCE / max(statistic, _CHANCE)) - coefficients
+    step = target * (1 - _LEAST_CHI_SQUARED / max(statistic, _LEAST_CHI_SQUARED)) - coefficients
     step[0] = (gradient[0] - matrix[0, 1:] @ step[1:]) / matrix[0, 0]
     return step, float(np.sqrt(step @ matrix @ step))
