@@ -1,27 +1,35 @@
 !> Forecast each cell from its area's past and the other areas' present, one period at a time.
 !>
-!> Each area has a Kalman filter on its log rate, updated as in West, Harrison and Migon (1985).
-!> docs/monitors.md defines the method, and src/offtrend/kernels/forecast.py is its twin.
+!> Each area has a Kalman filter on its log rate, updated as in West, Harrison and Migon (1985). A
+!> forecast's variance is mean*(dispersion + mean*v), where the dispersion is 1 for Poisson counts
+!> and v is the variance of the log of the mean. docs/monitors.md defines the method, and
+!> src/offtrend/kernels/forecast.py does the same in NumPy.
 module offtrend_forecast
    use, intrinsic :: iso_fortran_env, only: real64
    implicit none(type, external)
    private
    public :: forecast_cells
 
-   !> A count further out than this many SDs teaches the filter less and less.
+   !> Beyond this many SDs, the further out a count is, the less it moves the filter.
    real(real64), parameter :: outlying = 3
-   !> A level is taken to have changed once the fading sum of residuals passes `change_threshold`.
+   !> A level is taken to have changed once the decaying sum of residuals passes the threshold.
    real(real64), parameter :: residual_decay = 0.9_real64, change_threshold = 16
-   !> The weights of the trend's prior, in cases, and of an area's dispersion's, in periods.
+   !> The trend's prior is worth so many cases, and that of an area's dispersion so many periods.
    real(real64), parameter :: trend_prior = 2, dispersion_prior = 10
    real(real64), parameter :: small = 1e-12_real64
 
 contains
 
+   !> Run every area's filter through the periods, forecasting each count before learning from it.
+   !>
    !> Arrays by cell are areas by periods. A count lies from `least` to `most`, which are negative
-   !> if it is missing. `learn` is 1 where it may teach. The first state is the level.
-   !> `exposure_variance` is the relative variance of the exposure of an incomplete count.
-   !> `cells` gets the mean, variance, degrees of freedom, and the mean at a trend of 1.
+   !> if it is missing. `learn` is 1 where the filter may learn from it. `offset` is the log of its
+   !> exposure, and `exposure_variance` is the relative variance of that exposure, which is zero
+   !> unless the count is still incomplete. The first state is the level.
+   !>
+   !> `cells` gets four layers: the forecast's mean, its variance, the degrees of freedom of that
+   !> variance, and the mean without the common trend. `log_likelihood` gets each period's sum over
+   !> the exact counts that are learnt from.
    pure subroutine forecast_cells(least, most, offset, learn, exposure_variance, covariates, &
                                   design, decay, steps, initial, cells, log_likelihood)
       real(real64), contiguous, intent(in), dimension(:, :) :: least, most, offset, learn
@@ -97,7 +105,7 @@ contains
                variance = mean*(dispersion(area) + &
                                 mean*(state_variance(area) + shared_variance(area) + &
                                       exposure_variance(area, period)))
-               ! Only the dispersion's part of the variance is in doubt.
+               ! Degrees of freedom rise, as only the dispersion's part of the variance is unknown.
                cells(area, period, 3) = freedom(sums(:, area), pooled, line)* &
                                         min(variance/(mean*dispersion(area)), 3.0_real64)**2
             end associate
@@ -129,7 +137,10 @@ contains
       end do
    end subroutine forecast_cells
 
-   !> `covariate_states` are the states that the covariates would have left, as counts.
+   !> Move one area's state and its covariance on by one period: the Kalman prediction step.
+   !>
+   !> `covariate_states` are the states that filtering each covariate in place of the counts would
+   !> give. With them, the areas can share the covariates' effects and keep separate filters.
    pure subroutine predict(state, covariance, covariate_states, decay, steps)
       real(real64), contiguous, intent(inout) :: state(:), covariance(:, :), covariate_states(:, :)
       real(real64), contiguous, intent(in) :: decay(:), steps(:)
@@ -143,7 +154,9 @@ contains
       end do
    end subroutine predict
 
-   !> A range's Poisson mean. A wide one is taken at its middle.
+   !> Return the mean of a Poisson count, given that it lies from `least` to `most`.
+   !>
+   !> An exact count is returned as it is, and a range wider than 50 is taken at its middle.
    pure real(real64) function imputed_count(least, most, mean)
       real(real64), intent(in) :: least, most, mean
       real(real64) :: log_mass(0:50)
@@ -160,8 +173,10 @@ contains
       imputed_count = least + sum([(step*log_mass(step), step=0, width)])/sum(log_mass(:width))
    end function imputed_count
 
-   !> The trend is `total(1)/total(2)`: weighted counts over weighted forecasts, with Huber's
-   !> weights. `weight` comes as each area's precision for each case, and leaves with those too.
+   !> Estimate the period's common trend, a robust ratio of the counts to the areas' own means.
+   !>
+   !> The trend is `total(1)/total(2)`, and its prior is centred on `recent_trend`. On entry
+   !> `weight` is each area's precision per case. On exit it has been multiplied by Huber's weight.
    pure subroutine find_trend(count, own_mean, weight, recent_trend, total)
       real(real64), intent(in) :: count(:), own_mean(:), recent_trend
       real(real64), intent(inout) :: weight(:)
@@ -180,12 +195,16 @@ contains
       end do
    end subroutine find_trend
 
-   !> The dispersion of a typical area is line(1) + line(2) * mean, by weighted least squares.
+   !> Return the intercept and slope of the line that gives a typical dispersion from a mean.
+   !>
+   !> It is fitted by weighted least squares. `pooled` holds all the areas' weighted sums of 1,
+   !> mean, mean**2, dispersion and mean*dispersion. The intercept is at least 1, and the slope at
+   !> least 0.
    pure function dispersion_line(pooled) result(line)
       real(real64), intent(in) :: pooled(5)
       real(real64) :: line(2), normal(5)
 
-      ! Two faint observations: a dispersion of 2, and a slope of 0.02.
+      ! A weak prior adds two pseudo-observations: a dispersion of 2, and a slope of 0.02.
       normal = pooled + [0.1_real64, 0.0_real64, 100.0_real64, 0.2_real64, 2.0_real64]
       line(2) = (normal(1)*normal(5) - normal(2)*normal(4))/ &
                 max(normal(1)*normal(3) - normal(2)**2, small)
@@ -194,7 +213,10 @@ contains
       if (line(1) < 1) line = [1.0_real64, max((normal(5) - normal(2))/normal(3), 0.0_real64)]
    end function dispersion_line
 
-   !> `sums` are an area's weights, and its weighted means and dispersions.
+   !> Return an area's dispersion at this mean: the shared `line` times a factor for the area.
+   !>
+   !> The factor is shrunk towards 1, and the result is at least 1. `sums` holds the area's weighted
+   !> sums of 1, mean and dispersion.
    pure real(real64) function own_dispersion(sums, line, mean)
       real(real64), intent(in) :: sums(3), line(2), mean
       real(real64) :: usual
@@ -204,7 +226,7 @@ contains
       own_dispersion = max(own_dispersion*(line(1) + line(2)*mean), 1.0_real64)
    end function own_dispersion
 
-   !> The degrees of freedom with which an area's dispersion is known.
+   !> Return the degrees of freedom with which an area's dispersion is known.
    pure real(real64) function freedom(sums, pooled, line)
       real(real64), intent(in) :: sums(3), pooled(5), line(2)
       real(real64) :: alone, shared
@@ -214,6 +236,7 @@ contains
       freedom = alone + 1/(1/dispersion_prior + 1/(6 + max(shared - alone, 0.0_real64)))
    end function freedom
 
+   !> Add one count's estimate of the dispersion to its area's `sums` and to the `pooled` sums.
    pure subroutine learn_dispersion(count, mean, variance, dispersion, sums, pooled)
       real(real64), intent(in) :: count, mean, variance, dispersion
       real(real64), intent(inout) :: sums(3), pooled(5)
@@ -229,7 +252,7 @@ contains
       pooled = pooled + weight*[1.0_real64, mean, mean**2, cell_dispersion, mean*cell_dispersion]
    end subroutine learn_dispersion
 
-   !> The signed root of the negative binomial deviance.
+   !> Return a count's deviance residual: the signed root of its negative binomial deviance.
    pure real(real64) function deviance_residual(count, mean, variance)
       real(real64), intent(in) :: count, mean, variance
       real(real64) :: shape, half_deviance
@@ -240,7 +263,9 @@ contains
       deviance_residual = sign(sqrt(2*max(half_deviance, 0.0_real64)), count - mean)
    end function deviance_residual
 
-   !> The negative binomial log probability, with a floor so that no outbreak decides anything.
+   !> Return a count's negative binomial log probability, raised to a floor.
+   !>
+   !> The floor keeps one outbreak from deciding which size of drift has forecast best.
    pure real(real64) function log_probability(count, mean, variance)
       real(real64), intent(in) :: count, mean, variance
       real(real64) :: shape
@@ -251,6 +276,12 @@ contains
                        -7 - 0.75_real64*log(1 + count))
    end function log_probability
 
+   !> Update one area's state, and the covariates' shared effects, with one count.
+   !>
+   !> This is the Kalman update step, with an outlying count drawn towards its forecast.
+   !> `state_variance` is the variance of the area's log rate, and `cross_covariance` is the
+   !> covariance of each state with that rate. If residuals have long been of one sign, the level's
+   !> variance is raised, so that the filter moves quickly to the new level.
    pure subroutine update(count, mean, variance, dispersion, state_variance, cross_covariance, &
                           covariate_residual, previous_effects, residual_sum, state, covariance, &
                           covariate_states, effects, effect_covariance)
@@ -265,7 +296,7 @@ contains
 
       z = deviance_residual(count, mean, variance)
       robust_count = mean + (count - mean)*(outlying/max(abs(z), outlying))**2
-      ! The change in the log rate, and the share of a residual that it is.
+      ! `shift` is the change in the log rate, and `gain` is the Kalman gain.
       shift = log((dispersion/state_variance + robust_count)/(dispersion/state_variance + mean))
       gain = (robust_count + mean)/2/(dispersion/state_variance + (robust_count + mean)/2)
 

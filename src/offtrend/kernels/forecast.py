@@ -1,4 +1,4 @@
-"""The monitor's filter: the call into fortran/forecast.f90, and its twin."""
+"""Run the monitor's Kalman filters, through fortran/forecast.f90 or its twin in NumPy."""
 
 from dataclasses import dataclass
 
@@ -36,11 +36,13 @@ _FORECAST_CELLS = Routine(
 
 @dataclass(frozen=True)
 class Observations:
-    """Periods × areas. A count lies from `least` to `most`, which are -1 if it is missing.
+    """The counts that the filters are to forecast, with their exposures, as periods × areas.
 
-    `offset` is the log of its exposure, and `learn` is 1 where it may teach the filter. The effects
-    of the `covariates`, which are on a last axis, have a standard normal prior. `exposure_variance`
-    is the relative variance of the exposure, which is zero unless a count is still incomplete.
+    A count lies from `least` to `most`, which are equal if it is exact and -1 if it is missing.
+    `offset` is the log of its exposure, and `learn` is 1 where the filter may learn from it. The
+    `covariates` are on a third axis, and their effects have a standard normal prior.
+    `exposure_variance` is the exposure's relative variance, which is zero unless the count is still
+    incomplete.
     """
 
     least: Floats
@@ -53,9 +55,12 @@ class Observations:
 
 @dataclass(frozen=True)
 class States:
-    """Periods × states: what each adds to the log rate, its decay, and the variance of its step.
+    """The state-space model of an area's log rate, which is the same for every area.
 
-    The first state is the level. All start at zero, with the `initial` variances.
+    The first three arrays are periods × states. The log rate is the sum of the states times their
+    `design`. In each period a state is multiplied by its `decay`, and takes a random step whose
+    variance is in `steps`. All states start at zero, with the `initial` variances, and the first is
+    the level.
     """
 
     design: Floats
@@ -66,9 +71,12 @@ class States:
 
 @dataclass(frozen=True)
 class Forecast:
-    """Periods × areas. `freedom` is that with which the variance is known.
+    """The one-step-ahead forecast of each count, as periods × areas.
 
-    `own_mean` is the mean at a trend of 1. `log_likelihood` is by period.
+    `mean` and `variance` are those of a negative binomial distribution, and `freedom` is the
+    degrees of freedom with which that variance is known. `own_mean` is the mean without the common
+    trend. `log_likelihood` has one value for each period, which says how well its counts were
+    forecast.
     """
 
     mean: Floats
@@ -79,6 +87,7 @@ class Forecast:
 
 
 def forecast_cells(data: Observations, states: States) -> Forecast:
+    """Forecast each count from its area's earlier counts and the other areas' present ones."""
     cells, log_likelihood = np.empty((4, *data.least.shape)), np.empty(len(data.least))
     given = {name: doubles(values) for name, values in (vars(data) | vars(states)).items()}
     if not _FORECAST_CELLS.run(**given, cells=cells, log_likelihood=log_likelihood):
@@ -89,7 +98,10 @@ def forecast_cells(data: Observations, states: States) -> Forecast:
 
 
 class _Twin:
-    """All the areas' filters at once. The Fortran explains each step."""
+    """The NumPy version of fortran/forecast.f90, which advances all the areas' filters at once.
+
+    The Fortran explains each step.
+    """
 
     def __init__(self, data: Observations, states: States) -> None:
         self.data, self.states = data, states
@@ -106,6 +118,10 @@ class _Twin:
         self.recent_trend: float = 1.0
 
     def advance(self, period: int) -> tuple[list[Floats], float]:
+        """Forecast one period and then learn from its counts.
+
+        Return the first four arrays of a `Forecast` for that period, and its log likelihood.
+        """
         data, design, decay = self.data, self.states.design[period], self.states.decay[period]
         self.state, self.covariate_states = self.state * decay, self.covariate_states * decay
         self.covariance = self.covariance * np.outer(decay, decay) + np.diag(
@@ -185,6 +201,10 @@ class _Twin:
     def _with_trend(
         self, count: Floats, own_mean: Floats, precision: Floats
     ) -> tuple[Floats, Floats]:
+        """Return each area's mean times the other areas' trend, and the log trend's variance.
+
+        This also moves `recent_trend` halfway to the trend of all the areas in this period.
+        """
         weight = precision
         for remaining in range(8, -1, -1):
             top, bottom = (
@@ -200,6 +220,7 @@ class _Twin:
         return own_mean * cases / (bottom - weight * own_mean).clip(_SMALL), 1 / cases
 
     def _dispersion_line(self) -> tuple[list[float], Floats]:
+        """Return the shared line of dispersion on mean, and its value at each area's usual mean."""
         n, x, xx, y, xy = self.pooled + np.array([0.1, 0, 100, 0.2, 2])
         slope = max((n * xy - x * y) / max(n * xx - x**2, _SMALL), 0)
         line = [(y - slope * x) / n, slope]
@@ -215,6 +236,7 @@ class _Twin:
         dispersion: Floats,
         exact: np.ndarray,
     ) -> None:
+        """Add the `exact` counts' estimates of dispersion to the areas' and the pooled sums."""
         squared_skewness = (2 * variance / mean - 1) ** 2 / variance
         memory = (period + 1) / (period + 2)
         cell_dispersion = dispersion + (square - 1) * variance / mean
@@ -236,6 +258,7 @@ class _Twin:
         covariate_residual: Floats,
         learns: np.ndarray,
     ) -> None:
+        """Update the states and the covariates' effects with the counts that `learns` marks."""
         robust_count = mean + (count - mean) * (_OUTLYING / np.abs(z).clip(_OUTLYING)) ** 2
         shift = np.log((prior_cases + robust_count) / (prior_cases + mean)) * learns
         gain = (robust_count + mean) / (2 * prior_cases + robust_count + mean) * learns
@@ -259,6 +282,7 @@ class _Twin:
 
 
 def _imputed_count(least: Floats, most: Floats, mean: Floats) -> Floats:
+    """Return each Poisson count's mean within its range, or the middle of a range over 50 wide."""
     count, ranged = (least + most) / 2, (most > least) & (most - least <= 50)
     cases = least[ranged, None] + np.arange(51)
     log_mass = cases * np.log(mean[ranged, None]) - gammaln(cases + 1)

@@ -1,4 +1,4 @@
-"""Neighbouring and consecutive alarms, as one item each."""
+"""Group the alarms of neighbouring areas and consecutive periods into items, one for each event."""
 
 import numpy as np
 import pandas as pd
@@ -12,9 +12,10 @@ NEW, ONGOING, WITHDRAWN, ENDED = range(4)
 
 
 def alarm_cells(surveillance: Surveillance) -> pd.DataFrame:
-    """Return a row for each cell that alarms, or that did, with its `item`'s number and `status`.
+    """Return a row for each cell that alarms or whose alarm is withdrawn, most pressing first.
 
-    The total's `row` is -1.
+    `item` numbers the group of adjoining alarms that the cell is in, and `status` is that group's
+    position in `STATUSES`. `row` is the area's position, or -1 for the map's total.
     """
     # An alarm has not ended merely because the periods after it are mostly unreported.
     unreported = (
@@ -46,7 +47,10 @@ def alarm_cells(surveillance: Surveillance) -> pd.DataFrame:
 
 
 def alarm_table(surveillance: Surveillance, cells: pd.DataFrame) -> pd.DataFrame:
-    """Return a row for each item, in the order of `STATUSES` and then the latest first."""
+    """Return a row for each group of adjoining alarms, from the `cells` that `alarm_cells` gives.
+
+    The rows are in the order of `STATUSES`, and the latest come first within each status.
+    """
     names = np.array([*surveillance.panel.areas, WHOLE_MAP], dtype=object)
     periods = np.array(surveillance.periods, dtype=object)
     groups = cells.assign(area=names[cells["row"].to_numpy(int)]).groupby("item")
@@ -76,7 +80,11 @@ def alarm_table(surveillance: Surveillance, cells: pd.DataFrame) -> pd.DataFrame
 def _with_status(
     verdicts: Verdicts, edges: Integers, earlier: Earlier | None, latest: int
 ) -> pd.DataFrame:
-    """Return the alarming cells, and those of any earlier item of which none alarms any more."""
+    """Return the alarming cells and the withdrawn ones, each with its item and that item's status.
+
+    An item of the `earlier` run is withdrawn if none of its cells alarms any more, and the count of
+    one may have changed. `latest` is the period that an item must reach to be current.
+    """
     now = (verdicts.observed > verdicts.upper).astype(np.int8) - (
         verdicts.observed < verdicts.lower
     )
@@ -101,7 +109,11 @@ def _with_status(
 
 
 def _linked(verdicts: Verdicts, direction: Integers, edges: Integers) -> pd.DataFrame:
-    """Return the cells that have a direction, with one `item` for those that adjoin."""
+    """Return the cells whose `direction` is not zero, numbering each connected group as an `item`.
+
+    Two cells are connected if they have the same direction, are in the same or neighbouring areas,
+    and are at most one period apart.
+    """
     row, time = np.nonzero(direction)
     columns = {
         x: getattr(verdicts, x)[row, time] for x in ("observed", "baseline", "score", "p_value")

@@ -1,4 +1,4 @@
-"""Line up an earlier run's alarms with this run's cells, so that news can be told from the rest."""
+"""Line up an earlier run's alarms with this run's cells, to tell which are new or withdrawn."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
@@ -14,7 +14,10 @@ _KEPT_IN_REVISION, _MOST_LOWER = 0.95, 0.25
 
 
 def with_earlier(surveillance: Surveillance, tables: Mapping[str, pd.DataFrame]) -> Surveillance:
-    """Add to the verdicts what an earlier run's `cells` and `total` said of the same cells."""
+    """Return `surveillance` with what an earlier run's tables said of the same cells.
+
+    `tables` holds that run's `cells` and, if it watched the total, its `total`.
+    """
     periods = pd.Index(surveillance.periods)
 
     def lined_up(table: pd.DataFrame | None, now: Verdicts, names: tuple[str, ...]) -> Earlier:
@@ -61,7 +64,10 @@ def with_earlier(surveillance: Surveillance, tables: Mapping[str, pd.DataFrame])
 def against_previous(
     surveillance: Surveillance, tables: Mapping[str, pd.DataFrame] | None
 ) -> Surveillance:
-    """Add to the verdicts the alarms of the run that --previous names, and any warning of it."""
+    """Return `surveillance` with the alarms of the run that --previous names.
+
+    A warning is added if there is no such run, or if it does not seem to be of the same series.
+    """
     if tables is None or tables["cells"].empty:
         text = "There is no earlier run to compare with, so --previous has no effect."
         return replace(surveillance, warnings=(*surveillance.warnings, text))

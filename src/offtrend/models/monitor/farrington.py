@@ -1,4 +1,4 @@
-"""Farrington Flexible (Noufaily and others, 2013), for every area of one period at once."""
+"""Fit Farrington Flexible (Noufaily and others, 2013) for all the areas of one period at once."""
 
 from dataclasses import dataclass
 
@@ -11,7 +11,11 @@ _REWEIGHT_ABOVE = 2.58
 
 @dataclass(frozen=True)
 class _Fit:
-    """By area: a rate for each season, and a slope."""
+    """A quasi-Poisson regression for each area, with a rate for each season and a slope in time.
+
+    `fitted` and `leverage` are areas × reference periods, and the others have a value for each
+    area. `present_rate` is the fitted rate in the period that is to be judged.
+    """
 
     fitted: Floats
     leverage: Floats
@@ -23,7 +27,11 @@ class _Fit:
 def reference_periods(
     per_year: int, years: int, half_window: int, n_seasons: int, left_out: int
 ) -> tuple[Integers, Integers]:
-    """How long before the present each one is, and its season. The present's is 0."""
+    """Return the lag and the season of each past period that the baseline is fitted to.
+
+    A lag is the number of periods before the present. Season 0 is the window around the present's
+    time of year.
+    """
     lags = np.arange(years * per_year + half_window, left_out, -1)
     between = per_year - 2 * half_window - 1
     # The earlier seasons of the year take any periods that are left over.
@@ -36,9 +44,11 @@ def reference_periods(
 def baseline(
     counts: Floats, exposure: Floats, now: Floats, lags: Integers, seasons: Integers, trend: bool
 ) -> tuple[Floats, Floats]:
-    """Each area's mean at the exposure `now`, and its dispersion. `counts` are NaN if not used.
+    """Return each area's expected count at the present exposure `now`, and its dispersion.
 
-    The trend is dropped where it would forecast more than was ever seen.
+    `counts` and `exposure` are areas × reference periods, and a count that is not to be used is
+    NaN. An area's trend is dropped if it is extremely steep, or would forecast more than any of
+    those counts. The expected count is NaN for an area with too few counts.
     """
     known = ~np.isnan(counts)
     counts, exposure = np.where(known, counts, 0), np.where(known, exposure, 0)
@@ -58,7 +68,10 @@ def baseline(
 def _reweighted(
     counts: Floats, exposure: Floats, time: Floats, in_season: Floats, trend: bool
 ) -> _Fit:
-    """Past outbreaks, known by their Anscombe residuals, get less weight in a second fit."""
+    """Fit the regression twice, the second time with less weight on past outbreaks.
+
+    An outbreak is a count whose Anscombe residual in the first fit is above `_REWEIGHT_ABOVE`.
+    """
     known = exposure > 0
     fit = _regress(
         counts, exposure, known.astype(float), time, in_season, trend, np.zeros(len(counts))
@@ -80,7 +93,11 @@ def _regress(
     trend: bool,
     slope: Floats,
 ) -> _Fit:
-    """Quasi-Poisson regression. Given the slope, each season's rate is a ratio of sums."""
+    """Fit each area's weighted quasi-Poisson regression, starting from this `slope`.
+
+    Given the slope, each season's rate is a ratio of sums, so Newton's method is needed for the
+    slope alone. `in_season` is periods × seasons, and is 1 where a period is in a season.
+    """
     cases, time_weighted_cases = (weights * counts) @ in_season, (weights * counts) @ time
     powers = np.hstack([in_season, in_season * time[:, None], in_season * time[:, None] ** 2])
     for _ in range(30):

@@ -1,4 +1,4 @@
-"""Set up the filter for a panel, and learn from its past forecasts how much areas drift."""
+"""Set up the Kalman filters for a panel, and learn from past forecasts how much areas drift."""
 
 from dataclasses import replace
 
@@ -20,13 +20,17 @@ _LEVEL_STEP = 0.05
 # Prior SDs, for an area against the others and for a series by itself: of the level, of the change
 # in 100 periods, and of a wave.
 _AMONG_OTHERS, _BY_ITSELF = (1.5, 0.03, 0.1), (1.5, 0.3, 0.5)
-# That of the effect of one SD of a covariate.
+# The prior SD of the effect on the log rate of one SD of a covariate.
 _COVARIATE_SD = 0.3
 _WIDEST_RANGE = 200
 
 
 def observations(panel: Panel, excluded: Booleans) -> Observations:
-    """Whatever is scaled is scaled by the first periods, so that no later one can change it."""
+    """Return a panel's counts, exposures and covariates in the form that the filters take.
+
+    Exposures and covariates are scaled by the first periods alone, so that later data cannot change
+    an earlier forecast. The filters do not learn from the `excluded` cells.
+    """
     least, most = panel.counts, panel.counts
     if panel.bounds is not None:
         least, most = (np.fmax(panel.counts, panel.bounds[..., end]) for end in (0, 1))
@@ -52,7 +56,11 @@ def observations(panel: Panel, excluded: Booleans) -> Observations:
 
 
 def of_total(data: Observations, areas: Forecast, covariates: Floats) -> Observations:
-    """The sum of the counts that are shown, whose exposure is their part of the whole map's."""
+    """Return the map's total as one series of observations: the sum of the areas' exact counts.
+
+    Where some areas have no exact count, the total's exposure is cut to the share of the cases that
+    the rest were forecast to have.
+    """
     present = (data.least >= 0) & (data.least == data.most)
     started = np.maximum.accumulate(present)
     part = (areas.own_mean * present).sum(axis=1) / (areas.own_mean * started).sum(axis=1).clip(
@@ -60,7 +68,7 @@ def of_total(data: Observations, areas: Forecast, covariates: Floats) -> Observa
     )
     exposure = part * (np.exp(data.offset) * started).sum(axis=1)
     count = np.where(present.any(axis=1), (data.least * present).sum(axis=1), -1)
-    # What the user excluded teaches nothing, unless it is too small a part to matter.
+    # A total with excluded cells is not learnt from, unless their excess is within its noise.
     kept_out = (np.abs(data.least - areas.mean) * present * (1 - data.learn)).sum(axis=1)
     learn = (kept_out <= np.sqrt(count.clip(0))) & (present * data.learn).any(axis=1)
     columns = (count, count, np.log(exposure.clip(1e-300)), learn.astype(float))
@@ -104,7 +112,11 @@ def forecast(
 
 
 def _states(n_periods: int, cycles: tuple[float, ...], priors: tuple[float, ...]) -> States:
-    """Level, drift, slope, and a cosine and a sine for each wave."""
+    """Return a model whose states are a level, a drift, a slope, and a cosine and sine per wave.
+
+    `priors` are the prior SDs of the level, the slope and a wave. No state moves until `_drifting`
+    has been applied.
+    """
     level, slope, wave = priors
     waves = [x / k for x in cycles for k in range(1, 4 if x == 7 else 3) if x / k >= 2]
     time = np.arange(n_periods)
@@ -115,6 +127,7 @@ def _states(n_periods: int, cycles: tuple[float, ...], priors: tuple[float, ...]
 
 
 def _drifting(states: States, sd: Floats) -> States:
+    """Return the model with an AR(1) drift of this SD by period, and a level that walks slowly."""
     decay, steps = states.decay.copy(), states.steps.copy()
     decay[:, 1] = _CORRELATION
     steps[:, 0], steps[:, 1] = (_LEVEL_STEP * sd) ** 2, sd**2 * (1 - _CORRELATION**2)
@@ -122,12 +135,16 @@ def _drifting(states: States, sd: Floats) -> States:
 
 
 def _first_cells(known: Booleans) -> Booleans:
-    """The known cells of the least history, counted from the first period that has any."""
+    """Mark the known cells of `LEAST_HISTORY` periods, starting at the first that has any."""
     return known & (np.arange(known.shape[1]) < known.any(axis=0).argmax() + LEAST_HISTORY)
 
 
 def _standardised(values: Floats) -> Floats:
-    """Among several areas, the trend takes up a period's mean."""
+    """Return a covariate centred, and divided by its SD in the first periods. A gap becomes zero.
+
+    Several areas are centred on each period's mean, which the common trend takes up. A single
+    series is centred on the mean of its first periods.
+    """
     masked = np.ma.masked_invalid(values)
     first = _first_cells(~np.isnan(values))
     centre = masked.mean(axis=0) if len(values) > 1 else masked[first].mean()

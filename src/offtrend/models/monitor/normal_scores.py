@@ -1,4 +1,4 @@
-"""A count's place in its negative binomial forecast, as a standard normal deviate."""
+"""Convert between a count and its normal score under a negative binomial forecast."""
 
 import numpy as np
 from scipy.special import ndtri
@@ -35,7 +35,7 @@ def normal_scores(count: Floats, mean: Floats, variance: Floats) -> Floats:
 
 
 def least_count(score: Floats, mean: Floats, variance: Floats) -> Floats:
-    """The least count whose normal score reaches `score`. The arrays are flat."""
+    """Return the least count whose normal score reaches `score`. All the arrays have one axis."""
     dispersion = variance / mean
     guess = mean + score * np.sqrt(variance) + (score**2 - 1) * (2 * dispersion - 1) / 6
     low, high = np.full(len(mean), -1.0), np.full(len(mean), np.inf)

@@ -1,7 +1,18 @@
-"""Judge each count alone, and in pools with its recent past and its neighbours.
+"""Decide which counts alarm, judging each alone and pooled with its recent past and neighbours.
 
-A pool is a weighted sum of z-scores. A cell's score is the greatest of its own z-score and its
-pools', and its p-value allows for that choice.
+A cell is one area in one period. Its z-score says how far its count is from the forecast, and is
+standard normal if nothing is unusual. A small outbreak may raise several z-scores a little and none
+enough to alarm, so each cell is also judged in a few pools.
+
+A pool adds to the cell's z-score those of its area's last few periods and, in some pools, those of
+the neighbouring areas. The sum is divided by its SD, so that it too is about standard normal, and
+the pool's fixed penalty is subtracted. The cell's score is the greatest of its own z-score and
+these pooled values.
+
+The greatest of several values is high more often than any one of them. The p-value and the alarm
+threshold therefore come from the score's own null distribution, which is simulated. Finally the
+threshold is turned back into a count, so that a cell alarms if its count is above `upper` or below
+`lower`.
 """
 
 import functools
@@ -16,12 +27,15 @@ from offtrend.core.types import Booleans, Floats
 from offtrend.kernels.forecast import Forecast, Observations
 from offtrend.models.monitor.residuals import Residuals, count_limits, mean_before, standardise
 
-# Each pool's number of periods, the weight of its neighbours, and what is taken off its score.
-# Those without neighbours come first, and are all that a panel without a map has.
+# Each row is a pool: its number of periods, counting the cell's own; the weight of the neighbours'
+# combined z-score, where the area's own has a weight of 1; and the penalty taken off its value.
+# The pools without neighbours must come first, since a panel without a map uses only those.
 _POOLS = np.array([(2, 0, 0.1), (3, 0, 0), (4, 0, 0), (1, 1.5, 0.7), (3, 1.5, 0.7)])
 # In a pool each other cell's z-score is capped, so that one outbreak is not reported again next
-# week or next door. A cell is pooled only if its own z-score is high enough.
-_Z_CAP, _LEAST_Z_TO_POOL = 2.0, 1.4
+# week or next door.
+_Z_CAP = 2.0
+# A cell with a lower z-score than this is judged alone, so that other cells cannot make it alarm.
+_LEAST_Z_TO_POOL = 1.4
 
 
 def judge(
@@ -32,9 +46,11 @@ def judge(
     rule: AlarmRule,
     looks: Looks | None = None,
 ) -> Verdicts:
-    """Return the verdicts from period `since` on.
+    """Return each cell's baseline, alarm limits, score and p-value, from period `since` on.
 
-    With `looks`, the alarm rate and the p-values hold over all the times that a count is judged.
+    `adjacency` says which areas are neighbours, and is empty if there is no map. `looks` is given
+    if counts are judged again as late reports come in. The alarm rate and the p-values then hold
+    over all the times that a count is judged.
     """
     residuals = standardise(data, forecast, adjacency)
     pools = _POOLS if adjacency.nnz else _POOLS[_POOLS[:, 1] == 0]
@@ -42,6 +58,7 @@ def judge(
     grid, log_p = _null_distribution(len(pools))
     rate: Floats | float = rule.alarm_rate
     if looks is not None:
+        # Incomplete counts are discounted, and the alarm rate is shared among the looks (Šidák).
         residuals = replace(
             residuals, z=residuals.z * looks.discount, scale=residuals.scale / looks.discount
         )
@@ -54,6 +71,7 @@ def judge(
         limits[sign] = count_limits(critical_z, sign, residuals, forecast, since)
 
     mean, variance = forecast.mean[since:], forecast.variance[since:]
+    # The baseline includes the part of the residual that the neighbours explain.
     baseline = mean * np.exp((residuals.shift[since:] * np.sqrt(variance) / mean).clip(-1, 1))
     unwatched = np.full(mean.shape, np.nan)
     upper = np.maximum(limits[1], rule.min_cases - 1) if 1 in limits else unwatched
@@ -62,6 +80,7 @@ def judge(
     if looks is not None:
         p_value = -np.expm1(looks.effective * np.log1p(-p_value.clip(max=1 - 1e-12)))
     is_exact = data.least == data.most
+    # An offset of -40 stands for an area that has had no exposure yet.
     shown = (residuals.forecastable & is_exact & (data.offset > -40))[since:]
     return Verdicts(
         np.where((data.least >= 0) & is_exact, data.least, np.nan)[since:].T,
@@ -73,9 +92,14 @@ def judge(
 def _pooled_scores(
     residuals: Residuals, sign: int, pools: Floats, adjacency: sparse.csr_array, threshold: Floats
 ) -> tuple[Floats, Floats]:
-    """Return each cell's score, and the z-score of its own that would bring that to `threshold`."""
+    """Return each cell's score, and the z-score that the cell needs for a score of `threshold`.
+
+    That critical z-score takes the other cells as they are. `sign` is 1 to look for rises and -1
+    for falls, and both results are in that direction.
+    """
     own_z = sign * residuals.z
     capped = own_z.clip(-_Z_CAP, _Z_CAP)
+    # The neighbours' sum is divided by the root of their number, to make it one z-score.
     neighbour_z = capped @ adjacency / residuals.sqrt_degree if adjacency.nnz else capped
     best, critical_z = np.full(own_z.shape, -np.inf), np.full(own_z.shape, threshold)
     for length, weight, penalty in pools:
@@ -95,19 +119,26 @@ def _pooled_scores(
 
 
 def _sd_inflation(sums: Floats, ordinary: Booleans) -> Floats:
-    """Return the SD of earlier sums if it is above 1, as it is where residuals are correlated."""
+    """Return for each period the SD that a pool's standardised sums have had before it, or 1.
+
+    The sums would have an SD of 1 if z-scores were independent. A greater SD shows that they are
+    correlated, and dividing by it keeps down false alarms. A smaller one is taken as 1.
+    """
     # Squares are capped at 9, which leaves a standard normal's a mean of 0.995.
     return np.sqrt(np.maximum(mean_before(np.minimum(sums**2, 9), ordinary, 1) / 0.995, 1))
 
 
 @functools.cache
 def _null_distribution(n_pools: int) -> tuple[Floats, Floats]:
-    """Return scores, and the log probability of each or more, if all cells are standard normal.
+    """Return a grid of scores, and the log probability of reaching each if nothing is unusual.
 
-    Only the other cells are drawn, and the cell's own tail is exact, so it holds far out.
+    All z-scores are taken as independent and standard normal, and the first `n_pools` pools are
+    used. Only the other cells of a pool are simulated. Given them, the chance that the cell's own
+    z-score is high enough is a normal tail area, so even tiny probabilities are accurate.
     """
     rng, grid = np.random.default_rng(0), np.r_[np.arange(-6, 7, 0.125), np.arange(7, 38.0)]
     capped = rng.standard_normal((4, 4000)).clip(-_Z_CAP, _Z_CAP)
+    # Rows are lags and columns are draws. Lag 0 is the cell itself, which is not simulated.
     capped[0], neighbour_z, critical_z = (
         0,
         rng.standard_normal(capped.shape),

@@ -12,9 +12,10 @@ from offtrend.models.monitor.normal_scores import least_count, normal_scores
 
 # A cell is judged once its area has had this many counts to learn from.
 _LEAST_COUNTS = 4
-# An average over earlier cells starts from so many imaginary ones.
+# In an average over earlier cells, the prior is worth this many cells.
 _PRIOR_CELLS = 200
-# The map's recent scatter halves in weight each period, and is joined by so many ordinary cells.
+# In the map's recent variance, a period's weight halves with each period since, and a prior at
+# the usual variance is worth this many cells.
 _VARIANCE_DECAY, _ORDINARY_CELLS = 0.5, 30
 # Forecasts that have been too wide are narrowed, but by this much less than the past suggests.
 _NARROWING_MARGIN = 0.04
@@ -23,11 +24,12 @@ _BATCH = 200_000
 
 @dataclass(frozen=True)
 class Residuals:
-    """Arrays are periods × areas. A z-score is zero where the count is not `known`.
+    """Each count's z-score, and what is needed to turn one back into a count, as periods × areas.
 
-    A count's normal score is `shift` plus `scale` times its z-score. A cell is `forecastable` if
-    its area has enough history, and `ordinary` if it may teach. `sqrt_degree` is the square root of
-    the number of neighbours that have a count.
+    A count's normal score is `shift` plus `scale` times its z-score `z`. A cell is `forecastable`
+    if its area has enough history, `known` if it also has an exact count, and `ordinary` if, as
+    well, the user has not excluded it. The z-score is zero where a cell is not known. `sqrt_degree`
+    is the square root of the number of known neighbours, and is at least 1.
     """
 
     z: Floats
@@ -40,7 +42,7 @@ class Residuals:
 
 
 def standardise(data: Observations, forecast: Forecast, adjacency: sparse.csr_array) -> Residuals:
-    """Return each count's z-score, given its neighbours' and the scatter of earlier ones."""
+    """Return each count's z-score, adjusted for its neighbours' and for the spread of past ones."""
     present = data.least >= 0
     n_learnt = np.cumsum(present & (data.learn > 0), axis=0, dtype=np.int32)
     forecastable = np.vstack([np.zeros_like(present[:1]), n_learnt[:-1] >= _LEAST_COUNTS])
@@ -64,9 +66,9 @@ def standardise(data: Observations, forecast: Forecast, adjacency: sparse.csr_ar
 
 
 def mean_before(values: Floats, ordinary: Booleans, prior: float) -> Floats:
-    """Return for each period the mean of the ordinary cells before it, starting from `prior`.
+    """Return for each period the mean of `values` in earlier ordinary cells, shrunk to `prior`.
 
-    Early residuals are of poor forecasts, so a period's weight is its number.
+    Early residuals are of poor forecasts, so a period's weight is proportional to its number.
     """
     weight = np.arange(1.0, len(values) + 1)
     sums, cells = (
@@ -79,7 +81,10 @@ def mean_before(values: Floats, ordinary: Booleans, prior: float) -> Floats:
 def count_limits(
     z: Floats, sign: int, residuals: Residuals, forecast: Forecast, since: int
 ) -> Floats:
-    """Return the last count, going up or going down, that falls short of each z-score."""
+    """Return the most extreme count that falls short of each z-score, from period `since` on.
+
+    That is the highest such count if `sign` is 1, and the lowest if it is -1.
+    """
     scores, limits = sign * z * residuals.scale + residuals.shift, []
     for rows in _batches(since, scores.shape):
         freedom = forecast.freedom[rows]
@@ -129,7 +134,10 @@ def _long_run_variance(mean_square: Floats) -> Floats:
 
 
 def _recent_variance_ratio(squares: Floats, known: Booleans, usual: Floats) -> Floats:
-    """Return how many times their usual variance the other areas have lately, as in winter."""
+    """Return the ratio of the map's recent variance to its usual one, or 1 if that is greater.
+
+    The ratio rises when all areas are erratic, as in winter. Each cell is left out of its own.
+    """
     sums, cells = squares.sum(axis=1, keepdims=True), known.sum(axis=1, keepdims=True).astype(float)
     for period in range(1, len(sums)):
         sums[period] += _VARIANCE_DECAY * sums[period - 1]
@@ -140,7 +148,10 @@ def _recent_variance_ratio(squares: Floats, known: Booleans, usual: Floats) -> F
 
 
 def _from_student(scores: Floats, freedom: Floats) -> Floats:
-    """Take scores as Student's t, since their variance is an estimate (Wallace, 1959)."""
+    """Convert Student's t scores to normal scores, by the approximation of Wallace (1959).
+
+    The scores are taken as Student's t because their variance is an estimate.
+    """
     return np.sign(scores) * np.sqrt((freedom - 0.5) * np.log1p(scores**2 / freedom))
 
 
