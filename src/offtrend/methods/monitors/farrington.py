@@ -1,4 +1,4 @@
-"""Farrington Flexible as a monitor, to compare with."""
+"""Run Farrington Flexible as a monitor, so that the default method can be compared with it."""
 
 from typing import Literal
 
@@ -17,9 +17,11 @@ from offtrend.models.monitor.farrington import baseline, reference_periods
 
 
 class MethodSettings(Settings):
-    """The defaults are the paper's, for weeks. Those that are None are scaled to the period.
+    """The settings of Farrington Flexible, whose defaults are the paper's for weekly counts.
 
-    `offset` is none, the denominator, or the other areas' total in the same period.
+    If `half_window` or `left_out` is None, the paper's 3 or 26 weeks are scaled to the table's
+    periods. `offset` chooses the exposure: none, the denominator, or the denominator times the
+    other areas' rate in the same period.
     """
 
     years: int = Field(default=5, ge=1, le=50)
@@ -31,6 +33,7 @@ class MethodSettings(Settings):
 
 
 def first_judged(panel: Panel, settings: MethodSettings) -> int:
+    """Return the first period with enough history: up to two years, and half a window more."""
     per_year, half_window, _ = _lengths(panel, settings)
     return min(settings.years, 2) * per_year + half_window
 
@@ -43,6 +46,7 @@ def monitor_panel(
     settings: MethodSettings,
     context: Context,
 ) -> Surveillance:
+    """Judge each period from `since` on, against a regression on each area's earlier counts."""
     if panel.covariates:
         raise InputError("farrington cannot use covariates. Leave them out, or use forecast.")
     if panel.reports is not None:
@@ -77,6 +81,11 @@ def monitor_panel(
 
 
 def _verdicts(counts: Floats, baseline: Floats, dispersion: Floats, rule: AlarmRule) -> Verdicts:
+    """Return each count's limits, score and p-value under a negative binomial baseline.
+
+    The p-value is the chance of a count at least as extreme, doubled if both directions are
+    watched. The score is the normal score of the mid-p value.
+    """
     usable, unwatched = ~np.isnan(baseline), np.full(baseline.shape, np.nan)
     mean = np.where(usable, baseline, 1).clip(1e-12)
     extra = np.where(usable, dispersion - 1, 0).clip(1e-9)
@@ -102,6 +111,7 @@ def _verdicts(counts: Floats, baseline: Floats, dispersion: Floats, rule: AlarmR
 
 
 def _exposure(panel: Panel, settings: MethodSettings) -> Floats:
+    """Return each cell's exposure, as the setting `offset` chooses it."""
     if settings.offset == "denominator":
         return np.nan_to_num(panel.expected)
     if settings.offset == "none":
@@ -115,7 +125,7 @@ def _exposure(panel: Panel, settings: MethodSettings) -> Floats:
 
 
 def _lengths(panel: Panel, settings: MethodSettings) -> tuple[int, int, int]:
-    """The periods in a year, on each side of the present in its window, and left out before it."""
+    """Return the length of a year, the half window and the recent span left out, in periods."""
     if panel.cycles == ():
         raise InputError("farrington needs periods shorter than a year. Use the method forecast.")
     per_year = 52 if panel.cycles is None else int(panel.cycles[-1])

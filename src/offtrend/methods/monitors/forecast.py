@@ -1,4 +1,4 @@
-"""The default monitor: each area against its own past and the other areas' present."""
+"""Run the default monitor, which judges each area by its own past and the others' present."""
 
 from dataclasses import replace
 
@@ -19,7 +19,11 @@ from offtrend.models.monitor.pooling import judge
 
 
 class MethodSettings(Settings):
-    """`cycles` are lengths in periods. With none given, they come from the calendar."""
+    """The settings of the monitor `forecast`.
+
+    `cycles` are the lengths of the seasonal cycles, in periods. If it is None, they come from the
+    calendar.
+    """
 
     cycles: Cycles = None
 
@@ -36,6 +40,10 @@ def monitor_panel(
     settings: MethodSettings,
     context: Context,
 ) -> Surveillance:
+    """Forecast and judge each area's counts from period `since` on, and the map's total too.
+
+    The total is judged only if there are several areas and rises are being watched.
+    """
     # Numbered periods are taken as weeks, which is what people mostly watch.
     known = LIKELY_CYCLES[-1:] if panel.cycles is None else panel.cycles
     cycles = known if settings.cycles is None else tuple(settings.cycles)
@@ -79,10 +87,10 @@ def monitor_panel(
 
 
 def _incomplete(data: Observations, shares: Shares | None, rule: AlarmRule) -> Observations:
-    """Return the observations with the last periods' exposure cut to the share that is in."""
+    """Return the observations with the last periods' exposure cut to the share reported so far."""
     if shares is None:
         return data
-    # Reports that fail to come are common, and are no reason to doubt a count that is high.
+    # Reports often fail to come, but that cannot explain a count that is high.
     variance = shares.rise_variance if rule.direction == "up" else shares.variance
     # Among several areas, the common trend takes up any error in the map's share.
     variance = variance + shares.map_variance * (len(variance) == 1)
@@ -98,7 +106,10 @@ def _incomplete(data: Observations, shares: Shares | None, rule: AlarmRule) -> O
 
 
 def _total_shares(shares: Shares, size: Floats) -> Shares:
-    """Return the shares of the total. `size` is each count's forecast, as periods × areas."""
+    """Return the reported shares of the map's total, as a weighted mean of the areas' shares.
+
+    The weights are in `size`, which is each count's forecast as periods × areas.
+    """
     weight = size[::-1][: shares.share.shape[1]].T + 1e-300
     share = (weight * shares.share).sum(axis=0, keepdims=True) / weight.sum(axis=0)
     return Shares(share, 0 * share, 0 * share, shares.map_variance)
@@ -107,6 +118,7 @@ def _total_shares(shares: Shares, size: Floats) -> Shares:
 def _looks(
     data: Observations, forecast: Forecast, shares: Shares | None, rule: AlarmRule
 ) -> Looks | None:
+    """Return the allowance for judging counts again as they grow, or None without delays."""
     if shares is None:
         return None
     return repeated_looks(data, forecast, shares.share, rule.alarm_rate)

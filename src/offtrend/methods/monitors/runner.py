@@ -23,7 +23,7 @@ from offtrend.models.delays.triangle import Triangle
 from offtrend.models.monitor.earlier import with_earlier
 
 _LEAST_RELEASES = 8
-# The last period is compared with those among so many.
+# The last period is compared with the others among this many recent ones.
 _RECENT = 26
 
 
@@ -42,7 +42,11 @@ def run_monitor(
     since: int | None = None,
     excluded: Booleans | None = None,
 ) -> Surveillance:
-    """With no `since`, every period that has enough history is judged."""
+    """Run the monitor called `name` on a panel, and return its verdicts with any warnings.
+
+    With no `since`, every period that has enough history is judged. If the panel has dates of
+    report, the result also has nowcasts, and alarms are compared with the previous release's.
+    """
     module = load_monitor(name)
     parsed = module.MethodSettings.parse(settings, f"settings of {name}")
     earliest = max(LEAST_HISTORY, module.first_judged(panel, parsed))
@@ -90,6 +94,7 @@ def run_monitor(
 
 
 def _with_delays(surveillance: Surveillance) -> Surveillance:
+    """Return `surveillance` with its nowcasts, and a warning if they rest on few releases."""
     reports, triangle = surveillance.panel.reports, Triangle.of(surveillance.panel)
     assert reports is not None
     delays = Delays(
@@ -113,7 +118,10 @@ def _with_delays(surveillance: Surveillance) -> Surveillance:
 
 
 def _uneven_end(surveillance: Surveillance) -> list[str]:
-    """Warn if the last period has lost cases, and far more in some areas than in others."""
+    """Return a warning if the last period's total is down and many areas are far from forecast.
+
+    That is how a period looks when some areas have reported it and others have not.
+    """
     areas, last = surveillance.areas, surveillance.periods[-1]
     if surveillance.delays is not None or len(areas.observed) < 3:
         return []
@@ -136,7 +144,10 @@ def _uneven_end(surveillance: Surveillance) -> list[str]:
 
 
 def _unjudged_areas(surveillance: Surveillance) -> list[str]:
-    """Silence about an area must not pass for good news."""
+    """Return a warning that names any areas which could not be judged in the last period.
+
+    Silence about an area must not pass for good news.
+    """
     unjudged = np.flatnonzero(
         np.isnan(surveillance.areas.score[:, -1]) & ~surveillance.panel.suppressed[:, -1]
     )

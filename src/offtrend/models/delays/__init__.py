@@ -1,1 +1,1 @@
-"""Reporting delays: how complete each count is, and what it will come to."""
+"""Model reporting delays, to estimate how complete each count is and what it will come to."""

@@ -1,10 +1,10 @@
-"""How much more than sampling noise each area's predictions have been out by."""
+"""Estimate how far each area's errors of prediction exceed sampling noise."""
 
 import numpy as np
 
 from offtrend.core.types import Floats
 
-# An area's own estimate is joined by so many imaginary errors of the map's size.
+# An area's variance is shrunk towards the map's, which is worth this many of its own errors.
 _PRIOR_ERRORS = 3
 
 
@@ -33,7 +33,10 @@ def excess_variance(
 
 
 def winsorised(values: Floats, share: float = 0.1) -> Floats:
-    """Return each row with its highest and lowest `share`, or at least one of each, drawn in."""
+    """Return each row with its highest and lowest `share` of values clipped to the next one in.
+
+    At least one value is clipped at each end, unless `share` is zero or a row has under three.
+    """
     if (n := values.shape[1]) < 3 or not share:
         return values
     ordered, ends = np.sort(values, axis=1), max(int(n * share), 1)

@@ -1,4 +1,4 @@
-"""Intervals for the nowcasts, as wide and as skewed as the errors of earlier ones call for."""
+"""Give the nowcasts intervals that are as wide and as skewed as earlier nowcasts' errors."""
 
 from dataclasses import dataclass
 
@@ -24,7 +24,11 @@ _LATE_REVISIONS = 0.01
 
 @dataclass(frozen=True)
 class _Scored:
-    """The nowcasts of one delay in one past release, and what they have since come to."""
+    """The nowcasts of one delay in one past release, and what they have since come to.
+
+    `age` is how many periods ago the release was. `count` is what it showed, `mean` and `sd` are
+    the nowcast's, and `final` is today's estimate of the final count.
+    """
 
     age: int
     delay: int
@@ -49,7 +53,11 @@ def nowcasts(triangle: Triangle, shares: Shares) -> tuple[Nowcast, Nowcast, list
 
 
 def _replay(triangle: Triangle, *present: Estimate) -> tuple[list[_Scored], list[_Scored]]:
-    """Make the last releases' nowcasts again, and set each against what is now known."""
+    """Make the nowcasts of recent releases again, and pair each with what is now known.
+
+    `present` holds today's estimates for the areas and for their total, and the result has a list
+    for each. A nowcast is left out while its final count is still too uncertain to score it.
+    """
     scored: tuple[list[_Scored], list[_Scored]] = [], []
     # A replay needs three periods, and an earlier release to learn from.
     ages = np.flatnonzero(triangle.published[:-2, 0])[1:-1]
@@ -76,12 +84,16 @@ def _replay(triangle: Triangle, *present: Estimate) -> tuple[list[_Scored], list
 
 
 def _sd(estimate: Estimate) -> Floats:
-    """Return the SD, with a little added for late revisions, and since cases come whole."""
+    """Return a nowcast's SD, with a little added for late revisions and for rounding to cases."""
     return np.sqrt(estimate.variance + 0.05 + (_LATE_REVISIONS * estimate.mean) ** 2)
 
 
 def _limits(past: list[_Scored], delay: int) -> Floats:
-    """Return the errors, in SDs, that bound 95% of those at this delay and the ones beside it."""
+    """Return the lower and upper 95% limits of a nowcast's error at this delay, in SDs.
+
+    They are quantiles of past errors at this delay and the two beside it, shrunk towards
+    `_USUAL_LIMITS`.
+    """
     near = [(x.final - x.mean) / x.sd for x in past if abs(x.delay - delay) <= 1]
     if not len(errors := np.concatenate([np.zeros(0), *near])):
         return _USUAL_LIMITS
@@ -91,13 +103,17 @@ def _limits(past: list[_Scored], delay: int) -> Floats:
 
 
 def _least_kept(past: list[_Scored], delay: int) -> float:
-    """Return the share of a count that all but the largest downward revisions have left."""
+    """Return the least share of a count that is likely to survive revision, at this delay.
+
+    It is a very low quantile of past ratios of final to early counts, or 0 if there are none.
+    """
     near = [x.final[x.count > 0] / x.count[x.count > 0] for x in past if abs(x.delay - delay) <= 1]
     ratios = np.concatenate([np.zeros(0), *near])
     return min(float(np.quantile(ratios, _RARE)), 1) if len(ratios) else 0
 
 
 def _with_limits(counts: Floats, share: Floats, estimate: Estimate, past: list[_Scored]) -> Nowcast:
+    """Return the nowcasts with their 95% intervals, reordered so that the last period is last."""
     limits = np.array([_limits(past, delay) for delay in range(counts.shape[1])])
     lower, upper = (estimate.mean + limits[:, end] * _sd(estimate) for end in (0, 1))
     floors = np.array([_least_kept(past, delay) for delay in range(counts.shape[1])])
@@ -113,6 +129,7 @@ def _with_limits(counts: Floats, share: Floats, estimate: Estimate, past: list[_
 
 
 def _past_accuracy(past: list[_Scored]) -> list[PastNowcasts]:
+    """Return, for each of the shortest delays, the past nowcasts' mean error and coverage."""
     rows = []
     for delay in sorted({x.delay for x in past})[:_DELAYS_SHOWN]:
         own = [x for x in past if x.delay == delay]

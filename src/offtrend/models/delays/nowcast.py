@@ -1,4 +1,4 @@
-"""What each incomplete count will come to.
+"""Estimate what each incomplete count will come to when all its reports are in.
 
 A count divided by its reported share is unbiased, but noisy where the share is small. It is
 therefore averaged, by precision, with a forecast from the periods before. This is done first for
@@ -33,7 +33,7 @@ class Estimate:
 
 
 def final_counts(triangle: Triangle, shares: Shares) -> tuple[Estimate, Estimate]:
-    """Return the estimates for the areas and for their total, in the incomplete periods."""
+    """Estimate the final counts of the incomplete periods, for the areas and for their total."""
     counts, observed, n = triangle.counts, triangle.observed, triangle.n_delays
     share, present = map_share(triangle, shares)
     total = counts.sum(axis=0, keepdims=True)
@@ -56,7 +56,10 @@ def final_counts(triangle: Triangle, shares: Shares) -> tuple[Estimate, Estimate
 
 
 def map_share(triangle: Triangle, shares: Shares) -> tuple[Floats, Floats]:
-    """Return by lag the share of the total that is in, and the part of the map that has counts."""
+    """Return by lag the reported share of the map's total, and the share of the map with counts.
+
+    Both weight each area by its usual number of cases.
+    """
     size = triangle.counts.sum(axis=1) / (shares.share * triangle.observed).sum(axis=1).clip(1e-9)
     weight = (size + 1e-9)[:, None] * triangle.observed / (size + 1e-9).sum()
     present = weight.sum(axis=0).clip(1e-9)
@@ -64,7 +67,10 @@ def map_share(triangle: Triangle, shares: Shares) -> tuple[Floats, Floats]:
 
 
 def _weekdays(totals: Floats, n_incomplete: int) -> Floats:
-    """Return each lag's usual ratio to the days around it, from the complete weeks."""
+    """Return each lag's day-of-week effect: its weekday's usual ratio to the week around it.
+
+    Only complete days are used. With fewer than 14 that have a whole week around them, it is 1.
+    """
     lags = np.arange(len(totals))
     inner = lags[n_incomplete + 3 : -3]
     if len(inner) < 14:
@@ -77,7 +83,10 @@ def _weekdays(totals: Floats, n_incomplete: int) -> Floats:
 def _blend(
     counts: Floats, share: Floats, share_variance: Floats, trend: Floats, n: int
 ) -> Estimate:
-    """Estimate the last `n` final counts of each series, whose level is a multiple of `trend`."""
+    """Estimate the last `n` final counts of each series, whose level is a multiple of `trend`.
+
+    Each is a mean, weighted by precision, of its forecast and of the count over its `share`.
+    """
     counts, share, share_variance, trend = (
         x[:, : n + _PERIODS_LEARNT] for x in (counts, share, share_variance, trend)
     )
@@ -91,7 +100,7 @@ def _blend(
     innovation = scaled - forecast
     outlier_limit = _OUTLYING * np.sqrt(prior_variance + reporting_variance)
     ordinary = innovation.clip(-outlier_limit, outlier_limit)
-    # Of the surprise beyond chance, some is one of cases and the rest one of reporting. Reports
+    # An innovation beyond chance is partly a real change and partly one of reporting. Reports
     # often fail to come, but seldom come early where their share has been steady.
     fraction_in = np.minimum(share, 1)
     real_fraction = np.where(
@@ -114,14 +123,17 @@ def _blend(
 
 
 def _reliability(share_variance: Floats) -> Floats:
-    """Return how much a count says of its level, from 0 to 1, given its share's uncertainty."""
+    """Return a count's weight in the level, which falls from 1 as its share's variance grows."""
     return 1 / (1 + share_variance / _HALF_WEIGHT_SD**2)
 
 
 def _forecasts(
     counts: Floats, share: Floats, share_variance: Floats, trend: Floats
 ) -> tuple[Floats, Floats]:
-    """Return each final count's forecast from the periods before it, with its variance."""
+    """Return each final count's forecast from the periods before it, with its variance.
+
+    The forecast is by exponential smoothing, with the one of `_GAINS` that has done best.
+    """
     n_lags = counts.shape[1]
     distance = np.arange(n_lags)[:, None] - np.arange(1, n_lags + 1)
     lag_weights = np.where(distance >= 0, (1 - _GAINS[:, None, None]) ** distance.clip(0), 0)

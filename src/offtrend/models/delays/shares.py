@@ -1,4 +1,4 @@
-"""The share of each recent count that has been reported so far, and its uncertainty.
+"""Estimate the share of each recent count that has been reported so far, and its uncertainty.
 
 This is a chain ladder (Mack, 1993). A link is the share of the count at one delay that was already
 in at the delay before, and a reported share is the product of the links still to come. The map's
@@ -33,10 +33,12 @@ _STALLED, _LEAST_DUE = 0.1, 10
 
 @dataclass(frozen=True)
 class Shares:
-    """Arrays are by lag, the last period first, and variances are relative to a share's square.
+    """The share of each count that has been reported so far, and the variances of that share.
 
-    `variance` is of an area's share given the map's, and `rise_variance` counts only the errors in
-    which more was in than expected. `map_variance` is of the map's own.
+    Arrays are areas × lags, with the last period first, and variances are relative to a share's
+    square. `variance` is that of an area's share given the map's, and `rise_variance` counts only
+    the errors in which more had been reported than expected. `map_variance` is that of the map's
+    own share, and is by lag alone.
     """
 
     share: Floats
@@ -46,7 +48,7 @@ class Shares:
 
 
 def reported_shares(triangle: Triangle) -> Shares:
-    """Return the share that is in, of each area's count in each of the triangle's periods."""
+    """Return the share of each count in the triangle that has been reported so far."""
     (n_areas, n_lags), n_delays = triangle.counts.shape, triangle.n_delays
     # In daily counts, each day of the week has a ladder of its own.
     n_days = 7 if triangle.is_daily else 1
@@ -112,7 +114,11 @@ def _pairs(triangle: Triangle, ladder: Floats, delay: int) -> tuple[Integers, Fl
 def _map_link(
     early: Floats, later: Floats, lags: Integers, n_days: int, recency: Floats
 ) -> tuple[Floats, float]:
-    """Return the map's link for each day of the week, or the only one, and its variance."""
+    """Return the map's link from one delay to the next, and the link's relative variance.
+
+    `early` and `later` are past periods' totals at the two delays. There is a link for each day of
+    the week if `n_days` is 7, and otherwise only one.
+    """
     links, n = early / later, len(lags)
     # A median is not moved by one release that is empty, or that revises all the history. With few
     # cases most links are exactly 1, so those within sampling error of the median are averaged.
@@ -152,7 +158,11 @@ def _map_link(
 def _area_ratio(
     early: Floats, later: Floats, recency: Floats, map_link: float
 ) -> tuple[Floats, Floats]:
-    """Return each area's ratio to the map's link, with its variance and that of its rises."""
+    """Return each area's ratio to the map's link, and two relative variances of its own link.
+
+    The first variance is from all past errors, and the second from those in which more had been
+    reported than expected.
+    """
     if len(early) == 1:
         return np.ones(1), np.zeros((2, 1))
     realised = early.sum(axis=0) / later.sum(axis=0)
@@ -194,15 +204,20 @@ def _area_ratio(
 
 
 def _trimming(link: float) -> float:
-    """Return the share of a link's extreme values that are taken as upheavals, and not habit."""
+    """Return the share of a link's past values to winsorise at each end, as one-off revisions."""
     return 1 / 4 if abs(1 - link) < _SMALL else 1 / 10
 
 
 def _prior_variance(link: float) -> float:
+    """Return the variance that a link is taken to have before any of its errors are seen."""
     return (_PRIOR_SD * max(min(link, 1) * abs(1 - link), _MINOR)) ** 2
 
 
 def _decay_weights(n_periods: int, half_life: float) -> Floats:
-    """Return the weight of each past period (column) for the present and for each of them (row)."""
+    """Return weights that halve every `half_life`, with a column for each past period.
+
+    Row 0 is for predicting the present. Row k is for predicting the kth latest past period, and
+    gives weight only to the periods before that one.
+    """
     distance = np.arange(n_periods) - np.arange(n_periods + 1)[:, None]
     return np.where(distance >= 0, 0.5 ** (distance.clip(0) / half_life), 0)

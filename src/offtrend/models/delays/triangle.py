@@ -1,4 +1,4 @@
-"""The reporting triangle of a panel's recent periods, and the longest delay that matters in it."""
+"""Build the reporting triangle of a panel's recent periods, to the longest delay that matters."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -19,11 +19,12 @@ _HISTORY = 60
 
 @dataclass(frozen=True)
 class Triangle:
-    """A period's `lag` is how far it lies before the last, so arrays run back in time.
+    """The reporting triangle: each recent period's count as it stood after each delay.
 
-    `known[area, lag, delay]` is the count as it stood when that period's lag was `delay`, and
-    `published[lag, delay]` says whether a release showed it then. `counts` are those of now, zero
-    where they are not `observed`.
+    A period's lag is how far it lies before the last, so arrays run back in time. `known[area, lag,
+    delay]` is the count as it stood when that period's lag was `delay`, and `published[lag, delay]`
+    says whether a release showed it then. `counts` are the present counts, and are zero where they
+    are not `observed`.
     """
 
     counts: Floats
@@ -34,6 +35,7 @@ class Triangle:
 
     @classmethod
     def of(cls, panel: Panel) -> Self:
+        """Build the triangle of a panel that has dates of report."""
         reports = panel.reports
         assert reports is not None
         n_lags = min(len(panel.periods), _MOST_DELAYS + _HISTORY)
@@ -68,16 +70,19 @@ class Triangle:
 
     @property
     def n_delays(self) -> int:
-        """The number of the last periods that are taken to be incomplete."""
+        """Return how many of the last periods are taken to be incomplete."""
         return self.published.shape[1]
 
     @property
     def behind(self) -> int:
-        """The number of periods since the last release, which is 0 unless reports have stopped."""
+        """Return the number of periods since the last release, which is 0 unless reports stop."""
         return int(self.published[:, 0].argmax())
 
     def before(self, age: int) -> Self:
-        """Return the triangle as it stood `age` periods ago, but for revisions of older counts."""
+        """Return the triangle as it stood `age` periods ago.
+
+        Counts that were already taken as complete then keep any revisions that have come since.
+        """
         known, counts = self.known[:, age:], self.counts[:, age:].copy()
         lags = np.arange(min(self.n_delays, counts.shape[1]))
         counts[:, lags] = known[:, lags, lags]
@@ -91,6 +96,11 @@ class Triangle:
 
 
 def _longest_delay(added: Floats, watched: Booleans, counts: Floats) -> int:
+    """Return the first delay from which only a negligible share of cases is still to come.
+
+    It is at least `_LEAST_DELAYS`. `added` is the cases reported, by lag and delay, and `watched`
+    marks those whose arrival could be seen.
+    """
     totals = counts.sum(axis=0)
     shares = np.zeros(added.shape[1])
     for delay in np.flatnonzero((watched & (totals > 0)[:, None]).any(axis=0)):

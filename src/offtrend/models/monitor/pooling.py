@@ -119,10 +119,10 @@ def _pooled_scores(
 
 
 def _sd_inflation(sums: Floats, ordinary: Booleans) -> Floats:
-    """Return for each period the SD that a pool's standardised sums have had before it, or 1.
+    """Return for each period the SD of a pool's standardised sums in earlier periods, at least 1.
 
     The sums would have an SD of 1 if z-scores were independent. A greater SD shows that they are
-    correlated, and dividing by it keeps down false alarms. A smaller one is taken as 1.
+    correlated, and dividing by it keeps down false alarms.
     """
     # Squares are capped at 9, which leaves a standard normal's a mean of 0.995.
     return np.sqrt(np.maximum(mean_before(np.minimum(sums**2, 9), ordinary, 1) / 0.995, 1))
