@@ -1,1 +1,1 @@
-"""What a fit of the joint model says of the whole span: fitted counts, risks and slow change."""
+"""Summarise a fit of the joint model over the whole span: fitted counts, risks and slow change."""

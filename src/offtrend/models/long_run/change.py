@@ -1,4 +1,4 @@
-"""Each area's long-run change against the common trend, which docs/slow-change.md defines."""
+"""Estimate each area's long-run change against the common trend, as in docs/slow-change.md."""
 
 from dataclasses import dataclass, replace
 from typing import Self
@@ -26,11 +26,13 @@ _USUAL_SD = 0.1
 
 @dataclass(frozen=True)
 class Changes:
-    """The `posterior` of the log change of each area that is `known`.
+    """The areas' long-run changes in log rate against the common trend.
 
-    An area is known if it has at least two counts outside its spikes. `standard_error` is that of
-    its own, unshrunk estimate, and `poisson_error` is what that would be with Poisson noise alone.
-    `prior_weights` are the map's weights on the components of `bulk_and_minority`.
+    An area is `known` if it has at least two counts outside its spikes, and only those areas have a
+    row in `posterior` and in the two errors. `standard_error` is that of an area's own, unshrunk
+    estimate, and `poisson_error` is what that would be with Poisson noise alone. `prior_weights`
+    are the map's weights on the components of `bulk_and_minority`, and `ring_weights` are the
+    coefficients of the areas one and two steps away.
     """
 
     known: Booleans

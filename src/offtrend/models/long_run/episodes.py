@@ -13,7 +13,9 @@ from offtrend.models.long_run.spikes import longest_spike_at_an_end
 
 @dataclass(frozen=True)
 class FoundEpisodes:
-    """`spikes` marks the cells that are more likely than not in a spike.
+    """The episodes that the joint model has found, as areas × periods.
+
+    `spikes` marks the cells that are more likely than not in a spike.
 
     `lasting` is the log ratio of the other episodes, in an area that likely has one. Neither
     depends on which direction or size of episode the analyst has asked about.

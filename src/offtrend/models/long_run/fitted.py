@@ -1,4 +1,7 @@
-"""Each cell's smoothed mean count, with the uncertainty of its level, drift, episodes and noise."""
+"""Estimate each cell's smoothed mean count, and its uncertainty.
+
+The uncertainty is that of the area's level, drift, episodes and noise, and of the common trend.
+"""
 
 from dataclasses import dataclass
 from typing import Self
@@ -14,9 +17,10 @@ from offtrend.models.joint.fit import Fit
 
 @dataclass(frozen=True)
 class Fitted:
-    """Each cell's fitted `log_rate` and its posterior `variance`, and `curves` that fit there.
+    """The smoothed log rate of each cell, with its uncertainty.
 
-    The curves are the normal approximations to the counts' likelihoods.
+    `variance` is the posterior variance of `log_rate`. `curves` are the normal approximations to
+    the counts' likelihoods at that rate.
     """
 
     log_rate: Floats

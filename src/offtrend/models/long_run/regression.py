@@ -1,4 +1,4 @@
-"""The regression, within each area, whose slope is that area's long-run change.
+"""Fit the regression, within each area, whose slope is that area's long-run change.
 
 An area's log rate against the common trend is a straight line, its level and seasons, slow waves,
 and noise. The waves are orthogonal to the line, so the line's rise is that of the least-squares
@@ -16,7 +16,7 @@ from offtrend.models.joint.counts import Curves
 from offtrend.models.joint.fit import Fit
 
 _MOST_WAVES = 8
-# A shape is plain if its chi-squared is above this, and it explains most of what the line leaves.
+# A shape counts if its chi-squared is above this, and it explains most of what the line leaves.
 _LEAST_CHI_SQUARED = 25
 # A prior with this variance says nothing of a log ratio.
 _FLAT_VARIANCE = 1e4
@@ -66,19 +66,21 @@ class Regression:
 
     @cached_property
     def gram(self) -> Floats:
-        """The weighted cross-products of the terms, as areas × terms × terms."""
+        """Return the weighted cross-products of the terms, as areas × terms × terms."""
         products = (self.basis[:, None] * self.basis).reshape(-1, self.basis.shape[1])
         return (self.weight @ products.T).reshape(-1, len(self.basis), len(self.basis))
 
     @cached_property
     def cross(self) -> Floats:
-        """The weighted products of each term with the response, as areas × terms."""
+        """Return the weighted products of each term with the response, as areas × terms."""
         return (self.weight * self.response) @ self.basis.T
 
     def straightened(self, shapes: Floats) -> tuple[Self, Booleans]:
-        """Replace each area's shape by its straight line, if it plainly has it, and say which do.
+        """Replace each area's shape, such as a step, by the straight line that best fits it.
 
-        That leaves the slope as it is, and keeps a large step from passing for noise.
+        This is done only where the response clearly has that shape, and those areas are marked in
+        the second result. It leaves the slope as it is, and keeps a large step from passing for
+        noise.
         """
         time = line(shapes.shape[1])
         fixed = np.array([np.ones(len(time)), time])
@@ -99,7 +101,7 @@ class Regression:
         ), is_significant
 
     def sums_of_squares(self) -> "SumsOfSquares":
-        """Divide what the line, level and seasons leave between each wave and the residual."""
+        """Split the variation that the line, level and seasons leave into waves and residual."""
         prior = np.full(self.cross.shape, _FLAT_VARIANCE)
         prior[:, : self.n_fixed] = self.fixed_variance
         ridge = 1 / prior + 1e-12 * self.weight.sum(axis=1, keepdims=True)
@@ -145,7 +147,11 @@ class SumsOfSquares:
 
 @dataclass(frozen=True)
 class Solution:
-    """Each area's `slope`, the `covariance` of all its coefficients, and its cells' residuals."""
+    """The posterior of each area's regression.
+
+    `slope` is the area's long-run change, and `covariance` is that of all its coefficients.
+    `residual` and `weight` are by cell, and `basis` is the regression's terms × periods.
+    """
 
     slope: Floats
     slope_variance: Floats
@@ -155,7 +161,7 @@ class Solution:
     basis: Floats
 
     def with_path_unknown(self, areas: Booleans) -> Self:
-        """Widen these areas' slopes to what their counts can say if the path may have any shape.
+        """Raise these areas' slope variances to what they are if the path may have any shape.
 
         The size of a step is known only as well as its sparser side.
         """

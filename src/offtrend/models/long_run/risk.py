@@ -1,4 +1,4 @@
-"""Each area's overall relative risk."""
+"""Estimate each area's relative risk over the whole span."""
 
 import numpy as np
 
@@ -14,9 +14,9 @@ _USUAL_SD = 0.5
 
 
 def log_risks(fit: Fit, fitted: Fitted) -> Mixture:
-    """Return the posterior of each area's log mean total, over its total at the map's rates.
+    """Return the posterior of the log relative risk of each area that has counts.
 
-    There is a row for each area that has counts.
+    The relative risk is the area's mean total count, over its total at the whole map's rates.
     """
     counts, curves = fit.counts, fitted.curves
     mean = counts.expected * np.exp(fitted.log_rate)

@@ -1,4 +1,4 @@
-"""How far each area's counts scatter about its straight line: its noise, and its slow waves.
+"""Estimate how far each area's counts scatter about its straight line, as noise and slow waves.
 
 The joint model has these too, but its volatility rises with an area's slope, which would hide the
 very change that is sought. So they are estimated again here, from what the line leaves.
@@ -24,10 +24,11 @@ _LOG_SDS = (0.15, 0.5, 1.0, 1.6)
 
 @dataclass(frozen=True)
 class Scatter:
-    """Each area's `noise_scale`, which multiplies the variances that its regression assumed.
+    """The variances of each area's noise and of its slow waves.
 
-    `freedom` says how well that is known, as the degrees of freedom of Student's t.
-    `wave_variance` is the variance of a step of the random walk that the slow waves stand for.
+    `noise_scale` multiplies the variances that the area's regression assumed, and `freedom` says
+    how well it is known, as the degrees of freedom of Student's t. `wave_variance` is the variance
+    of a step of the random walk that the slow waves stand for.
     """
 
     noise_scale: Floats
@@ -52,7 +53,7 @@ class Scatter:
 
 
 def _by_waves(squares: SumsOfSquares, scale: Floats, step_variance: Floats) -> Floats:
-    """Return the log likelihood of the waves' squares, as areas × the values that are given."""
+    """Return the log likelihood of each area's waves, at each given scale or step variance."""
     total = scale[:, None] + squares.wave_information[..., None] * step_variance[:, None]
     terms = squares.wave_freedom[..., None] * np.log(total) + squares.waves[..., None] / total
     return -terms.sum(axis=1) / 2

@@ -12,7 +12,7 @@ from offtrend.models.long_run.regression import Solution
 from offtrend.models.shrinkage.likelihoods import NormalLikelihoods
 from offtrend.models.shrinkage.mixture import Mixture
 
-# A doubtful spike lasts at most this many periods, and its log ratio is normal with this SD.
+# An undetected spike lasts at most this many periods, and its log ratio is normal with this SD.
 LONGEST_SPIKE = 3
 _SIZE_SD = 0.7
 # The shares of the areas that may have a spike. All are equally likely beforehand.
@@ -92,7 +92,7 @@ def with_a_spike(solution: Solution, freedom: Floats, groups: list[Windows]) -> 
 
 
 def _windows(n_periods: int) -> list[Windows]:
-    """Return the doubtful spikes of the early, middle and late third of the series."""
+    """Return every span that an undetected spike may have, grouped by third of the series."""
     first, extra = np.indices((n_periods, min(LONGEST_SPIKE, n_periods // 2))).reshape(2, -1)
     stop = first + 1 + extra
     interior = (first > 0) & (stop < n_periods)

@@ -1,1 +1,1 @@
-"""Shrinkage of one quantity for each area, under a prior that is learnt from all the areas."""
+"""Shrink one quantity for each area, under a prior that is learnt from all the areas."""

@@ -1,4 +1,4 @@
-"""What each area's own data say of its value, and how that updates a normal prior."""
+"""Describe what each area's own data say of its value, and update normal priors with that."""
 
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
@@ -19,19 +19,21 @@ class Update(NamedTuple):
 
 
 class Likelihood(Protocol):
+    """The likelihood of one value for each area, in any form that can update a normal prior."""
+
     def update(self, mean: Floats, variance: Floats) -> Update:
         """Update normal priors, whose `mean` and `variance` are areas × priors."""
 
 
 @dataclass(frozen=True)
 class PoissonLikelihood:
-    """Each area's `cases` are Poisson, and its value is the log of their mean over `expected`."""
+    """The Poisson likelihood of each area's log ratio of its mean `cases` to `expected`."""
 
     cases: Floats
     expected: Floats
 
     def update(self, mean: Floats, variance: Floats) -> Update:
-        """Use Laplace's approximation, with the mean corrected for the posterior's skew."""
+        """Update normal priors by Laplace's approximation, with the mean corrected for skew."""
         cases, expected = self.cases[:, None], self.expected[:, None]
         own = np.log((cases + 0.5) / expected.clip(1e-300))
         # From a start above the mode, Newton's method cannot overshoot on this density.
@@ -49,14 +51,14 @@ class PoissonLikelihood:
 
 @dataclass(frozen=True)
 class NormalLikelihoods:
-    """Each area's likelihood is a weighted sum of normal curves. The arrays are curves × areas."""
+    """A likelihood for each area that is a weighted sum of normal curves, as curves × areas."""
 
     log_weight: Floats
     estimate: Floats
     variance: Floats
 
     def update(self, mean: Floats, variance: Floats) -> Update:
-        """Return the exact evidence, and the first two moments of the posterior."""
+        """Return each normal prior's exact evidence, and its posterior's mean and variance."""
         total = self.variance[..., None] + variance
         distance = self.estimate[..., None] - mean
         score = distance / total

@@ -12,7 +12,10 @@ _NEWTON_STEPS = 30
 
 @dataclass(frozen=True)
 class Mixture:
-    """Each array is areas × components, and each area's `weights` sum to 1."""
+    """A mixture of normal distributions for each area.
+
+    Each array is areas × components, and each area's `weights` sum to 1.
+    """
 
     weights: Floats
     means: Floats

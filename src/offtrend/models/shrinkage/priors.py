@@ -2,7 +2,7 @@
 
 A prior is a set of weights on fixed components, as in Stephens (2017). Rather than fit the weights,
 we list a few thousand candidate priors and weigh each by its posterior probability. That carries
-the doubt about the prior into every area's interval, which matters in a small or sparse table.
+the prior's uncertainty into every area's interval, which matters in a small or sparse table.
 """
 
 from dataclasses import dataclass
@@ -30,7 +30,11 @@ _LEAST_WEIGHT = 1e-6
 
 @dataclass(frozen=True)
 class Family:
-    """Candidate priors: `weights` is candidates × components, and each row sums to 1."""
+    """A set of candidate priors, each of which is a mixture of the same components.
+
+    `weights` is candidates × components, and each row sums to 1. `log_hyperprior` is each
+    candidate's log prior probability, up to a constant.
+    """
 
     weights: Floats
     log_hyperprior: Floats

@@ -29,10 +29,11 @@ _LEAST_CHI_SQUARED = 4.0
 
 @dataclass(frozen=True)
 class Shrunk:
-    """Each area's `posterior`, and the weights of its prior's components.
+    """The result of shrinkage: each area's `posterior`, and the prior that gave it.
 
-    An area's prior is centred on the `typical` value plus its `regional` part. `ring_weights` are
-    the coefficients of the areas one and two steps away.
+    An area's prior is centred on the `typical` value plus its `regional` part, and has the
+    `prior_weights` on its components. `ring_weights` are the coefficients of the areas one and two
+    steps away.
     """
 
     posterior: Mixture
@@ -45,7 +46,11 @@ class Shrunk:
 def shrink(
     likelihood: Likelihood, priors: NormalMixtures, rings: list[sparse.csr_array], n_areas: int
 ) -> Shrunk:
-    """Return every area's posterior. Each of `rings` says which areas lie at one distance."""
+    """Return every area's posterior, under a prior learnt from the map and from nearby areas.
+
+    Each of `rings` is an adjacency matrix, which says which areas are a given number of steps
+    apart.
+    """
     around = _Surroundings.of(likelihood, rings, n_areas)
     design = np.column_stack([np.ones(n_areas), around.means])
     coefficients = np.append(around.map_median, np.zeros(len(rings)))
@@ -70,10 +75,11 @@ def shrink(
 
 @dataclass(frozen=True)
 class _Surroundings:
-    """Each ring's mean estimate about the `map_median`, and its sampling variance, by area.
+    """A summary of the estimates of the areas around each area, as areas × rings.
 
-    `unseen_share` is how much of a regional pattern an area has too few neighbours to show. For an
-    island that is all of it.
+    `means` is each ring's mean estimate less the `map_median`, and `errors` is the sampling
+    variance of that mean. `unseen_share`, by area, is how much of a regional pattern the area has
+    too few neighbours to show. For an island that is all of it.
     """
 
     map_median: float
@@ -83,7 +89,7 @@ class _Surroundings:
 
     @classmethod
     def of(cls, likelihood: Likelihood, rings: list[sparse.csr_array], n_areas: int) -> Self:
-        """Weigh the areas' estimates as a random-effects meta-analysis would."""
+        """Average each ring's estimates, with the weights of a random-effects meta-analysis."""
         mean, variance, ones = 0.0, 0.1, np.ones((n_areas, 1))
         for _ in range(4):
             update = likelihood.update(mean * ones, variance * ones)

@@ -1,4 +1,4 @@
-"""FlexDetect's area-specific model, in which the areas' step SDs are independent."""
+"""Fit FlexDetect's area-specific model, in which the areas' step SDs are independent."""
 
 from typing import Any
 
@@ -26,6 +26,7 @@ def area_flexible_data(panel: Panel) -> dict[str, Any]:
 
 
 def _approximate_sds(walks: pilot.Walks) -> tuple[Floats, dict[str, Any]]:
+    """Return each area's approximate log step variance, and guesses that scale its step SD."""
     sds = np.exp(LOG_VARIANCE_GRID / 2)
     evidence = np.column_stack([walks.log_evidence(sd**2) for sd in sds])
     mean, spread = moments(sds, softmax(evidence + np.log(sds) - sds**2 / 2, axis=1))

@@ -1,4 +1,4 @@
-"""The area-specific model, in which each area has its own trend."""
+"""Fit the area-specific model, in which each area has its own trend."""
 
 from collections.abc import Callable
 from typing import Any
@@ -35,9 +35,10 @@ def area_specific_data(panel: Panel) -> dict[str, Any]:
 def own_trend_data(
     panel: Panel, approximate: Callable[[pilot.Walks], tuple[Floats, dict[str, Any]]]
 ) -> dict[str, Any]:
-    """What blocks/own_data.stan declares. `approximate` gives log variances, and further data.
+    """Return the data that blocks/own_data.stan declares, for the areas with an observed cell.
 
-    Areas with no observed cell are left out, since their counts say nothing.
+    The other areas are left out, since their counts say nothing. `approximate` takes the areas'
+    random walks, and returns their log step variances and any further data for the program.
     """
     counts, expected = (values[panel.observed.any(axis=1)] for values in panel.filled())
     estimate, precision = pilot.linearise(counts, expected, pilot.separable_rate(counts, expected))
@@ -100,5 +101,6 @@ def _approximate_log_variances(walks: pilot.Walks) -> tuple[Floats, dict[str, An
 
 
 def moments(values: Floats, weights: Floats) -> tuple[Floats, Floats]:
+    """Return the mean and the SD of `values`, under each row of `weights`."""
     mean = weights @ values
     return mean, np.sqrt(np.maximum(weights @ values**2 - mean**2, 0))

@@ -1,4 +1,4 @@
-"""The CmdStan engine, through only those calls that cmdstanpy 1 and 2 share."""
+"""Run Stan programs with CmdStan, through only those calls that cmdstanpy 1 and 2 share."""
 
 import hashlib
 import logging
@@ -19,7 +19,7 @@ logging.getLogger("cmdstanpy").propagate = False
 
 
 def obstacle() -> str | None:
-    """Why CmdStan cannot be used, if it cannot."""
+    """Return the reason why CmdStan cannot be used, or None if it can."""
     try:
         cmdstanpy.cmdstan_path()
     except (ValueError, OSError):
@@ -35,7 +35,7 @@ def version() -> str:
 
 
 def prepare(source: str) -> Path:
-    """Compile a program, once for each text and CmdStan installation."""
+    """Return a program's executable, which is compiled once for each text and CmdStan install."""
     cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "offtrend"
     digest = hashlib.sha256(f"{cmdstanpy.cmdstan_path()}{version()}{source}".encode()).hexdigest()
     executable = cache / f"model-{digest[:16]}.exe"
@@ -51,7 +51,7 @@ def prepare(source: str) -> Path:
 def sample(
     executable: Path, data: Mapping[str, Any], variables: Sequence[str], run: Sampling
 ) -> dict[str, Floats]:
-    """Draws of the variables and sampler statistics, each as chains × draws × its own shape."""
+    """Return draws of the variables and sampler statistics, as chains × draws × their shape."""
     settings = run.settings
     with tempfile.TemporaryDirectory() as scratch:
         fit = cmdstanpy.CmdStanModel(exe_file=executable).sample(

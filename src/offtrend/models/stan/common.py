@@ -1,4 +1,4 @@
-"""The common model, in which every area follows one trend."""
+"""Fit the common model, in which every area follows one trend."""
 
 from typing import Any
 
@@ -26,7 +26,7 @@ def fit(panel: Panel, context: Context) -> xr.DataTree:
 
 
 def common_baseline(panel: Panel, fitted: xr.DataTree) -> Floats:
-    """The posterior mean count of each cell under its area's level and the common trend."""
+    """Return each cell's posterior mean count under its area's level and the common trend."""
     level, trend = draws_of(fitted, "level"), draws_of(fitted, "trend")
     return panel.expected * (np.exp(level).T @ np.exp(trend)) / len(level)
 
@@ -43,7 +43,7 @@ def common_data(
 def level_and_trend_data(
     counts: Floats, expected: Floats, estimate: Floats, precision: Floats
 ) -> dict[str, Any]:
-    """What blocks/common_data.stan declares, from an estimate of each cell's log rate."""
+    """Return the data that blocks/common_data.stan declares, given each cell's rough log rate."""
     level_precision, trend_precision = precision.sum(axis=1), precision.sum(axis=0)
     trend = np.zeros(counts.shape[1])
     for _ in range(10):

@@ -11,7 +11,12 @@ from offtrend.models.stan.fit import draws_of
 
 
 def log_likelihood_ratios(panel: Panel, common: xr.DataTree, own: xr.DataTree) -> Iterator[Floats]:
-    """For each area in turn, draws × periods of log p(count | own) − log p(count | common)."""
+    """Yield for each area log p(count
+
+    own trend) − log p(count
+
+    common), as draws × periods.
+    """
     counts, expected = panel.filled()
     level, trend = draws_of(common, "level"), draws_of(common, "trend")
     own_rates = draws_of(own, "log_rate")

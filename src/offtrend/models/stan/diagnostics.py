@@ -1,4 +1,4 @@
-"""A fit's diagnostics, from ArviZ."""
+"""Compute a fit's convergence diagnostics, with ArviZ."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -21,7 +21,10 @@ class Worst(NamedTuple):
 
 
 def by_arviz(draws: Floats) -> tuple[Floats, Floats, Floats]:
-    """Rank-normalised R-hat, bulk ESS and tail ESS, of chains × draws × quantities."""
+    """Return each quantity's rank-normalised R-hat, bulk ESS and tail ESS.
+
+    `draws` is chains × draws × quantities.
+    """
     axes = {"chain_axis": 0, "draw_axis": 1}
     with np.errstate(all="ignore"):
         return (
@@ -32,7 +35,10 @@ def by_arviz(draws: Floats) -> tuple[Floats, Floats, Floats]:
 
 
 def worst(variables: Sequence[Floats], context: Context) -> Worst:
-    """Over all quantities of these variables. One that is stuck or not finite gives NaN."""
+    """Return the highest R-hat and the lowest ESSs among all the quantities of these variables.
+
+    All three are NaN if a quantity is stuck or not finite. One that is always zero is ignored.
+    """
     suspects = [_suspects(draws.reshape(*draws.shape[:2], -1), context) for draws in variables]
     if not sum(draws.shape[2] for draws in suspects):
         return Worst(1.0, np.inf, np.inf)
@@ -44,12 +50,13 @@ def worst(variables: Sequence[Floats], context: Context) -> Worst:
 
 
 def least_bfmi(energy: Floats) -> float:
-    """The energy diagnostic of Betancourt (2016), in the worst chain."""
+    """Return the lowest of the chains' BFMI, the energy diagnostic of Betancourt (2016)."""
     with np.errstate(all="ignore"):
         return float(np.min(array_stats.bfmi(energy, chain_axis=0, draw_axis=1)))
 
 
 def _suspects(draws: Floats, context: Context) -> Floats:
+    """Return the draws of those quantities that a quick screen finds to have mixed worst."""
     # The model fixes some at zero, such as an island's CAR effect.
     free = np.flatnonzero(draws.any(axis=(0, 1)))
     if len(free) <= 3 * _SUSPECTS:

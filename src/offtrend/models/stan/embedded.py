@@ -1,4 +1,4 @@
-"""The embedded engine, stanli, which needs no compiler."""
+"""Run Stan programs with the embedded engine, stanli, which needs no compiler."""
 
 import io
 import logging
@@ -17,7 +17,7 @@ log = logging.getLogger(__name__)
 
 
 class _Progress(io.StringIO):
-    """Turns the lines that stanli prints for each chain into one percentage."""
+    """A stream that logs overall progress from the lines that stanli prints for each chain."""
 
     def __init__(self, chains: int) -> None:
         super().__init__()
@@ -44,7 +44,7 @@ def prepare(source: str) -> str:
 def sample(
     source: str, data: Mapping[str, Any], variables: Sequence[str], run: Sampling
 ) -> dict[str, Floats]:
-    """Draws of the variables and sampler statistics, each as chains × draws × its own shape."""
+    """Return draws of the variables and sampler statistics, as chains × draws × their shape."""
     settings = run.settings
     model = stanli.Model(stan_code=source, data=dict(data))
     watched = log.isEnabledFor(logging.INFO)

@@ -21,7 +21,10 @@ class Prepared:
 
 
 def resolve_engine(choice: str) -> str:
-    """`embedded` if no CmdStan will be tried, and otherwise the choice as it is."""
+    """Return "embedded" if CmdStan is not to be tried, and otherwise `choice` as it is.
+
+    It is an InputError to choose "cmdstan" when CmdStan cannot be used.
+    """
     obstacle = None if choice == "embedded" else _cmdstan().obstacle()
     if obstacle and choice == "cmdstan":
         raise InputError(f"The engine is set to cmdstan, but {obstacle}. Or use 'embedded'.")
@@ -29,7 +32,10 @@ def resolve_engine(choice: str) -> str:
 
 
 def prepare(choice: str, source: str) -> Prepared:
-    """Under `auto`, a CmdStan that cannot compile gives way to the embedded engine."""
+    """Make a program ready to sample with the chosen engine.
+
+    Under "auto", the embedded engine is used if CmdStan is missing or cannot compile it.
+    """
     notice = ""
     if resolve_engine(choice) != "embedded":
         try:

@@ -1,4 +1,4 @@
-"""The excess-variance model: the common model, plus interactions that are wider in some areas."""
+"""Fit the excess-variance model: the common model, plus interactions wider in some areas."""
 
 from typing import Any
 

@@ -27,9 +27,11 @@ _STEP_SIZE_WARMUP = 75  # iterations, if there is no metric to learn
 
 @dataclass(frozen=True)
 class Model:
-    """A Stan program and the quantities that are checked; `arrays` maps names to dimensions.
+    """A Stan program, with the quantities whose draws are checked and kept.
 
-    `unit_metric` says that every parameter is already scaled by its approximate posterior.
+    `hyperparameters` are scalars, and `arrays` maps each other name to its dimensions. Those in
+    `not_stored` are checked but not kept. `unit_metric` says that every parameter is already scaled
+    by its approximate posterior.
     """
 
     program: str
@@ -42,7 +44,11 @@ class Model:
 def fit_model(
     model: Model, data: Mapping[str, Any], context: Context, extend: bool = True, **coords: Any
 ) -> xr.DataTree:
-    """Sample a model. If it fails its diagnostics, sample once more, and longer."""
+    """Sample a model, and return its draws with the diagnostics as attributes.
+
+    With `extend`, a fit that fails its diagnostics is sampled once more, and longer. `coords` gives
+    the labels of each dimension.
+    """
     name, start = model.program.replace("_", "-"), time.perf_counter()
     # ArviZ is slow to import, and a method that only combines fits has no need of it.
     from offtrend.models.stan.diagnostics import least_bfmi, worst
@@ -92,13 +98,17 @@ def fit_model(
 
 
 def draws_of(fitted: xr.DataTree, name: str) -> Floats:
-    """A variable's draws with the chains joined."""
+    """Return a variable's posterior draws, with the chains joined along the first axis."""
     values = fitted["posterior"][name].to_numpy()
     return values.reshape(-1, *values.shape[2:])
 
 
 def first_run(model: Model, context: Context) -> Sampling:
-    """A metric learnt from a short warm-up only adds noise to a model that is already scaled."""
+    """Return the sampler's settings for the first attempt at a model.
+
+    A model that is already scaled gets a unit metric and a shorter warm-up, since a metric learnt
+    from a short warm-up would only add noise.
+    """
     run = Sampling(context.stan, context.seed, context.threads)
     if not model.unit_metric:
         return run
@@ -109,13 +119,16 @@ def first_run(model: Model, context: Context) -> Sampling:
 
 
 def _thinning(settings: StanSettings, n_values: int) -> int:
-    """On a large map, keep only every few draws, so that the fit stays within memory."""
+    """Return the interval between kept draws, which is above 1 if memory would run short."""
     needed = math.ceil(n_values * settings.chains * settings.draws / _MOST_VALUES)
     return max(1, min(needed, settings.draws // _FEWEST_KEPT))
 
 
 def _extended(context: Context, failed: Convergence) -> Sampling:
-    """Finer steps mend divergences, and more draws mend slow mixing. This run learns a metric."""
+    """Return the sampler's settings for a longer second attempt, after the first has `failed`.
+
+    Finer steps mend divergences, and more draws mend slow mixing. This run always learns a metric.
+    """
     settings = context.stan
     if failed.divergences:
         factor, target_accept = 2.0, max(0.97, settings.target_accept)

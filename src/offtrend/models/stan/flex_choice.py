@@ -1,4 +1,4 @@
-"""FlexDetect's second stage, which learns where and when the common model fails."""
+"""Fit FlexDetect's second stage, which learns where and when the common model fails."""
 
 from typing import Any
 
@@ -35,7 +35,10 @@ def fit(panel: Panel, context: Context, results: Results, largest_sd: float) -> 
 def flex_choice_data(
     log_ratio: Floats, neighbours: Neighbours, largest_sd: float
 ) -> dict[str, Any]:
-    """`log_ratio` is 4 × areas × periods."""
+    """Return the data for flex_choice.stan, from the first stage's log likelihood ratios.
+
+    `log_ratio` is 4 × areas × periods, and holds four equally likely values for each cell.
+    """
     _, n_areas, n_periods = log_ratio.shape
     # Beyond this a cell is certain either way, and the product of four could overflow.
     log_ratio = np.clip(log_ratio, -30, 30)

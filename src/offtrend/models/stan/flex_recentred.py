@@ -1,4 +1,4 @@
-"""FlexDetect's second stage as its authors' results have it: sampled as OpenBUGS samples it."""
+"""Sample FlexDetect's second stage as OpenBUGS does, which is how its authors' results arose."""
 
 import logging
 from dataclasses import asdict
@@ -30,7 +30,7 @@ _ERROR_DRAWS = 100
 def fit(
     panel: Panel, context: Context, results: Results, chains: int, iterations: int
 ) -> xr.DataTree:
-    """Run the chains, and return their draws, diagnostics and each cell's share of iterations.
+    """Run the chains, and return their draws, diagnostics and each cell's chance of being unusual.
 
     Each chain first discards a fifth as many iterations as it keeps. If the diagnostics fail, the
     chains are run once more, and longer.

@@ -1,4 +1,4 @@
-"""The spatial prior as data for blocks/graph_data.stan."""
+"""Express the spatial prior as data for blocks/graph_data.stan."""
 
 from typing import Any
 
@@ -30,7 +30,11 @@ _EMPTY = {
 
 
 def graph_data(neighbours: Neighbours, prior: str) -> dict[str, Any]:
-    """An intrinsic or absolute prior sums to zero in each component. Islands get none of any."""
+    """Return the data that blocks/graph_data.stan declares, for this map and spatial prior.
+
+    An intrinsic or absolute prior sums to zero in each connected component. Under every prior, an
+    island has no spatially structured effect.
+    """
     if not len(neighbours.edges):
         return dict(_EMPTY)
     dense = prior != "absolute" and len(neighbours.areas) <= LARGEST_DENSE_MAP
@@ -38,6 +42,7 @@ def graph_data(neighbours: Neighbours, prior: str) -> dict[str, Any]:
 
 
 def _modes(neighbours: Neighbours, prior: str) -> dict[str, Any]:
+    """Return the prior as the eigenvectors of its precision matrix, and the variance of each."""
     values, vectors = np.linalg.eigh(neighbours.car_precision(CAR_DEPENDENCE[prior]).toarray())
     free = values > 1e-9
     variance = np.divide(1, values, out=np.zeros_like(values), where=free)
@@ -50,6 +55,7 @@ def _modes(neighbours: Neighbours, prior: str) -> dict[str, Any]:
 
 
 def _edges(neighbours: Neighbours, prior: str) -> dict[str, Any]:
+    """Return the prior as a list of edges, with any constraints that make it sum to zero."""
     dependence, linked = CAR_DEPENDENCE.get(prior, 1.0), neighbours.degree > 0
     constrained = np.unique(neighbours.component[linked]) if dependence == 1 else np.array([])
     members = (constrained[:, None] == neighbours.component).astype(float)

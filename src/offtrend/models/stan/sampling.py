@@ -1,4 +1,4 @@
-"""What both Stan engines are asked for, and what they give back."""
+"""Define what both Stan engines are asked for, and what they give back."""
 
 from dataclasses import dataclass
 

@@ -1,4 +1,4 @@
-"""R-hat and ESS (Vehtari and others, 2021) for many quantities at once, to find a fit's worst.
+"""Compute R-hat and ESS (Vehtari and others, 2021) for many quantities at once, to find the worst.
 
 ArviZ takes one at a time, which for thousands takes as long as sampling: `make bench BENCH=arviz`.
 """
@@ -13,7 +13,7 @@ TAILS = (0.05, 0.95)
 
 
 def screen(draws: Floats) -> tuple[Floats, Floats, Floats]:
-    """R-hat, bulk ESS and tail ESS, of chains × draws × quantities.
+    """Return each quantity's R-hat, bulk ESS and tail ESS, from chains × draws × quantities.
 
     A quantity that is constant or not finite gets NaN.
     """
@@ -35,6 +35,7 @@ def screen(draws: Floats) -> tuple[Floats, Floats, Floats]:
 
 
 def _normal_scores(rows: Floats) -> Floats:
+    """Return each row with its values replaced by the normal scores of their ranks."""
     size = rows.shape[1]
     order = rows.argsort(axis=1)
     tied = np.diff(np.take_along_axis(rows, order, axis=1), axis=1) == 0

@@ -1,4 +1,4 @@
-"""The uncut mixture, on a bounded budget. Left alone, its chains would run for hours."""
+"""Fit the uncut mixture on a bounded budget. Left alone, its chains would run for hours."""
 
 from dataclasses import replace
 
