@@ -1,4 +1,4 @@
-!> The entry points that Python calls through ctypes. A row in NumPy is a column here.
+!> Provide the entry points that Python calls through ctypes. A row in NumPy is a column here.
 module offtrend_c_interface
    use, intrinsic :: iso_c_binding, only: c_double, c_int64_t
    use offtrend_areas, only: weigh_area
@@ -39,6 +39,8 @@ contains
       call simulate_peaks(rates, ratios, memory, refit /= 0, seed, peaks)
    end subroutine c_simulate_peaks
 
+   !> Compute each area's posterior over its episodes and its background.
+   !>
    !> An area's odds are `odds` plus its row of a sparse matrix, whose columns are positions in
    !> `odds`. The episodes whose probability is not negligible come back in the same sparse form.
    subroutine c_weigh_areas(n_areas, n_periods, n_basis, n_points, n_shapes, n_bands, n_odds, &

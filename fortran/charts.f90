@@ -1,4 +1,4 @@
-!> Poisson control charts (Page, 1954), which test `rate` against `ratio` times that rate.
+!> Run Poisson control charts (Page, 1954), which test `rate` against `ratio` times that rate.
 module offtrend_charts
    use, intrinsic :: iso_fortran_env, only: int64, real64
    use offtrend_random, only: draw_poisson
@@ -8,7 +8,7 @@ module offtrend_charts
 
 contains
 
-   !> The chart's next value. `memory` is 1 for a CUSUM chart and 0 for a Shewhart chart.
+   !> Return a chart's next value. `memory` is 1 for a CUSUM chart and 0 for a Shewhart chart.
    elemental function advance(previous, cases, rate, ratio, log_ratio, memory) result(next)
       real(real64), intent(in) :: previous, cases, rate, ratio, log_ratio, memory
       real(real64) :: next
@@ -16,7 +16,7 @@ contains
       next = max(0.0_real64, memory*previous + (cases*log_ratio - (ratio - 1)*rate))
    end function advance
 
-   !> One area's chart through time.
+   !> Compute the value of one area's control chart in each period.
    pure subroutine run_chart(counts, rates, ratio, memory, chart)
       real(real64), intent(in) :: counts(:), rates(:), ratio, memory
       real(real64), intent(out) :: chart(:)
@@ -30,8 +30,9 @@ contains
       end do
    end subroutine run_chart
 
-   !> For each of many in-control series of one area, the highest point of any ratio's chart.
-   !> With `refit`, each series' rates are first rescaled to its own total, as the data's were.
+   !> Simulate in-control series of one area, and find each one's highest value on any ratio's
+   !> chart. With `refit`, each series' rates are first rescaled to its own total, as the data's
+   !> were.
    pure subroutine simulate_peaks(rates, ratios, memory, refit, seed, peaks)
       real(real64), intent(in) :: rates(:), ratios(:), memory
       logical, intent(in) :: refit

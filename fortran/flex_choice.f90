@@ -1,4 +1,4 @@
-!> FlexDetect's second stage, updated as OpenBUGS updates it. docs/methods.md gives the steps.
+!> Sample FlexDetect's second stage as OpenBUGS does. docs/methods.md gives the steps.
 !>
 !> A cell's prior odds of being unusual are exp(-logit(common_share) - area effect - period effect).
 !> The effects move with no constraint and are then recentred, with no correction. The chain thus
@@ -11,8 +11,10 @@ module offtrend_flex_choice
    private
    public :: graph_type, run_chain
 
-   !> Node n has the neighbours links(rows(n) + 1:rows(n + 1)), which are numbered from 0.
-   !> Its effect is centred within its `component`, which is numbered from 0 too.
+   !> A graph of areas or of periods, in compressed sparse rows.
+   !>
+   !> Node n has the neighbours links(rows(n) + 1:rows(n + 1)), which are numbered from 0. Its
+   !> effect is centred within its `component`, which is numbered from 0 too.
    type :: graph_type
       integer(int64), allocatable :: rows(:), links(:), component(:)
    end type graph_type
@@ -148,6 +150,7 @@ contains
       effects = effects - totals(graph%component)/sizes(graph%component)
    end subroutine sweep
 
+   !> Return the SD of a graph's effects after one slice update of its log.
    pure function next_sd(graph, effects, sd, seed) result(next)
       type(graph_type), intent(in) :: graph
       real(real64), intent(in) :: effects(:), sd
@@ -165,6 +168,7 @@ contains
       next = exp(slice_update(log_sd_density(squares, rank), log(sd), seed))
    end function next_sd
 
+   !> Return the common share after one slice update.
    pure function next_share(area_odds, period_odds, n_unusual, share, seed) result(next)
       real(real64), intent(in) :: area_odds(:), period_odds(:), n_unusual, share
       integer(int64), intent(in) :: seed

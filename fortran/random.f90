@@ -1,4 +1,4 @@
-!> Counter-based random numbers: draw n of a stream depends on the seed and on n alone, so the
+!> Draw counter-based random numbers. Draw n of a stream depends on the seed and on n alone, so the
 !> results do not depend on how the work is divided.
 module offtrend_random
    use, intrinsic :: iso_fortran_env, only: int64, real64
@@ -14,7 +14,7 @@ module offtrend_random
 
 contains
 
-   !> Draw number `counter` of a stream, as a multiple of 2**(-53) in [0, 1).
+   !> Return draw number `counter` of a stream, as an integer of 53 random bits.
    elemental function uniform_bits(seed, counter) result(bits)
       integer(int64), intent(in) :: seed, counter
       integer(int64) :: bits
@@ -33,7 +33,7 @@ contains
       draw = uniform_bits(seed, counter)*2.0_real64**(-precision_bits)
    end function uniform
 
-   !> Return the seed of a stream's own stream number `counter`.
+   !> Return a seed for a new stream, made from draw number `counter` of this one.
    elemental function substream(seed, counter) result(own)
       integer(int64), intent(in) :: seed, counter
       integer(int64) :: own
@@ -41,7 +41,7 @@ contains
       own = uniform_bits(seed, counter)
    end function substream
 
-   !> Poisson counts, by inverting the draws of a stream that follow number `offset`.
+   !> Fill `counts` with Poisson draws, by inverting the draws of a stream after number `offset`.
    pure subroutine draw_poisson(mean, seed, offset, counts)
       real(real64), intent(in) :: mean
       integer(int64), intent(in) :: seed, offset

@@ -1,4 +1,4 @@
-!> The space-time scan statistic of Kulldorff and others (2005).
+!> Compute the space-time scan statistic of Kulldorff and others (2005).
 module offtrend_scan
    use, intrinsic :: iso_fortran_env, only: int64, real64
    implicit none(type, external)
@@ -7,8 +7,10 @@ module offtrend_scan
 
 contains
 
-   !> The best cylinder about one centre: its first `n_areas` nearest areas, from period `first` to
-   !> `last`. Only a log likelihood ratio above `best` counts, and raises it.
+   !> Find the cylinder about one centre that has the highest log likelihood ratio.
+   !>
+   !> If that ratio is above `best`, it replaces `best`, and the cylinder is returned as the
+   !> `n_areas` nearest areas from period `first` to `last`. Otherwise all four are left alone.
    !>
    !> `cases` and `baseline` are running totals over the periods. `nearest` is numbered from 0, and
    !> a negative entry ends it. `signs` says whether to look for excesses and for deficits.
@@ -50,7 +52,8 @@ contains
       end do
    end subroutine scan_centre
 
-   !> The highest ratio in each replicate. `baseline` has one table, or one each.
+   !> Find the highest log likelihood ratio of any cylinder, in each replicate table of cases.
+   !> `baseline` has one table for them all, or one for each.
    pure subroutine scan_replicates(cases, baseline, nearest, longest, signs, highest)
       real(real64), contiguous, intent(in) :: cases(0:, :, :), baseline(0:, :, :)
       integer(int64), intent(in) :: nearest(:, :), longest

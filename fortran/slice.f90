@@ -1,4 +1,4 @@
-!> One slice update of a number, by stepping out and shrinking (Neal, 2003).
+!> Update one number by slice sampling, with stepping out and shrinking (Neal, 2003).
 module offtrend_slice
    use, intrinsic :: iso_fortran_env, only: int64, real64
    use offtrend_random, only: uniform

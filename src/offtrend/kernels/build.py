@@ -34,11 +34,11 @@ FLAGS = (
 
 
 class CompilerError(RuntimeError):
-    """A compiler is installed, and failed."""
+    """The error raised when a compiler is installed but fails to build the library."""
 
 
 def find_compiler() -> str | None:
-    """The compiler that FC names, or else gfortran; None if it is not installed."""
+    """Return the path of the compiler that FC names, or else of gfortran. It is None if absent."""
     return shutil.which(os.environ.get("FC") or "gfortran")
 
 
@@ -48,7 +48,10 @@ def is_for_windows() -> bool:
 
 
 def build_library(sources: Path, folder: Path, flags: tuple[str, ...] = FLAGS) -> Path | None:
-    """The library for the sources as they stand, compiled if need be; None with no compiler."""
+    """Return the path of the library for the present sources, compiling it if need be.
+
+    The result is None if it needs compiling and there is no compiler.
+    """
     files = [(sources / name).resolve() for name in SOURCES]
     # The digest in the name means that a stale library is never loaded.
     digest = hashlib.sha256(b"".join(map(Path.read_bytes, files)) + " ".join(flags).encode())

@@ -1,7 +1,7 @@
-"""Poisson control charts: the calls into fortran/charts.f90, and their NumPy twins.
+"""Run Poisson control charts, through fortran/charts.f90 or its twins in NumPy.
 
-A chart tests `rates` against `ratio` times those rates. If it accumulates it is a CUSUM chart,
-and otherwise a Shewhart chart. A cell whose count and rate are zero adds nothing.
+A chart tests `rates` against `ratio` times those rates. If it accumulates it is a CUSUM chart, and
+otherwise a Shewhart chart. A cell whose count and rate are zero adds nothing.
 """
 
 from collections.abc import Sequence
@@ -42,7 +42,7 @@ _SIMULATE_PEAKS = Routine(
 
 
 def run_charts(counts: Floats, rates: Floats, ratio: float, accumulate: bool) -> Floats:
-    """Each area's chart through time."""
+    """Return the value of each area's control chart in each period."""
     charts = np.empty(counts.shape)
     if _RUN_CHARTS.run(
         counts=doubles(counts),
@@ -58,9 +58,10 @@ def run_charts(counts: Floats, rates: Floats, ratio: float, accumulate: bool) ->
 def simulate_peaks(
     rates: Floats, ratios: Sequence[float], accumulate: bool, refit: bool, seed: int, n_series: int
 ) -> Floats:
-    """For each of many in-control series of one area, the highest point of any ratio's chart.
+    """Simulate in-control series of one area, and return each one's highest chart value.
 
-    With `refit`, each series' rates are first rescaled to its own total.
+    The highest is over all periods and all `ratios`. With `refit`, each series' rates are first
+    rescaled to its own total.
     """
     peaks = np.empty(n_series)
     if _SIMULATE_PEAKS.run(

@@ -1,4 +1,4 @@
-"""FlexDetect's second stage: the call into fortran/flex_choice.f90, and its NumPy twin."""
+"""Sample FlexDetect's second stage, through fortran/flex_choice.f90 or its twin in NumPy."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -42,9 +42,10 @@ _RUN_CHAIN = Routine(
 
 @dataclass(frozen=True)
 class Schedule:
-    """A chain discards `burn_in` iterations, and then keeps every `thin`th until it has `draws`.
+    """The length of a chain, and which of its iterations are kept.
 
-    Those later iterations are also divided into `batches`, from which errors are estimated.
+    A chain discards `burn_in` iterations, and then keeps every `thin`th until it has `draws`. The
+    iterations after the burn-in are also divided into `batches`, from which errors are estimated.
     """
 
     burn_in: int
@@ -55,8 +56,9 @@ class Schedule:
 
 @dataclass(frozen=True)
 class Chain:
-    """`unusual` counts the iterations in which each cell was unusual, as batches × areas × periods.
+    """The output of one Markov chain.
 
+    `unusual` counts the iterations in which each cell was unusual, as batches × areas × periods.
     The other arrays have a row for each kept draw. The columns of `scalars` are the common share,
     the SD over areas and the SD over periods.
     """
@@ -124,7 +126,10 @@ def switch_cells(unusual: Booleans, odds: Floats, seed: np.ndarray) -> Booleans:
 
 
 def next_share(odds: Floats, n_unusual: int, share: float, seed: np.ndarray) -> float:
-    """Update the common share. `odds` are the cells' prior odds, had the share been a half."""
+    """Return the common share after one slice update.
+
+    `odds` are the cells' prior odds of being unusual, had the share been a half.
+    """
 
     def log_density(shares: Floats) -> Floats:
         by_share = (1 - shares) / shares

@@ -20,7 +20,10 @@ _loading = threading.Lock()
 
 
 def fortran() -> ctypes.CDLL | None:
-    """The library, or None if the NumPy twins are to run, as OFFTREND_KERNELS=numpy demands."""
+    """Return the Fortran library, or None if the NumPy versions of the kernels are to run.
+
+    They run if the library cannot be built or loaded, or if OFFTREND_KERNELS is "numpy".
+    """
     if os.environ.get("OFFTREND_KERNELS") == "numpy":
         return None
     with _loading:

@@ -1,4 +1,4 @@
-"""The NumPy twin of fortran/random.f90, which gives the same draws."""
+"""Draw the same random numbers as fortran/random.f90 does, in NumPy."""
 
 import numpy as np
 
@@ -25,6 +25,7 @@ def uniforms(seed: int, offset: int, size: int) -> Floats:
 
 
 def draw_poisson(mean: float, seed: int, offset: int, size: int) -> Floats:
+    """Return `size` Poisson counts, by inverting the draws of a stream after number `offset`."""
     reach = 9 * np.sqrt(mean) + 12
     lowest = np.floor(max(0, mean - reach))
     values = lowest + np.arange(int(mean + reach - lowest) + 1)

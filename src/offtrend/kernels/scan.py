@@ -1,4 +1,4 @@
-"""The scan statistic: the calls into fortran/scan.f90, and their NumPy twins."""
+"""Compute the space-time scan statistic, through fortran/scan.f90 or its twins in NumPy."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -45,7 +45,11 @@ _SCAN_REPLICATES = Routine(
 
 @dataclass(frozen=True)
 class Windows:
-    """Row c of `nearest` lists areas outwards from centre c, padded with -1."""
+    """The cylinders to scan, each of which is the areas nearest a centre over a run of periods.
+
+    Row c of `nearest` lists areas outwards from centre c, padded with -1. A run has at most
+    `longest` periods. `excesses` and `deficits` say which of the two to look for.
+    """
 
     nearest: Integers
     longest: int
@@ -54,9 +58,9 @@ class Windows:
 
 
 def best_cylinders(counts: Floats, baseline: Floats, windows: Windows) -> tuple[Floats, Integers]:
-    """For each centre, the best log likelihood ratio, and its cylinder.
+    """Return for each centre the highest log likelihood ratio, and the cylinder that has it.
 
-    That is its number of areas, and its first and last period, numbered from 1.
+    A cylinder is given as its number of areas, and its first and last period, numbered from 1.
     """
     cases, baseline = _running_totals(counts), _running_totals(baseline)
     best, cylinders = np.zeros(len(counts)), np.zeros((len(counts), 3), dtype=np.int64)
@@ -68,7 +72,10 @@ def best_cylinders(counts: Floats, baseline: Floats, windows: Windows) -> tuple[
 
 
 def highest_ratios(tables: Floats, baseline: Floats, windows: Windows) -> Floats:
-    """The highest ratio in each of many tables. `baseline` is one table, or one for each."""
+    """Return the highest log likelihood ratio of any cylinder, in each of many tables.
+
+    `baseline` is one table of expected counts for them all, or one for each.
+    """
     cases, baseline = (
         _running_totals(tables),
         _running_totals(baseline.reshape(-1, *tables.shape[1:])),

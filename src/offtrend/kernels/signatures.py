@@ -17,7 +17,7 @@ _C_TYPES = {float: ctypes.c_double, int: ctypes.c_int64}
 
 @dataclass(frozen=True)
 class Size:
-    """The length of an axis. It is taken from the arrays, and never given."""
+    """An argument that is the length of an axis. It is taken from the arrays, and never given."""
 
     least: int = 1
 
@@ -53,7 +53,10 @@ class Routine:
         self.name, self.arguments = name, arguments
 
     def run(self, **given: Any) -> bool:
-        """Check the arguments and call the routine. False says that its twin has to run instead."""
+        """Check the arguments, call the routine, and return whether it ran.
+
+        If there is no Fortran library the result is False, and the caller must run the NumPy twin.
+        """
         values = self._check(given) | given
         if (library := fortran()) is None:
             return False
@@ -63,7 +66,7 @@ class Routine:
         return True
 
     def _check(self, given: Mapping[str, Any]) -> dict[str, int]:
-        """The sizes, if everything is as declared."""
+        """Check that the arguments are as declared, and return the length of each named axis."""
         declared = {name: x for name, x in self.arguments.items() if isinstance(x, Value)}
         if odd := sorted(given.keys() ^ declared.keys()):
             raise TypeError(

@@ -1,4 +1,4 @@
-"""The NumPy twin of fortran/slice.f90, which updates many independent numbers at once."""
+"""Slice-sample many independent numbers at once, as the NumPy twin of fortran/slice.f90."""
 
 from collections.abc import Callable
 
