@@ -45,8 +45,8 @@ def _load() -> ctypes.CDLL | None:
             # An edited source takes effect with no reinstall.
             path = build_library(FORTRAN_FOLDER, _FOLDER)
         else:
-            path, *others = [*_FOLDER.glob("libkernels-*")] or [None]
-            if others:  # as in a copy of a checkout's package, where a stale one would crash
+            path = next(builds := _FOLDER.glob("libkernels-*"), None)
+            if any(builds):  # as in a copy of a checkout's package, where a stale one would crash
                 raise OSError("there are several builds, and no source to tell which is current")
         if path is not None:
             return ctypes.CDLL(str(path))
