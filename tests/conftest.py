@@ -1,4 +1,5 @@
 import ctypes
+import os
 import shutil
 import subprocess
 
@@ -13,7 +14,10 @@ settings.load_profile("quick")
 
 
 def pytest_collection_modifyitems(items):
-    """The slowest files start first, so that no worker is left with one at the end."""
+    """Skip the slow tests unless all are asked for, and start the slowest files first."""
+    for item in items:
+        if item.get_closest_marker("slow") and not os.environ.get("OFFTREND_TEST_ALL"):
+            item.add_marker(pytest.mark.skip("slow: set OFFTREND_TEST_ALL=1, as .ci/run does"))
     items.sort(key=lambda item: item.path.name not in ("test_workflow.py", "test_stan_fits.py"))
 
 

@@ -80,6 +80,7 @@ def test_the_released_second_stage_and_its_name_still_work(fitted):
 
 
 @needs_data
+@pytest.mark.slow
 def test_on_the_roads_the_probabilities_are_those_of_openbugs():
     roads = DATA / "england-roads"
     panel = read(roads / "counts.csv", None, roads / "adjacency.csv")[0]

@@ -157,6 +157,13 @@ def test_nowcasts_cover_and_beat_both_rivals():
     assert scores["wis"] < scores["wis_of_chain_ladder"] < 1
 
 
+def test_a_large_maps_intervals_are_learnt_from_a_sample_of_its_areas():
+    panel, final = reported(np.tile([0.4, 0.8], (900, 1, 1)), n_periods=24, mean=40)
+    found, _, past = nowcasts(triangle := Triangle.of(panel), reported_shares(triangle))
+    inside = (found.nowcast_lower <= final[:, -4:]) & (final[:, -4:] <= found.nowcast_upper)
+    assert 0.93 < inside[:, -2:].mean() < 0.99 and past[0].cells <= 10 * 400
+
+
 def test_the_effective_looks_bound_a_simulation_of_them():
     information, rate = np.array([[0.3, 0.6, 0.85, 0.95]]), 0.01
     steps = np.random.default_rng(0).normal(

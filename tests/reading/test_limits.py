@@ -8,13 +8,15 @@ import resource, numpy as np, pandas as pd, offtrend.api
 rows = np.arange(60_000)
 table = pd.DataFrame({"area": [f"a{row}" for row in rows], "period": rows, "count": rows % 50})
 dated = table.assign(period=pd.Timestamp("1900-01-01") + pd.to_timedelta(rows, "D"))
+months = pd.date_range("1900", periods=2000, freq="MS")[np.arange(130_000) % 2000]
+cases = pd.DataFrame({"area": [f"a{row}" for row in range(130_000)], "date": months})
 held = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
 resource.setrlimit(resource.RLIMIT_AS, (held + 2**31,) * 2)
 for counts, options in [
     (table, {}),
     (table, {"rows": "running-totals"}),
     (dated, {"every": "year"}),
-    (dated.drop(columns="count"), {"every": "month"}),
+    (cases, {"every": "month"}),
 ]:
     try:
         offtrend.inspect(counts, **options)

@@ -44,6 +44,7 @@ def recipe(folder):
 
 
 @pytest.mark.parametrize("folder", RIGHT)
+@pytest.mark.slow
 def test_each_recipe_in_the_docs_gives_the_right_reading(folder, monkeypatch):
     monkeypatch.chdir(DATA / "published" / folder)
     reading, _ = attempt(recipe(folder))

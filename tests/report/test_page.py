@@ -90,6 +90,7 @@ def test_with_no_map_it_is_still_complete(visit):
     )
 
 
+@pytest.mark.slow
 def test_it_stays_small_and_usable_at_7907_areas(visit, tmp_path):
     page = visit(offtrend.detect(*data(7907, 25), method="shewhart", settings={"simulations": 100}))
     assert (tmp_path / "report.html").stat().st_size < 15e6

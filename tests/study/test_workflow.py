@@ -165,6 +165,7 @@ def test_two_runs_cannot_write_one_study(project):
         assert "Another run is writing" in project.run("--forcerun", "write_report", status=1)
 
 
+@pytest.mark.slow
 def test_more_replicates_run_only_the_new_ones(project):
     def scenarios(number):
         sizes = {"replicates": {"joint": number}, "least_replicates": {"S10": 3}}
@@ -180,6 +181,7 @@ def test_more_replicates_run_only_the_new_ones(project):
     assert {job for job in jobs if job.startswith("run_")} == {"run_replicates/S1-joint-3-3"}
 
 
+@pytest.mark.slow
 def test_the_monitors_are_compared_on_real_counts_that_the_config_names(tmp_path):
     project = Project(tmp_path)
     real = {"mine": {"counts": "demo/weekly.csv", "since": "2023-12-25"}}
@@ -201,6 +203,7 @@ def test_the_monitors_are_compared_on_real_counts_that_the_config_names(tmp_path
     assert "mine" in (project.results / "report.html").read_text()
 
 
+@pytest.mark.slow
 def test_a_triangle_that_the_config_names_is_replayed(tmp_path):
     project = Project(tmp_path)
     study = {"real": {"mine": {"counts": "demo/delayed.csv"}}, "releases": 8, "outbreaks": 10}
@@ -210,6 +213,7 @@ def test_a_triangle_that_the_config_names_is_replayed(tmp_path):
     assert "mine" in (project.results / "report.html").read_text()
 
 
+@pytest.mark.slow
 def test_the_thesiss_files_are_fetched_once_or_asked_for(tmp_path):
     project = Project(tmp_path / "project")
     make_stand_in(tmp_path / "author", project.folder)
@@ -224,6 +228,7 @@ def test_the_thesiss_files_are_fetched_once_or_asked_for(tmp_path):
     assert "Nothing to be done" in project.run(target)
 
 
+@pytest.mark.slow
 def test_the_papers_roads_and_scenarios_make_one_report(tmp_path):
     project, panel = Project(tmp_path / "project"), simulated(20, periods=6, unusual=0)[0]
     cells = pd.MultiIndex.from_product([range(1, 21), range(6)], names=["region", "period"])

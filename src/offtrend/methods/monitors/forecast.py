@@ -12,8 +12,7 @@ from offtrend.core.surveillance import AlarmRule, Looks, Surveillance
 from offtrend.core.types import Booleans, Floats
 from offtrend.kernels.forecast import Forecast, Observations
 from offtrend.models.delays.looks import repeated_looks
-from offtrend.models.delays.shares import Shares, reported_shares
-from offtrend.models.delays.triangle import Triangle
+from offtrend.models.delays.shares import Shares, fit_delays
 from offtrend.models.monitor import filters
 from offtrend.models.monitor.pooling import judge
 
@@ -48,7 +47,7 @@ def monitor_panel(
     known = LIKELY_CYCLES[-1:] if panel.cycles is None else panel.cycles
     cycles = known if settings.cycles is None else tuple(settings.cycles)
     complete = filters.observations(panel, excluded)
-    shares = None if panel.reports is None else reported_shares(Triangle.of(panel))
+    shares = None if panel.reports is None else fit_delays(panel)[1]
     data = _incomplete(complete, shares, rule)
     areas, drift = filters.forecast(data, cycles, context)
     looks, total = _looks(data, areas, shares, rule), None

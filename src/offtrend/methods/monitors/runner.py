@@ -18,8 +18,7 @@ from offtrend.core.types import Booleans
 from offtrend.errors import InputError, counted, listing, unknown
 from offtrend.methods.monitors import MONITORS
 from offtrend.models.delays.intervals import nowcasts
-from offtrend.models.delays.shares import reported_shares
-from offtrend.models.delays.triangle import Triangle
+from offtrend.models.delays.shares import fit_delays
 from offtrend.models.monitor.earlier import with_earlier
 
 _LEAST_RELEASES = 8
@@ -95,13 +94,13 @@ def run_monitor(
 
 def _with_delays(surveillance: Surveillance) -> Surveillance:
     """Return `surveillance` with its nowcasts, and a warning if they rest on few releases."""
-    reports, triangle = surveillance.panel.reports, Triangle.of(surveillance.panel)
+    reports, (triangle, shares) = surveillance.panel.reports, fit_delays(surveillance.panel)
     assert reports is not None
     delays = Delays(
         reports.dates[0],
         reports.first_delay,
         int(reports.released.sum()),
-        *nowcasts(triangle, reported_shares(triangle)),
+        *nowcasts(triangle, shares),
     )
     seen = int(triangle.published[1:, 0].sum())
     few = (

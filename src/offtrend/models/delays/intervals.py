@@ -11,6 +11,8 @@ from offtrend.models.delays.shares import Shares, reported_shares
 from offtrend.models.delays.triangle import Triangle
 
 _PAST_RELEASES, _DELAYS_SHOWN = 10, 6
+# Replaying is the costly step, and this many areas give errors enough to learn from.
+_MOST_AREAS_REPLAYED = 400
 # The 2.5% and 97.5% points of an error in SDs, where no past errors say otherwise, and how many
 # errors they are worth. Late reports come in batches, so the upper tail is the longer.
 _USUAL_LIMITS, _PRIOR_ERRORS = np.array([-2.0, 2.6]), 80
@@ -41,7 +43,11 @@ class _Scored:
 def nowcasts(triangle: Triangle, shares: Shares) -> tuple[Nowcast, Nowcast, list[PastNowcasts]]:
     """Return the nowcasts of the areas and of their total, and how earlier ones have fared."""
     areas, total = final_counts(triangle, shares)
-    past, past_totals = _replay(triangle, areas, total)
+    if (every := -(-len(triangle.counts) // _MOST_AREAS_REPLAYED)) == 1:
+        past, past_totals = _replay(triangle, areas, total)
+    else:
+        sample = triangle.of_areas(slice(None, None, every))
+        past, past_totals = _replay(sample, *final_counts(sample, reported_shares(sample)))
     n = triangle.n_delays
     counts = np.where(triangle.observed, triangle.counts, np.nan)[:, :n]
     whole = triangle.counts.sum(axis=0, keepdims=True)[:, :n]

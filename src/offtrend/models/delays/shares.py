@@ -8,9 +8,11 @@ link is a weighted median of its past ones. Each area has a ratio to that, which
 
 from dataclasses import dataclass
 from itertools import product
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from offtrend.core.panel import Panel
 from offtrend.core.types import Booleans, Floats, Integers
 from offtrend.models.delays.dispersion import excess_variance, winsorised
 from offtrend.models.delays.triangle import Triangle
@@ -29,6 +31,7 @@ _MINOR, _SMALL = 0.01, 0.05
 _LEAST_SHARE = 0.002
 # A count has stalled if it is under this share of what was due, where at least so many were.
 _STALLED, _LEAST_DUE = 0.1, 10
+_FITTED: "WeakKeyDictionary[Panel, tuple[Triangle, Shares]]" = WeakKeyDictionary()
 
 
 @dataclass(frozen=True)
@@ -45,6 +48,14 @@ class Shares:
     variance: Floats
     rise_variance: Floats
     map_variance: Floats
+
+
+def fit_delays(panel: Panel) -> tuple[Triangle, Shares]:
+    """Return a panel's triangle and shares, which the forecast and the nowcasts both ask for."""
+    if panel not in _FITTED:
+        triangle = Triangle.of(panel)
+        _FITTED[panel] = triangle, reported_shares(triangle)
+    return _FITTED[panel]
 
 
 def reported_shares(triangle: Triangle) -> Shares:

@@ -1,6 +1,6 @@
 """Build the reporting triangle of a panel's recent periods, to the longest delay that matters."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -77,6 +77,12 @@ class Triangle:
     def behind(self) -> int:
         """Return the number of periods since the last release, which is 0 unless reports stop."""
         return int(self.published[:, 0].argmax())
+
+    def of_areas(self, areas: slice) -> Self:
+        """Return the triangle of only these areas."""
+        return replace(
+            self, counts=self.counts[areas], observed=self.observed[areas], known=self.known[areas]
+        )
 
     def before(self, age: int) -> Self:
         """Return the triangle as it stood `age` periods ago.
