@@ -2,7 +2,7 @@ PYTHON ?= python3
 CORES ?= $(shell getconf _NPROCESSORS_ONLN)
 export PATH := $(CURDIR)/.venv/bin:$(PATH)
 
-.PHONY: setup study thesis paper scenarios monitoring delays roads priors publish docs screenshots wheels windows bench test lint format lock
+.PHONY: setup study thesis paper scenarios monitoring delays roads priors publish docs screenshots wheels windows bench test pytest lint format lock
 
 setup: .venv/installed
 
@@ -79,7 +79,11 @@ windows: setup wheels
 bench: setup
 	.venv/bin/python benchmarks/run.py $(BENCH)
 
-test: lint
+# The linters use one core, so they run beside the tests.
+test: setup
+	@$(MAKE) --no-print-directory --jobs 2 lint pytest
+
+pytest: setup
 	.venv/bin/pytest --numprocesses $(CORES) --maxprocesses 4 --dist loadfile --no-loadscope-reorder
 
 lint: setup

@@ -6,8 +6,10 @@ import pytest
 from disguises import disguise
 from following import attempt, follow
 
+USUAL = 120 if os.environ.get("OFFTREND_TEST_ALL") else 40
 
-@pytest.mark.parametrize("seed", range(int(os.environ.get("OFFTREND_DISGUISES", 120))))
+
+@pytest.mark.parametrize("seed", range(int(os.environ.get("OFFTREND_DISGUISES", USUAL))))
 def test_never_a_different_panel_in_silence(seed, tmp_path):
     case = disguise(seed, tmp_path)
     reading, messages = attempt(case.arguments)

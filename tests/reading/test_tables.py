@@ -87,6 +87,7 @@ forms = st.fixed_dictionaries(
 
 
 @given(forms, st.booleans(), st.integers(0, 99))
+@pytest.mark.slow
 def test_no_way_of_saving_or_shuffling_changes_the_panel_or_the_results(form, wide, seed):
     shapes = island(12)[0]
     table = long_table(tuple(shapes.index))

@@ -127,11 +127,13 @@ FITS = {"fit_model/isolated-common", "fit_model/isolated-area-specific"}
         ),
     ],
 )
+@pytest.mark.slow
 def test_a_costly_job_reruns_only_if_its_logic_changes(project, edit, jobs):
     with project.edited(*edit):
         assert {x for x in project.pending() if x.startswith(("fit_model", "simulate"))} == jobs
 
 
+@pytest.mark.slow
 def test_episodes_are_a_declared_output(project):
     target, methods = "results/tiny/isolated/joint/episodes.csv", {"joint": None}
     project.run(target, methods=methods)
@@ -139,12 +141,14 @@ def test_episodes_are_a_declared_output(project):
     project.run()
 
 
+@pytest.mark.slow
 def test_snakemakes_linter_asks_for_nothing_but_conda(project):
     """The jobs run in the environment of `make setup`, where the Stan engine is chosen."""
     titles = set(re.findall(r"^ +\* (.*):$", project.run("--lint", status=1), re.MULTILINE))
     assert titles == {"Specify a conda environment or container for each rule."}
 
 
+@pytest.mark.slow
 def test_a_new_prior_or_level_refits_nothing(project):
     jobs = project.pending(
         methods=project.config["methods"] | {"baystdetect": {"fdr": 0.2, "prior_unusual": 0.1}}
@@ -159,6 +163,7 @@ def test_a_wrong_config_stops_before_any_job(project):
     assert "did you mean 'seed'" in output and "Traceback" not in output
 
 
+@pytest.mark.slow
 def test_two_runs_cannot_write_one_study(project):
     with (project.results / ".lock").open() as lock:
         fcntl.flock(lock, fcntl.LOCK_EX)

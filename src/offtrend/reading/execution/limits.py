@@ -22,7 +22,12 @@ def check_size(long: LongTable, chooses_areas: bool = False) -> None:
     n_periods = len({calendar.holding(x, str(every)) for x in used} if grouped else used)
     n_areas = distinct(long.area.codes[long.kept])
     if n_areas * n_periods > MAX_CELLS and not chooses_areas:
-        longer = [remedy for remedy in groupings(long) if remedy["every"] != every]
+        # Each remedy is tried by reading the table again, so only those that could fit are offered.
+        longer = [
+            x
+            for x in groupings(long)
+            if n_areas * len(calendar.grouped(str(x["every"])).shown) <= MAX_CELLS
+        ]
         raise long.fail(too_many_cells(n_areas, n_periods), *longer)
     # Totals are sought before areas are chosen or periods grouped, in a grid that may be larger.
     if n_areas * len(used) > _LARGEST_GRID:
