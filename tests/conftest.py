@@ -18,7 +18,7 @@ def pytest_collection_modifyitems(items):
     for item in items:
         if item.get_closest_marker("slow") and not os.environ.get("OFFTREND_TEST_ALL"):
             item.add_marker(pytest.mark.skip("slow: set OFFTREND_TEST_ALL=1, as .ci/run does"))
-    items.sort(key=lambda item: item.path.name not in ("test_workflow.py", "test_stan_fits.py"))
+    items.sort(key=lambda item: item.path.name not in ("test_workflow.py", "test_limits.py"))
 
 
 @pytest.fixture(scope="session")

@@ -87,6 +87,7 @@ def project(tmp_path_factory):
     return project
 
 
+@pytest.mark.slow
 def test_a_killed_run_resumes_and_then_has_nothing_to_do(project):
     table = pd.read_csv(project.results / "comparison.csv").set_index("method")
     assert table["true_positives"].min() >= 1
@@ -94,6 +95,7 @@ def test_a_killed_run_resumes_and_then_has_nothing_to_do(project):
     assert "Nothing to be done" in project.run()
 
 
+@pytest.mark.slow
 def test_every_output_of_a_failed_fit_says_so(project):
     assert not pd.read_csv(project.results / "comparison.csv").set_index("method")["converged"][
         "baystdetect"
@@ -103,6 +105,7 @@ def test_every_output_of_a_failed_fit_says_so(project):
     assert "did not converge" in page and not re.search(r'(src|href)="(?!data:)', page)
 
 
+@pytest.mark.slow
 def test_editing_a_figure_refits_nothing(project):
     with project.edited("src/offtrend/report/figures/maps.py"):
         assert {job.partition("/")[0] for job in project.pending()} == {
@@ -158,7 +161,9 @@ def test_a_new_prior_or_level_refits_nothing(project):
     )
 
 
-def test_a_wrong_config_stops_before_any_job(project):
+def test_a_right_config_plans_every_stage_and_a_wrong_one_stops_before_any_job(tmp_path):
+    project = Project(tmp_path)
+    assert FITS | {"clean_map", "detect_areas/isolated-cusum", "write_report"} <= project.pending()
     output = project.run(status=1, sede=2)
     assert "did you mean 'seed'" in output and "Traceback" not in output
 
