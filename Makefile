@@ -10,9 +10,9 @@ setup: .venv/installed
 	@test -n "$$FC" || sh envs/need.sh gfortran gfortran || \
 		echo "So the NumPy kernels will run, which give the same results more slowly." >&2
 	test -x .venv/bin/pip || $(PYTHON) -m venv .venv
-	.venv/bin/pip install --quiet --no-deps --no-compile --requirement envs/requirements.txt
+	sh envs/install.sh .venv
 	.venv/bin/pip install --quiet --no-deps --no-build-isolation --editable .
-	@# pip would compile on one core, and the libraries' own tests too. Any failure only costs time.
+	@# The installers would compile the libraries' own tests too. Any failure only costs time.
 	-.venv/bin/python -m compileall -qq -j 0 -x '/tests/' .venv/lib src
 	touch $@
 
@@ -100,7 +100,6 @@ format: setup
 	.venv/bin/ruff format .
 	.venv/bin/snakefmt Snakefile workflow
 
-# Needs uv.
-lock:
-	uv pip compile --quiet --universal --python-version 3.11 --all-extras --no-header \
+lock: setup
+	.venv/bin/uv pip compile --quiet --universal --python-version 3.11 --all-extras --no-header \
 		--no-annotate pyproject.toml --output-file envs/requirements.txt

@@ -117,6 +117,7 @@ rule plot_chains:
         f"{OUT}/logs/plot_chains/{{dataset}}.log",
     benchmark:
         f"{OUT}/benchmarks/plot_chains/{{dataset}}.tsv"
+    priority: 1  # the slowest figures, which would otherwise end the run on one core
     localrule: True
     script:
         "../../scripts/plot_chains.py"

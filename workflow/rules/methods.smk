@@ -1,4 +1,5 @@
 # Takes panels, and never the truth. Makes thresholds, Stan fits and each method's flags.
+# Jobs with several threads have priority, so that cores do not idle while one waits for a figure.
 
 
 rule simulate_thresholds:
@@ -14,6 +15,7 @@ rule simulate_thresholds:
         f"{OUT}/benchmarks/simulate_thresholds/{{dataset}}-{{step}}.tsv"
     wildcard_constraints:
         step=any_of(wiring.steps.keys() - wiring.fits),
+    priority: 2
     threads: 2
     resources:
         mem_mb=scaled(1000, 1),
@@ -61,6 +63,7 @@ rule fit_model:
         f"{OUT}/benchmarks/fit_model/{{dataset}}-{{step}}.tsv"
     wildcard_constraints:
         step=any_of(wiring.fits),
+    priority: 2
     threads: wiring.chains_of
     resources:
         mem_mb=scaled(1000, 150),
