@@ -185,6 +185,15 @@ def test_a_compiler_that_fails_leaves_the_twins_and_says_so(monkeypatch, tmp_pat
     assert build.build_library(ROOT / "fortran", tmp_path) is None
 
 
+def test_of_several_builds_with_no_source_none_is_loaded(monkeypatch, tmp_path, caplog):
+    monkeypatch.undo()
+    monkeypatch.setattr(library, "_FOLDER", tmp_path)
+    monkeypatch.setattr(library, "FORTRAN_FOLDER", tmp_path)
+    for name in ("libkernels-old.so", "libkernels-new.so"):
+        (tmp_path / name).touch()
+    assert library._load.__wrapped__() is None and "several builds" in caplog.text
+
+
 @many
 @given(st.data(), small, small, st.integers(0, 2))
 def test_the_forecast_over_extreme_cells(data, n_periods, n_areas, n_covariates):

@@ -13,7 +13,7 @@ from offtrend.core.surveillance import AlarmRule
 from offtrend.methods.monitors import forecast
 from offtrend.models.delays import looks
 from offtrend.models.delays.intervals import nowcasts
-from offtrend.models.delays.shares import reported_shares
+from offtrend.models.delays.shares import fit_delays, reported_shares
 from offtrend.models.delays.triangle import Triangle
 from offtrend.simulation.delays import delayed_reports
 from offtrend.simulation.weekly import WeeklyDesign, weekly_counts
@@ -106,6 +106,38 @@ def test_areas_that_miss_a_release_make_no_other_alarm_and_keep_their_nowcasts()
     assert not watched(panel).areas.alarm[:, -1].any()
     found = nowcasts(triangle := Triangle.of(panel), reported_shares(triangle))[0]
     assert found.nowcast[:, -1] == pytest.approx(final[:, -1], rel=0.2)
+
+
+def test_a_release_that_is_empty_everywhere_is_seen_though_each_area_is_small():
+    shares = np.tile([0.9, 0.98], (60, 70, 1))
+    shares[:, -1, 0] = 0
+    assert shares_of(reported(shares, mean=4)[0])[:, 0].max() < 0.01
+
+
+@pytest.mark.parametrize("mean", [400, 0.5])
+def test_when_releases_stop_the_shares_stand_as_they_were_at_the_last(mean):
+    panel, _ = reported(SPEEDS, mean=mean)
+    reports = replace(
+        panel.reports, age=panel.reports.age + 2, released=np.r_[0, 0, panel.reports.released] > 0
+    )
+    later = shares_of(panel_of(np.pad(panel.counts, ((0, 0), (0, 2))), reports=reports))
+    assert later[:, :2].max() < 0.01
+    assert later[:, 2:5] == pytest.approx(shares_of(panel)[:, :3], abs=0.002)
+
+
+def test_where_counts_have_been_revised_down_an_interval_reaches_below_the_count():
+    panel, _ = reported(np.tile([0.98, 0.99], (20, 1, 1)))
+    reports = panel.reports
+    is_revised = (reports.period + reports.age == 68) & (reports.period % 5 == reports.area % 5)
+    reports = replace(reports, count=reports.count - 60 * is_revised)
+    panel = replace(panel, reports=reports, counts=reports.since(70, panel.counts.shape))
+    found = nowcasts(*fit_delays(panel))[0]
+    assert (found.nowcast_lower[:, -1] < 0.95 * panel.counts[:, -1]).mean() > 0.7
+
+
+def test_a_panels_delays_are_fitted_once():
+    panel, _ = reported(SPEEDS)
+    assert fit_delays(panel) is fit_delays(panel) is not fit_delays(replace(panel))
 
 
 def test_a_slow_area_is_not_hidden_and_a_prompt_one_does_not_alarm():
