@@ -45,10 +45,7 @@ def assert_same_tables(one, other):
         if (table := getattr(one, name, None)) is None:
             assert getattr(other, name, None) is None
         else:
-            # An empty column of text has no type of its own.
-            pd.testing.assert_frame_equal(
-                table, getattr(other, name), rtol=1e-9, check_dtype=len(table) > 0
-            )
+            pd.testing.assert_frame_equal(table, getattr(other, name), rtol=1e-9)
 
 
 @pytest.mark.parametrize("kind", ["joint", "shewhart", "monitor"])
@@ -133,11 +130,16 @@ def test_a_released_folder_loads_whole_with_its_report_and_plots(folder, tmp_pat
     assert loaded.summary() and (tmp_path / "report.html").exists()
     for file in folder.glob("*.csv"):
         assert (tmp_path / file.name).read_text() == file.read_text()
-    assert json.loads((tmp_path / "run.json").read_text()) == json.loads(
-        (folder / "run.json").read_text()
-    )
+    new, old = (json.loads((x / "run.json").read_text()) for x in (tmp_path, folder))
+    assert new == old | {"files": new["files"]}
+    offtrend.load(tmp_path).save(tmp_path, report=False)
     if isinstance(loaded, offtrend.Result):
         assert loaded.plot_area("A01").axes and loaded.plot_trend().axes
+
+
+def upside_down(content):
+    header, *rows = content.splitlines()
+    return b"\n".join([header, *rows[::-1]])
 
 
 @pytest.fixture(scope="module")
@@ -160,7 +162,8 @@ def whole(tmp_path_factory):
         ("cells.csv", None, "cells.csv is missing"),
         ("episodes.csv", None, "episodes.csv is missing"),
         ("cells.csv", lambda x: b"\n".join(x.splitlines()[:-16]), "80 rows, and 96"),
-        ("cells.csv", lambda x: b"\n".join([*x.splitlines()[:1], *x.splitlines()[:0:-1]]), "agree"),
+        ("areas.csv", upside_down, "agree"),
+        ("cells.csv", upside_down, "reverse order"),
         ("areas.csv", lambda x: x.replace(b"false", b"perhaps"), "areas.csv is not as"),
         ("areas.csv", lambda x: b"", "areas.csv is not as"),
         ("results.gpkg", lambda x: x[:100], "results.gpkg"),
@@ -169,9 +172,34 @@ def whole(tmp_path_factory):
 )
 def test_a_damaged_or_newer_folder_is_refused_with_its_cause(whole, file, change, said, tmp_path):
     path = shutil.copytree(whole, tmp_path / "copy") / file
+    # Earlier versions saved no checksums, and their folders' faults have to be found without.
+    record = path.with_name("run.json")
+    record.write_text(record.read_text().replace('"files"', '"unused"'))
     path.write_bytes(change(path.read_bytes())) if change else path.unlink()
     with pytest.raises(offtrend.InputError, match=said):
         offtrend.load(path.parent)
+
+
+@pytest.mark.parametrize("grouped", [False, True])
+@pytest.mark.parametrize("kind", ["joint", "monitor"])
+def test_a_file_from_another_run_is_refused_and_other_line_endings_are_not(kind, grouped, tmp_path):
+    ours, other = tmp_path / "ours", tmp_path / "other"
+    for seed, folder in enumerate((other, ours)):
+        (result := analyse(kind, grouped, *inputs(list("ABCDEF"), seed))).save(folder, report=False)
+    for file in (*ours.glob("*.csv"), ours / "plotting.npz"):
+        content = file.read_bytes()
+        shutil.copy(other / file.name, file)
+        with pytest.raises(offtrend.InputError, match=f"{file.name} is not as it was written"):
+            offtrend.load(ours)
+        file.write_bytes(content.replace(b"\n", b"\r\n") if file.suffix == ".csv" else content)
+    assert_same_tables(result, offtrend.load(ours))
+
+
+@pytest.mark.parametrize("file", ["results.gpkg", "plotting.npz"])
+def test_the_tables_open_without_a_file_that_is_only_drawn_from(whole, file, tmp_path, caplog):
+    (shutil.copytree(whole, tmp_path / "copy") / file).unlink()
+    assert_same_tables(offtrend.load(whole), offtrend.load(tmp_path / "copy"))
+    assert f"{file} is missing" in caplog.text
 
 
 def test_a_studys_folder_points_to_the_results_in_it():

@@ -32,6 +32,28 @@ def test_a_graph_is_joined_by_identifier(kind, identifier):
     assert panel.neighbours.pairs() == [("01001", "01002"), ("01001", "02001")]
 
 
+def test_an_edge_of_no_weight_joins_no_neighbours():
+    (graph := nx.Graph(LISTS)).add_edge("10001", "01001", weight=0)
+    assert len(read(long_table(), neighbours=graph)[0].neighbours.edges) == 2
+
+
+@pytest.mark.parametrize(
+    ("given", "said"),
+    [
+        ({"by": ["area"]}, "one column"),
+        ({"previous": 3}, "a result of `monitor`"),
+        ({"denominator": pl.DataFrame({"x": [1]}, {"x": pl.Int128})}, "Cast it"),
+    ],
+)
+def test_an_argument_of_the_wrong_type_is_named(given, said):
+    with pytest.raises(offtrend.InputError, match=said):
+        offtrend.monitor(long_table(), **given)
+
+
+def test_a_range_may_be_a_pair():
+    assert ReadOptions(suppressed_range=(1, 4)).suppressed_range == "1-4"
+
+
 def test_a_graph_of_row_numbers_is_joined_through_its_map_or_gets_a_warning():
     shapes = gpd.GeoDataFrame(
         {"area": ["02001", "01001", "01002", "10001"]},
@@ -83,3 +105,9 @@ def test_every_argument_is_seen_and_a_mistyped_one_is_named(function):
     for wrong, right in (("neighbors", "neighbours"), ("count_col", "count_column")):
         with pytest.raises(offtrend.InputError, match=f"'{wrong}'.*did you mean '{right}'"):
             function("counts.csv", **{wrong: "x"})
+
+
+def test_a_missing_span_that_names_no_cell_gets_a_warning():
+    for span, is_warned in (("999", True), ("01001:..", False)):
+        warnings = " ".join(read(long_table(), missing=span)[1].warnings)
+        assert ("--mark missing=" in warnings) == is_warned

@@ -7,6 +7,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, TypeVar, Unpack, overload
 
+import pandas as pd
+
 from offtrend.core.context import Context
 from offtrend.core.settings import StanSettings
 from offtrend.core.surveillance import AlarmRule
@@ -39,6 +41,7 @@ if TYPE_CHECKING:
 log = logging.getLogger(__name__)
 
 Direction = Literal["up", "down", "both"]
+Previous = PathLike | Monitoring | Grouped[Any]
 _Single = TypeVar("_Single", Result, Monitoring)
 
 
@@ -77,7 +80,7 @@ def detect(
     settings: Mapping[str, Any] | None = ...,
     threads: int | None = ...,
     **reading: Unpack[ReadingKeywords],
-) -> Grouped: ...
+) -> Grouped[Result]: ...
 @takes_reading_keywords
 def detect(
     counts: Input | Sequence[Input],
@@ -95,7 +98,7 @@ def detect(
     settings: Mapping[str, Any] | None = None,
     threads: int | None = None,
     **reading: Unpack[ReadingKeywords],
-) -> Result | Grouped:
+) -> Result | Grouped[Result]:
     """Find the areas that leave the common trend, and when.
 
     Args:
@@ -178,7 +181,7 @@ def monitor(
     direction: Direction = ...,
     min_cases: int = ...,
     exclude: str | Sequence[str] = ...,
-    previous: PathLike | None = ...,
+    previous: Previous | None = ...,
     settings: Mapping[str, Any] | None = ...,
     threads: int | None = ...,
     **reading: Unpack[ReadingKeywords],
@@ -197,11 +200,11 @@ def monitor(
     direction: Direction = ...,
     min_cases: int = ...,
     exclude: str | Sequence[str] = ...,
-    previous: PathLike | None = ...,
+    previous: Previous | None = ...,
     settings: Mapping[str, Any] | None = ...,
     threads: int | None = ...,
     **reading: Unpack[ReadingKeywords],
-) -> Grouped: ...
+) -> Grouped[Monitoring]: ...
 @takes_reading_keywords
 def monitor(
     counts: Input | Sequence[Input],
@@ -216,11 +219,11 @@ def monitor(
     direction: Direction = "up",
     min_cases: int = 1,
     exclude: str | Sequence[str] = (),
-    previous: PathLike | None = None,
+    previous: Previous | None = None,
     settings: Mapping[str, Any] | None = None,
     threads: int | None = None,
     **reading: Unpack[ReadingKeywords],
-) -> Monitoring | Grouped:
+) -> Monitoring | Grouped[Monitoring]:
     """Judge each period from what was known by then, and say what is unusual in the last.
 
     Args:
@@ -236,7 +239,7 @@ def monitor(
         direction: Whether to alarm at rises ("up"), falls ("down") or "both".
         min_cases: The least count that may alarm as high, and the least forecast as low.
         exclude: What the baseline is not to learn from, as "FIRST..LAST" or "AREA:FIRST..LAST".
-        previous: The folder of the last run, against which alarms are new or withdrawn.
+        previous: The last run or its folder, against which alarms are new or withdrawn.
         settings: The method's own settings.
         threads: The number of threads to use. The default is one for each core.
         **reading: Such as `reported_column="reported"` or `every="week"`, named as the flags are.
@@ -261,7 +264,7 @@ def monitor(
     )
     spans = [exclude] if isinstance(exclude, str) else [str(span) for span in exclude]
 
-    before = None if previous is None else read_previous(Path(previous).expanduser())
+    before = None if previous is None else _earlier_tables(previous)
 
     def analyse(options: ReadOptions, group: str | None) -> Monitoring:
         read = _read(sources, options, to_monitor=True)
@@ -322,6 +325,16 @@ def inspect(
     return inspect_and_save(sources, ReadOptions.of(reading), ReadingLog(), save_plan)
 
 
+def _earlier_tables(previous: Previous) -> dict[str, pd.DataFrame] | None:
+    """Return an earlier run's tables of cells, or None if its folder has had no run yet."""
+    if isinstance(previous, str | os.PathLike):
+        return read_previous(Path(previous).expanduser())
+    if not isinstance(previous, Monitoring | Grouped) or previous.alarms is None:
+        raise InputError("previous must be a result of `monitor`, or the folder of one.")
+    tables = {"cells": previous.cells, "total": previous.total}
+    return {name: table for name, table in tables.items() if table is not None}
+
+
 def _read(sources: Sources, options: ReadOptions, to_monitor: bool = False) -> Reading:
     """Read the input as a panel, and log how it was understood."""
     read = read_panel(sources, options, to_monitor=to_monitor)
@@ -335,11 +348,13 @@ def _each_group(
     by: str | None,
     sources: Sources,
     options: ReadOptions,
-) -> _Single | Grouped:
+) -> _Single | Grouped[_Single]:
     """Run `analyse` on the whole input or, if `by` or the plan names a column, on each group.
 
     A group whose input is refused is recorded as a failure. It is an error only if all are.
     """
+    if not isinstance(by, str | None):
+        raise InputError(f"by must be the name of one column, not {by!r}.")
     options = given_plan(options)
     if (by := by or (options.plan.by if options.plan else None)) is None:
         return analyse(options, None)

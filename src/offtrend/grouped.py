@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
 import pandas as pd
 
@@ -24,9 +24,10 @@ if TYPE_CHECKING:
 
 # Beyond this many characters, the lowest-ranked groups' own pages are left out of the report.
 _LARGEST_PAGE = 40_000_000
+_Each = TypeVar("_Each", bound=Result | Monitoring)
 
 
-class Grouped:
+class Grouped(Generic[_Each]):
     """Each group's result, and their tables as one, with a first column `group`.
 
     It has the tables that its groups have: `areas`, `cells`, `episodes` and `events`, or `cells`,
@@ -43,9 +44,7 @@ class Grouped:
         (['Campylobacter', 'Salmonella'], ['group', 'area', 'period'], {})
     """
 
-    def __init__(
-        self, by: str, groups: Mapping[str, Result | Monitoring], failures: Mapping[str, str]
-    ) -> None:
+    def __init__(self, by: str, groups: Mapping[str, _Each], failures: Mapping[str, str]) -> None:
         self._by, self.groups, self.failures = by, dict(groups), dict(failures)
         self.warnings: list[str] = [f"{x} could not be analysed. {y}" for x, y in failures.items()]
         whose: dict[str, list[str]] = {}

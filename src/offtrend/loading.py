@@ -1,4 +1,4 @@
-"""`offtrend.load`, which opens a saved result again."""
+"""Open a saved result again."""
 
 from pathlib import Path
 from typing import Any
@@ -15,7 +15,7 @@ from offtrend.result import Result
 
 
 def load(folder: PathLike) -> Result | Monitoring | Grouped:
-    """Open the folder that `detect`, `monitor` or a result's `save` wrote, in any version.
+    """Open a result that this version or an earlier one saved.
 
     Args:
         folder: The folder that holds run.json.
@@ -25,7 +25,8 @@ def load(folder: PathLike) -> Result | Monitoring | Grouped:
         have the ten significant digits of the files, and a sampler's draws are not kept.
 
     Raises:
-        InputError: If the folder holds no result, is damaged, or is of a newer format.
+        InputError: If the folder holds no result, is of a newer format, or has a file that is
+            damaged or has been edited.
 
     Examples:
         >>> offtrend.detect("demo/counts.csv", map="demo/map.geojson").save("demo/results")
@@ -63,7 +64,7 @@ def _single(stored: Stored, plan: str | None) -> Result | Monitoring:
         surveillance = rebuilding.rebuild_surveillance(stored)
         result = Monitoring(surveillance, record["inputs"], log or ReadingLog())
         cells = rebuilding.rebuild_alarm_cells(surveillance, tables["alarms"])
-        _fill_cache(result, alarms=tables["alarms"], _alarm_cells=cells, _verdicts=tables)
+        _fill_cache(result, alarms=tables["alarms"], _alarm_cells=cells, _verdict_tables=tables)
     else:
         found = rebuilding.rebuild_detection(stored)
         result = Result(found, record["notes"], record["inputs"], None, log)

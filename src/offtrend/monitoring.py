@@ -52,12 +52,12 @@ class Monitoring:
     @cached_property
     def cells(self) -> pd.DataFrame:
         """Return a row for each area and judged period, with its count, forecast and verdict."""
-        return self._verdicts["cells"]
+        return self._verdict_tables["cells"]
 
     @cached_property
     def total(self) -> pd.DataFrame | None:
         """Return the table of cells for the sum of the areas, or None if it is not watched."""
-        return self._verdicts.get("total")
+        return self._verdict_tables.get("total")
 
     @cached_property
     def alarms(self) -> pd.DataFrame:
@@ -133,7 +133,7 @@ class Monitoring:
         return "\n".join([self.summary(), *(f"Warning: {text}" for text in self.warnings)])
 
     @cached_property
-    def _verdicts(self) -> dict[str, pd.DataFrame]:
+    def _verdict_tables(self) -> dict[str, pd.DataFrame]:
         return self._surveillance.tables()
 
     @cached_property

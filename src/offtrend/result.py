@@ -134,7 +134,8 @@ class Result:
 
         Returns:
             A GeoDataFrame with a row for each area. The shapes are the map's polygons or points,
-            in its own coordinate system, and an area that is not on the map has none.
+            in its own coordinate system, and an area that is not on the map has none. Write
+            `["area"]` for the identifiers, since a GeoDataFrame's `.area` is each shape's size.
 
         Raises:
             InputError: If the analysis was given no map.

@@ -13,6 +13,7 @@ from helpers import ROOT, read
 
 import offtrend
 from offtrend.cli import main
+from offtrend.reading.execution.report_clock import report_clock
 
 WEEKS = pd.date_range("2023-01-02", periods=40, freq="7D")
 CELLS = pd.MultiIndex.from_product([[f"A{n}" for n in range(8)], WEEKS, range(4)])
@@ -138,6 +139,37 @@ def test_a_release_that_is_late_stale_or_partial_leaves_the_shares_as_they_are(t
     assert said in " ".join(result.warnings) and result.cells["area"].nunique() == 8
 
 
+def present_day(first=50, later=50, each=7, last=1.0, weeks_after=0, extra=()):
+    """The day that the clock takes as now, for 20 weeks whose cases come in over two weeks."""
+    rows = [
+        (day, 7 * week, size * each / 7)
+        for week in range(20)
+        for delay, size in enumerate([first, later, *[0.01] * weeks_after])
+        for day in range(7 * (week + delay) + each, 7 * (week + delay + 1) + 1, each)
+        if day <= 140 + 7 * weeks_after
+    ]
+    day, period, count = np.array([*rows, *extra], dtype=float).T
+    count[day == day.max()] *= last
+    return report_clock(day, period, count, 7, day.max(), 133).now
+
+
+def test_a_small_report_that_comes_after_an_unusual_wait_is_a_stray():
+    assert present_day(700, 700, each=1, extra=[(143, 133, 1)]) == 140
+
+
+@pytest.mark.parametrize(
+    ("reports", "now"),
+    [
+        pytest.param({"first": 700, "later": 700, "each": 1, "last": 0.01}, 140, id="a quiet day"),
+        pytest.param({"last": 0.01}, 140, id="it opens a new period"),
+        pytest.param({"weeks_after": 3}, 161, id="the reports dwindle, as they should"),
+        pytest.param({"first": 2, "later": 2, "extra": [(147, 133, 0)]}, 147, id="a rare disease"),
+    ],
+)
+def test_a_small_report_that_is_to_be_expected_is_no_stray(reports, now):
+    assert present_day(**reports) == now
+
+
 def test_a_table_whose_reports_run_on_after_its_last_period_is_complete():
     assert last_share(monitor(ROWS)) == pytest.approx(1, abs=0.01)
 
@@ -246,6 +278,17 @@ def test_groups_are_each_compared_with_their_own_previous_run(run):
         "Mumps",
         "Flu",
     ]
+
+
+def test_a_previous_run_may_be_a_result_but_not_a_folder_that_was_cut_short(tmp_path):
+    (before := offtrend.monitor(raised(36, week=33))).save(tmp_path, report=False)
+    alarms = [offtrend.monitor(raised(37), previous=x).alarms for x in (before, tmp_path)]
+    pd.testing.assert_frame_equal(*alarms)
+    assert "withdrawn" in set(alarms[0]["status"])
+    cells = tmp_path / "cells.csv"
+    cells.write_text("".join(cells.read_text().splitlines(keepends=True)[:50]))
+    with pytest.raises(offtrend.InputError, match=r"cells\.csv is not as it was written"):
+        offtrend.monitor(raised(37), previous=tmp_path)
 
 
 def test_a_folder_of_other_results_is_no_previous_run(tmp_path):

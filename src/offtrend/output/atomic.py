@@ -61,7 +61,8 @@ def _is_analysts_own(folder: Path, name: str, marker: str) -> bool:
         return not path.is_file() or b"event,areas," not in path.read_bytes().partition(b"\n")[0]
     was_never_mapped = b'"command": "monitor"' in record or b'"groups": {' in record
     is_new_in_0_3 = name == "plotting.npz" or (name == "results.gpkg" and was_never_mapped)
-    return is_new_in_0_3 and b'"rows": {' not in record
+    # An earlier version's result that was loaded and saved again lists its files, but not its rows.
+    return is_new_in_0_3 and b'"rows": {' not in record and f'"{name}": '.encode() not in record
 
 
 @contextmanager

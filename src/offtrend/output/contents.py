@@ -10,6 +10,7 @@ import pandas as pd
 
 from offtrend.output.atomic import staged, write_text
 from offtrend.output.geopackage import write_geopackage
+from offtrend.output.integrity import file_checksums
 from offtrend.output.plans import save_plan
 from offtrend.output.run_folder import write_record
 from offtrend.output.spreadsheet import write_csv
@@ -44,9 +45,10 @@ class Contents:
                 write_geopackage(self.layers, scratch / "results.gpkg")
             if self.arrays:
                 np.savez(scratch / "plotting.npz", **self.arrays)
+            files = file_checksums(scratch, sorted(x.name for x in scratch.iterdir()))
             if self.latest is not None:
                 write_record(self.latest, scratch / "summary.json")
-            write_record(self.record, scratch / "run.json")
+            write_record({**self.record, "files": files}, scratch / "run.json")
             if report:
                 write_text(scratch / "report.html", self.page())
             if self.plan is not None:

@@ -36,7 +36,7 @@ def with_shapes(areas: pd.DataFrame, panel: Panel) -> "GeoDataFrame":
     """Return a table of the panel's areas with the shapes that the map gave them."""
     layers = area_layers(areas, panel)
     if not layers:
-        raise InputError("This result has no shapes, since it was made or saved with no map.")
+        raise InputError("This result has no shapes: it had no map, or its folder no results.gpkg.")
     return layers.get("points", layers["areas"])
 
 

@@ -5,6 +5,7 @@ from pathlib import Path
 import pandas as pd
 
 from offtrend.errors import InputError
+from offtrend.output.integrity import check_unchanged
 from offtrend.output.run_folder import read_run
 from offtrend.output.tables import read_table
 
@@ -19,15 +20,18 @@ def read_previous(folder: Path) -> dict[str, pd.DataFrame] | None:
         for needed in ("run.json", "alarms.csv"):
             if not (folder / needed).exists():
                 raise FileNotFoundError(f"it has no {needed}")
-        read_run(folder / "run.json")
-        names = ["cells", *["total"] * (folder / "total.csv").exists()]
+        record = read_run(folder / "run.json")
+        has_total = (folder / "total.csv").exists() or "total.csv" in record.get("files", {})
+        names = ["cells", *["total"] * has_total]
+        for name in names:
+            check_unchanged(folder / f"{name}.csv", record)
         return {name: read_table(folder / f"{name}.csv", _COLUMNS) for name in names}
     except InputError:
         raise
     except (OSError, ValueError, KeyError, AttributeError) as error:
         raise InputError(
             f"--previous takes the folder of an earlier run of the monitor, and {folder} cannot be "
-            f"read as one ({error})."
+            f"read as one ({error}). Leave it out for one run to start afresh."
         ) from error
 
 

@@ -1,4 +1,4 @@
-"""Rebuild from a result's saved tables what its summary, plots and report are made from.
+"""Rebuild the objects behind a result's summary, plots and report from its saved tables.
 
 The neighbour graph and the ranges of suppressed counts are not saved, since nothing shows them.
 """
@@ -35,13 +35,16 @@ def rebuild_detection(stored: Stored) -> Detection:
         raise ValueError("areas.csv does not agree with cells.csv and run.json")
     grid = _grids(cells, len(names))
     suppressed = grid["suppressed"] > 0
+    # Before 0.3.0, only a warning showed that there was no denominator.
+    own_control = record.get("own_control", "There is no denominator" in str(record["warnings"]))
     panel = _panel(
         stored,
         grid["observed"],
         grid["expected"],
+        # These bounds only mark a cell as suppressed.
         bounds=np.where(suppressed[..., None], [0.0, 1.0], np.nan) if suppressed.any() else None,
         names=tuple(areas["name"]) if "name" in areas else None,
-        own_control=record.get("own_control", "There is no denominator" in str(record["warnings"])),
+        own_control=own_control,
     )
     # Earlier versions did not save joint's variance, and Poisson noise alone would mislead.
     unknown = np.full(panel.counts.shape, np.nan) if record["method"] == "joint" else None
@@ -60,6 +63,7 @@ def rebuild_detection(stored: Stored) -> Detection:
         cell_columns={x: values for x, values in grid.items() if x not in _COMMON},
         checks=tuple(map(_check, record["checks"])),
         warnings=tuple(record["warnings"]),
+        # A sampler's failure is in `convergence`, and `settled` is only about joint's iteration.
         settled=record["converged"] or bool(record["diagnostics"]),
         convergence=tuple(map(Convergence.from_record, record["diagnostics"])),
         seconds=record["wall_seconds"],
@@ -132,6 +136,9 @@ def _axes(cells: pd.DataFrame) -> tuple[tuple[str, ...], tuple[str, ...]]:
     (area, areas), (period, periods) = (pd.factorize(cells[x]) for x in ("area", "period"))
     if not np.array_equal(area * len(periods) + period, np.arange(len(areas) * len(periods) or 1)):
         raise ValueError("cells.csv does not have every area and period in order")
+    # With no checksum, this is all that shows a table that was sorted with the newest first.
+    if len(periods) > 2 and periods.str.match(r"\d{4}").all() and periods.is_monotonic_decreasing:
+        raise ValueError("cells.csv has its periods in reverse order")
     return tuple(areas), tuple(periods)
 
 
@@ -176,7 +183,7 @@ def _unless_empty(values: Floats) -> Floats | None:
 
 
 def _with_nan(value: Any) -> Any:
-    """Return a JSON value with infinity or NaN, which were written as null, as NaN."""
+    """Return a JSON value with each null as NaN. Both NaN and infinity were written as null."""
     if isinstance(value, dict):
         return {key: _with_nan(item) for key, item in value.items()}
     if isinstance(value, list):

@@ -15,6 +15,7 @@ from offtrend.core.types import PathLike
 from offtrend.errors import InputError
 from offtrend.output.atomic import write_text
 from offtrend.output.formats import FORMAT_VERSION, check_version
+from offtrend.output.integrity import file_checksums
 from offtrend.output.spreadsheet import write_csv
 from offtrend.reading.log import ReadingLog
 from offtrend.version import __version__
@@ -40,9 +41,11 @@ def write_results(
     reading: ReadingLog | None = None,
 ) -> None:
     """Write a detection's tables and its run.json. `notes` say how the inputs were understood."""
-    for name, table in result_tables(found).items():
-        write_csv(table, Path(folder, f"{name}.csv"))
-    write_record(run_record(found, inputs, notes, reading), Path(folder, "run.json"))
+    tables = {f"{name}.csv": table for name, table in result_tables(found).items()}
+    for name, table in tables.items():
+        write_csv(table, Path(folder, name))
+    files = {"files": file_checksums(Path(folder), tables)}
+    write_record(run_record(found, inputs, notes, reading) | files, Path(folder, "run.json"))
 
 
 def result_tables(found: Detection) -> dict[str, pd.DataFrame]:

@@ -1,5 +1,6 @@
 """Open the files of a saved result, and check that they are whole."""
 
+import logging
 import zipfile
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -10,13 +11,18 @@ import numpy as np
 import pandas as pd
 
 from offtrend.output.geopackage import read_shapes
+from offtrend.output.integrity import check_unchanged
 from offtrend.output.run_folder import read_run
 from offtrend.output.tables import read_table
+
+log = logging.getLogger(__name__)
 
 _TABLES = {
     "detect": ("areas", "cells", "episodes", "events"),
     "monitor": ("cells", "alarms", "total"),
 }
+# A result opens without these files, but then lacks what is drawn from them.
+_DRAWN_FROM = {"results.gpkg": "map", "plotting.npz": "band in its plots"}
 
 
 @dataclass(frozen=True)
@@ -37,14 +43,20 @@ class Stored:
         """Read a folder. A file that is missing or malformed raises OSError or ValueError."""
         record = read_run(folder / "run.json")
         command = next(iter(record.get("groups", {"": record}).values())).get("command", "detect")
-        tables = {}
+        tables, written = {}, record.get("files", {})
         for place, name in enumerate(_TABLES[command]):
             # Every result has the first two of its tables.
-            if (path := folder / f"{name}.csv").exists() or place < 2:
+            if (path := folder / f"{name}.csv").exists() or place < 2 or path.name in written:
+                check_unchanged(path, record)
                 try:
                     tables[name] = read_table(path)
                 except (ValueError, TypeError) as error:
                     raise ValueError(f"{path.name} is not as it was written: {error}") from error
+        for name, shown in _DRAWN_FROM.items():
+            if (folder / name).exists():
+                check_unchanged(folder / name, record)
+            elif name in written:
+                log.warning("%s is missing, so the result has no %s.", folder / name, shown)
         shapes = read_shapes(path) if (path := folder / "results.gpkg").exists() else {}
         return cls(record, tables, shapes, _arrays(folder / "plotting.npz"))
 
@@ -53,7 +65,7 @@ class Stored:
 
         def own(table: pd.DataFrame) -> pd.DataFrame:
             rows = table[table["group"] == name].drop(columns="group")
-            # The joint table is ranked over all groups, and a group's own is in order of number.
+            # The combined table is ranked across the groups, so restore this group's own order.
             if rows.columns[0] in ("event", "alarm"):
                 rows = rows.sort_values(rows.columns[0])
             return rows.reset_index(drop=True)

@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Protocol
 
+from offtrend.errors import InputError
+
 
 class ArrowTable(Protocol):
     """A table that follows Arrow's PyCapsule interface, as those of Polars and PyArrow do."""
@@ -39,7 +41,12 @@ def as_pandas(value: Any) -> Any:
         return value
     import pyarrow
 
-    table = pyarrow.chunked_array(value)
+    try:
+        table = pyarrow.chunked_array(value)
+    except pyarrow.ArrowInvalid as error:
+        raise InputError(
+            f"A column has a type that Arrow lacks, such as Int128. Cast it to another ({error})."
+        ) from error
     if not pyarrow.types.is_struct(table.type):  # one column, and no table
         return table.to_pylist()
     return pyarrow.Table.from_struct_array(table).to_pandas(integer_object_nulls=True)
@@ -50,7 +57,10 @@ def as_adjacency(graph: Any) -> Adjacency | None:
     if hasattr(graph, "iloc"):  # a DataFrame has an attribute for each column
         return None
     if isinstance(getattr(graph, "adj", None), Mapping):
-        lists = {node: list(others) for node, others in graph.adj.items()}
+        lists = {
+            node: [other for other, edge in others.items() if edge.get("weight", 1)]
+            for node, others in graph.adj.items()
+        }
     elif isinstance(getattr(graph, "neighbors", None), Mapping):
         weights = graph.weights
         lists = {

@@ -35,7 +35,7 @@ class ReadingKeywords(TypedDict, total=False):
     mark: Pairs
     absent: Literal["missing", "zero"] | None
     missing: Texts
-    suppressed_range: str | None
+    suppressed_range: str | tuple[int, int] | None
     lookup: Input | Pairs
     fill_denominator: Literal["nearest", "linear"] | None
     calendar: Literal["iso", "mmwr", "generic"] | None

@@ -136,7 +136,7 @@ def _as_typed(name: str, value: Any) -> str | list[Any]:
             return [f"{key}={x}" for key, values in value.items() for x in _texts(values)]
     if name in (*REPEATABLE, "strata"):
         return _texts(value)
-    return (".." if name == "periods" else "+").join(_texts(value))
+    return {"periods": "..", "suppressed_range": "-"}.get(name, "+").join(_texts(value))
 
 
 def _texts(value: Any) -> list[str]:

@@ -13,6 +13,9 @@ from offtrend.models.joint.fit import Fit
 from offtrend.models.joint.flags import Runs
 from offtrend.models.joint.posterior import Posterior
 
+# An empty table would not have these types by itself.
+_PERIOD_TYPES = {"first_period": "str", "last_period": "str"}
+
 
 def tabulate(
     panel: Panel, fit: Fit, posterior: Posterior, runs: Runs, flagged: Booleans, local: Floats
@@ -42,7 +45,7 @@ def tabulate(
             "excess": sizes["observed"] - sizes["baseline"],
             "event": event,
         }
-    )
+    ).astype({"area": "str"} | _PERIOD_TYPES)
     parts = episodes.assign(first=runs.first, last=runs.last, **sizes)
     parts = parts.sort_values("deviance", ascending=False, kind="stable")
     return episodes, _events(parts, periods, min(fit.predictors.ring_weights.sum(), 1))
@@ -126,7 +129,7 @@ def _events(episodes: pd.DataFrame, periods: np.ndarray, correlation: float) -> 
     together = sums["extra_variance"] + correlation * (if_correlated - sums["extra_variance"])
     mean, extra_variance = (x.fillna(1).to_numpy(float) for x in (baseline, together))
     low, high = (count_quantile(share, mean, mean**2 / extra_variance) for share in (0.025, 0.975))
-    return pd.DataFrame(
+    events = pd.DataFrame(
         {
             "areas": groups["area"].agg(lambda areas: "; ".join(dict.fromkeys(areas))),
             "n_areas": groups["area"].nunique(),
@@ -143,4 +146,5 @@ def _events(episodes: pd.DataFrame, periods: np.ndarray, correlation: float) -> 
             "probability": groups["probability"].max(),
             "score": np.sqrt(sums["deviance"]),
         }
-    ).reset_index()
+    )
+    return events.reset_index().astype({"areas": "str"} | _PERIOD_TYPES)

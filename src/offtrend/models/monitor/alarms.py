@@ -74,7 +74,9 @@ def alarm_table(surveillance: Surveillance, cells: pd.DataFrame) -> pd.DataFrame
         "p_value": p_value,
         "recurrence_interval": -1 / np.expm1(n_tests * np.log1p(-p_value.clip(1e-300, 1 - 1e-9))),
     }
-    return pd.DataFrame(table).rename_axis("alarm").reset_index()
+    # An empty table would not have these types by itself.
+    types = {"alarm": "int64"} | dict.fromkeys(("areas", "first_period", "last_period"), "str")
+    return pd.DataFrame(table).rename_axis("alarm").reset_index().astype(types)
 
 
 def _with_status(

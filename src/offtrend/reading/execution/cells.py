@@ -60,6 +60,11 @@ def to_cells(
     codes, labels = pd.factorize(records["area"])
     records = records.assign(area=pd.Index(areas).get_indexer(labels)[codes])
     unwanted = named_cells(plan.missing or (), areas, timeline, long.plan.periods, "--missing")
+    if plan.missing and not unwanted.any():
+        log.warn(
+            f"--missing names no cell of this table, with {listing(plan.missing)}. It takes areas "
+            "and periods. To give a value such as 999 that meaning, use --mark missing=999."
+        )
     if unwanted.any():
         here = unwanted[records["area"], records["position"]]
         log.balance.leave_out("cells that are stated to be missing", records["cases"][here].sum())

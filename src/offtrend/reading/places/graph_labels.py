@@ -171,7 +171,7 @@ def _check_match(
         )
     identifiers.note_loose_matches(pairs, graph.name, log)
     if extra:
-        log.warn(f"In {graph.name} but not in the table, so left out: {listing(extra)}.")
+        log.warn(f"{graph.name}: these are not in the table, so are left out: {listing(extra)}.")
     if lacking and (graph.complete or extra):
         log.warn(
             f"In the table but not in {graph.name}, so given no neighbours: {listing(lacking)}."

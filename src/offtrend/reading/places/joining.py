@@ -60,7 +60,8 @@ class Geography:
         if self.graph and not self.graph.only_positions:
             found.append(Labels(self.graph.name, (self.graph.labels,)))
         if self.area_map:
-            located = self.area_map.shapes.geometry.notna()
+            shapes = self.area_map.shapes.geometry
+            located = ~(shapes.isna() | shapes.is_empty)
             columns = tuple(set(ids[located]) for ids in self.area_map.columns.values())
             found.append(Labels(self.area_map.name, columns))
         return tuple(found)

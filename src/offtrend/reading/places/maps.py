@@ -147,7 +147,7 @@ def join_map(
     identifiers.note_loose_matches(pairs, area_map.name, log)
 
     used = area_map.shapes[labels.isin(area_of)].set_axis(labels[labels.isin(area_of)].map(area_of))
-    used = used[used.geometry.notna() & ~used.geometry.is_empty]
+    used = used[~(used.geometry.isna() | used.geometry.is_empty)]
     if extra := sorted(set(labels) - set(area_of) - {""}, key=identifiers.natural_order):
         log.warn(f"On the map but not in the table, so left out: {listing(extra)}.")
     if lacking := [area for area in areas if area not in used.index]:
