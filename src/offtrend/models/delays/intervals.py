@@ -19,7 +19,7 @@ _USUAL_LIMITS, _PRIOR_ERRORS = np.array([-2.0, 2.6]), 80
 # A nowcast is scored once this little of its variance is left.
 _RESOLVED = 0.3
 # Ten releases seldom hold one of the rare, large revisions, so their tails are read further out.
-_TAILS, _RARE = (0.02, 0.98), 0.002
+_TAILS, _REVISION_QUANTILE = (0.02, 0.98), 0.002
 # Counts go on being corrected by about this share after the longest delay.
 _LATE_REVISIONS = 0.01
 
@@ -115,7 +115,7 @@ def _least_kept(past: list[_Scored], delay: int) -> float:
     """
     near = [x.final[x.count > 0] / x.count[x.count > 0] for x in past if abs(x.delay - delay) <= 1]
     ratios = np.concatenate([np.zeros(0), *near])
-    return min(float(np.quantile(ratios, _RARE)), 1) if len(ratios) else 0
+    return min(float(np.quantile(ratios, _REVISION_QUANTILE)), 1) if len(ratios) else 0
 
 
 def _with_limits(counts: Floats, share: Floats, estimate: Estimate, past: list[_Scored]) -> Nowcast:

@@ -81,16 +81,16 @@ def _weekdays(totals: Floats, n_incomplete: int) -> Floats:
 
 
 def _blend(
-    counts: Floats, share: Floats, share_variance: Floats, trend: Floats, n: int
+    counts: Floats, share: Floats, share_variance: Floats, multiplier: Floats, n: int
 ) -> Estimate:
-    """Estimate the last `n` final counts of each series, whose level is a multiple of `trend`.
+    """Estimate the last `n` final counts of each series, each a smooth level times `multiplier`.
 
     Each is a mean, weighted by precision, of its forecast and of the count over its `share`.
     """
-    counts, share, share_variance, trend = (
-        x[:, : n + _PERIODS_LEARNT] for x in (counts, share, share_variance, trend)
+    counts, share, share_variance, multiplier = (
+        x[:, : n + _PERIODS_LEARNT] for x in (counts, share, share_variance, multiplier)
     )
-    forecast, prior_variance = _forecasts(counts, share, share_variance, trend)
+    forecast, prior_variance = _forecasts(counts, share, share_variance, multiplier)
     counts, share, share_variance, forecast, prior_variance = (
         x[:, :n] for x in (counts, share, share_variance, forecast, prior_variance)
     )
@@ -128,7 +128,7 @@ def _reliability(share_variance: Floats) -> Floats:
 
 
 def _forecasts(
-    counts: Floats, share: Floats, share_variance: Floats, trend: Floats
+    counts: Floats, share: Floats, share_variance: Floats, multiplier: Floats
 ) -> tuple[Floats, Floats]:
     """Return each final count's forecast from the periods before it, with its variance.
 
@@ -138,17 +138,17 @@ def _forecasts(
     distance = np.arange(n_lags)[:, None] - np.arange(1, n_lags + 1)
     lag_weights = np.where(distance >= 0, (1 - _GAINS[:, None, None]) ** distance.clip(0), 0)
     reliability = _reliability(share_variance)
-    exposure = trend * share * reliability
-    overall = (counts.sum(axis=1, keepdims=True) + 0.5) / (trend * share).sum(
+    exposure = multiplier * share * reliability
+    overall = (counts.sum(axis=1, keepdims=True) + 0.5) / (multiplier * share).sum(
         axis=1, keepdims=True
     ).clip(1e-9)
     forecasts = (
         ((counts * reliability) @ lag_weights + 0.5)
         / (exposure @ lag_weights + 0.5 / overall)
-        * trend
+        * multiplier
     )
     errors, sizes = counts - forecasts * share, (counts + forecasts * share) / 2
-    weights = 0.5 ** (np.arange(n_lags) / _ERROR_HALF_LIFE) * reliability * (trend > 0)
+    weights = 0.5 ** (np.arange(n_lags) / _ERROR_HALF_LIFE) * reliability * (multiplier > 0)
     weights[:, -1] = 0  # the oldest period has none before it
     best = int(np.argmin((weights * np.abs(errors) / np.sqrt(sizes + 0.5)).sum(axis=(1, 2))))
     forecast = np.maximum(forecasts[best], 0.05)

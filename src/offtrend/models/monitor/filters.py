@@ -11,6 +11,8 @@ from offtrend.core.surveillance import LEAST_HISTORY
 from offtrend.core.types import Booleans, Floats
 from offtrend.kernels.forecast import Forecast, Observations, States, forecast_cells
 
+# The log offset of an area that has had no exposure yet.
+NO_EXPOSURE = -40
 # The SDs of drift that are tried. Any that faded faster would take in the outbreaks themselves.
 _DRIFT_SDS, _CORRELATION = np.array([0.004, 0.01, 0.025, 0.06, 0.15, 0.3, 0.5]), 0.9
 _TRIAL_AREAS = 100
@@ -40,7 +42,7 @@ def observations(panel: Panel, excluded: Booleans) -> Observations:
     rate = (least[first].sum() + 0.5) / exposure[first].sum()
     # An area keeps its last exposure through a gap, so that the total knows what it lacks.
     latest = np.maximum.accumulate(np.where(exposure > 0, np.arange(usable.shape[1]), 0), axis=1)
-    offset = np.nan_to_num(np.log(rate * np.take_along_axis(exposure, latest, 1)), nan=-40)
+    offset = np.nan_to_num(np.log(rate * np.take_along_axis(exposure, latest, 1)), nan=NO_EXPOSURE)
     covariates = np.zeros((*usable.T.shape, len(panel.covariates)))
     for place, values in enumerate(panel.covariates.values()):
         covariates[..., place] = _COVARIATE_SD * _standardised(values).T

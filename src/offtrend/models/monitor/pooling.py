@@ -25,6 +25,7 @@ from scipy.special import log_ndtr, logsumexp
 from offtrend.core.surveillance import AlarmRule, Looks, Verdicts
 from offtrend.core.types import Booleans, Floats
 from offtrend.kernels.forecast import Forecast, Observations
+from offtrend.models.monitor.filters import NO_EXPOSURE
 from offtrend.models.monitor.residuals import Residuals, count_limits, mean_before, standardise
 
 # Each row is a pool: its number of periods, counting the cell's own; the weight of the neighbours'
@@ -80,8 +81,7 @@ def judge(
     if looks is not None:
         p_value = -np.expm1(looks.effective * np.log1p(-p_value.clip(max=1 - 1e-12)))
     is_exact = data.least == data.most
-    # An offset of -40 stands for an area that has had no exposure yet.
-    shown = (residuals.forecastable & is_exact & (data.offset > -40))[since:]
+    shown = (residuals.forecastable & is_exact & (data.offset > NO_EXPOSURE))[since:]
     return Verdicts(
         np.where((data.least >= 0) & is_exact, data.least, np.nan)[since:].T,
         *(np.where(shown, x, np.nan).T for x in (baseline, variance, upper, lower)),
@@ -108,7 +108,7 @@ def _pooled_scores(
         for lag in range(1, int(length)):
             rest_of_pool[lag:] += per_period[:-lag]
         scale = np.sqrt(length * (1 + weight**2))
-        scale = scale * _sd_inflation((own_z + rest_of_pool) / scale, residuals.ordinary)
+        scale = scale * _sd_inflation((own_z + rest_of_pool) / scale, residuals.in_baseline)
         np.maximum(best, (own_z + rest_of_pool) / scale - penalty, out=best)
         np.minimum(
             critical_z,
@@ -118,14 +118,14 @@ def _pooled_scores(
     return np.where(own_z >= _LEAST_Z_TO_POOL, np.maximum(own_z, best), own_z), critical_z
 
 
-def _sd_inflation(sums: Floats, ordinary: Booleans) -> Floats:
+def _sd_inflation(sums: Floats, in_baseline: Booleans) -> Floats:
     """Return for each period the SD of a pool's standardised sums in earlier periods, at least 1.
 
     The sums would have an SD of 1 if z-scores were independent. A greater SD shows that they are
     correlated, and dividing by it keeps down false alarms.
     """
     # Squares are capped at 9, which leaves a standard normal's a mean of 0.995.
-    return np.sqrt(np.maximum(mean_before(np.minimum(sums**2, 9), ordinary, 1) / 0.995, 1))
+    return np.sqrt(np.maximum(mean_before(np.minimum(sums**2, 9), in_baseline, 1) / 0.995, 1))
 
 
 @functools.cache

@@ -27,7 +27,7 @@ class Residuals:
     """Each count's z-score, and what is needed to turn one back into a count, as periods × areas.
 
     A count's normal score is `shift` plus `scale` times its z-score `z`. A cell is `forecastable`
-    if its area has enough history, `known` if it also has an exact count, and `ordinary` if, as
+    if its area has enough history, `known` if it also has an exact count, and `in_baseline` if, as
     well, the user has not excluded it. The z-score is zero where a cell is not known. `sqrt_degree`
     is the square root of the number of known neighbours, and is at least 1.
     """
@@ -38,7 +38,7 @@ class Residuals:
     sqrt_degree: Floats
     forecastable: Booleans
     known: Booleans
-    ordinary: Booleans
+    in_baseline: Booleans
 
 
 def standardise(data: Observations, forecast: Forecast, adjacency: sparse.csr_array) -> Residuals:
@@ -47,7 +47,7 @@ def standardise(data: Observations, forecast: Forecast, adjacency: sparse.csr_ar
     n_learnt = np.cumsum(present & (data.learn > 0), axis=0, dtype=np.int32)
     forecastable = np.vstack([np.zeros_like(present[:1]), n_learnt[:-1] >= _LEAST_COUNTS])
     known = forecastable & present & (data.least == data.most)
-    ordinary, scores = known & (data.learn > 0), np.zeros(known.shape)
+    in_baseline, scores = known & (data.learn > 0), np.zeros(known.shape)
     for rows in _batches(0, known.shape):
         normal = normal_scores(
             data.least[rows].clip(0), forecast.mean[rows], forecast.variance[rows]
@@ -55,25 +55,25 @@ def standardise(data: Observations, forecast: Forecast, adjacency: sparse.csr_ar
         scores[rows] = _from_student(normal, forecast.freedom[rows]) * known[rows]
 
     sqrt_degree = np.sqrt(np.maximum(known @ adjacency, 1))
-    shift, scale = _given_neighbours(scores, ordinary, adjacency, sqrt_degree)
+    shift, scale = _given_neighbours(scores, in_baseline, adjacency, sqrt_degree)
     squares = _capped_squares((scores - shift) / scale, scores, data.least == 0) * known
-    usual = mean_before(squares, ordinary, 1)
+    usual = mean_before(squares, in_baseline, 1)
     scale = scale * np.sqrt(
         _recent_variance_ratio(squares, known, usual) * _long_run_variance(usual)
     )
     z = (scores - shift) / scale * known
-    return Residuals(z, shift, scale, sqrt_degree, forecastable, known, ordinary)
+    return Residuals(z, shift, scale, sqrt_degree, forecastable, known, in_baseline)
 
 
-def mean_before(values: Floats, ordinary: Booleans, prior: float) -> Floats:
-    """Return for each period the mean of `values` in earlier ordinary cells, shrunk to `prior`.
+def mean_before(values: Floats, in_baseline: Booleans, prior: float) -> Floats:
+    """Return for each period the mean of `values` in earlier baseline cells, shrunk to `prior`.
 
     Early residuals are of poor forecasts, so a period's weight is proportional to its number.
     """
     weight = np.arange(1.0, len(values) + 1)
     sums, cells = (
         np.r_[0, (weight * x.sum(axis=1)).cumsum()[:-1]] / weight
-        for x in (values * ordinary, ordinary)
+        for x in (values * in_baseline, in_baseline)
     )
     return ((sums + _PRIOR_CELLS * prior) / (cells + _PRIOR_CELLS))[:, None]
 
@@ -97,13 +97,13 @@ def count_limits(
 
 
 def _given_neighbours(
-    scores: Floats, ordinary: Booleans, adjacency: sparse.csr_array, sqrt_degree: Floats
+    scores: Floats, in_baseline: Booleans, adjacency: sparse.csr_array, sqrt_degree: Floats
 ) -> tuple[Floats, Floats]:
     """Return each score's mean and SD given its neighbours', by regression on earlier periods."""
     usual = _without_outbreaks(scores)
     neighbour_score = usual @ adjacency / sqrt_degree
-    variance = mean_before(neighbour_score**2, ordinary, 1)
-    slope = np.maximum(mean_before(usual * neighbour_score, ordinary, 0), 0) / variance
+    variance = mean_before(neighbour_score**2, in_baseline, 1)
+    slope = np.maximum(mean_before(usual * neighbour_score, in_baseline, 0), 0) / variance
     return slope * neighbour_score, np.sqrt(np.maximum(1 - slope**2 * variance, 0.3))
 
 

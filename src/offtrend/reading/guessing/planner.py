@@ -51,7 +51,7 @@ def draft_plan(table: Table, plan: TablePlan, request: Request, log: ReadingLog)
         choose_calendar(draft)
         choose_span(draft, plan.rows == "running-totals" or rows.headed_cumulative(draft))
     # A value that cannot be read is refused only later, since its row may yet be left out.
-    faults = marks.choose_marks(draft)
+    unreadable_values = marks.choose_marks(draft)
     if "reported" in draft.entries.fields:
         choose_reports(draft)
     rows.choose_between_cases_and_counts(draft)
@@ -63,13 +63,13 @@ def draft_plan(table: Table, plan: TablePlan, request: Request, log: ReadingLog)
     if draft.is_counts:
         check_size(draft, chooses_areas=bool(area_rules))
         rows.leave_out_repeated_cases(draft)
-    unplaced = areas.leave_out_unplaced(draft)
+    unplaced_rows = areas.leave_out_unplaced(draft)
     settle_divisions(draft)
-    doubtful = leave_out_totals(draft, unplaced) if draft.is_counts else []
+    possible_totals = leave_out_totals(draft, unplaced_rows) if draft.is_counts else []
     _apply(draft, area_rules)
-    marks.settle_marks(draft, faults)
+    marks.settle_marks(draft, unreadable_values)
     if draft.is_counts:
-        warn_of_overlaps(draft, doubtful)
+        warn_of_overlaps(draft, possible_totals)
         units.warn_of_rolling_totals(draft)
         rows.choose_running_totals(draft)
         rows.ask_for_period(draft)
