@@ -1,4 +1,4 @@
-"""The data that every method takes."""
+"""Define the data that every method takes."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace

@@ -1,4 +1,4 @@
-"""What every method of monitoring is asked, and what it returns."""
+"""Define a monitor's rule for alarms, and its results."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field

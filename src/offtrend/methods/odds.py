@@ -1,4 +1,4 @@
-"""From posterior draws of log odds to probabilities, scores and flags."""
+"""Turn posterior draws of log odds into probabilities, scores and flags."""
 
 import numpy as np
 import xarray as xr

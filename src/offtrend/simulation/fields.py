@@ -1,4 +1,4 @@
-"""Random effects over space and time."""
+"""Draw random effects over space and time."""
 
 import numpy as np
 from scipy import sparse

@@ -15,7 +15,7 @@ def excess_variance(
 
     The arrays are areas × periods: squared errors, their variance from sampling alone, and the
     predictions. It is a weighted method of moments, in which a small count says little. `prior`
-    counts as one error.
+    is a prior variance, with the weight of one observation.
     """
     squared_size = np.maximum(size, 0.5) ** 2
     excess, floor = (squares - sampling) / squared_size, np.maximum(sampling, 0.25) / squared_size

@@ -16,10 +16,12 @@ _MOST_AREAS_REPLAYED = 400
 # The 2.5% and 97.5% points of an error in SDs, where no past errors say otherwise, and how many
 # errors they are worth. Late reports come in batches, so the upper tail is the longer.
 _USUAL_LIMITS, _PRIOR_ERRORS = np.array([-2.0, 2.6]), 80
-# A nowcast is scored once this little of its variance is left.
+# A past nowcast is scored once its variance has fallen to this share of what it was.
 _RESOLVED = 0.3
-# Ten releases seldom hold one of the rare, large revisions, so their tails are read further out.
-_TAILS, _REVISION_QUANTILE = (0.02, 0.98), 0.002
+# Ten releases seldom hold one of the rare, large revisions, so the 95% limits are these quantiles.
+_TAILS = (0.02, 0.98)
+# An interval reaches no further below the count than this quantile of past revisions.
+_REVISION_QUANTILE = 0.002
 # Counts go on being corrected by about this share after the longest delay.
 _LATE_REVISIONS = 0.01
 

@@ -1,8 +1,8 @@
 """Allow for judging a count again each time it grows, as a trial does for interim analyses.
 
-A look's information is the share of its variance that the final count accounts for. Early looks
-have little, so their z-scores are discounted, as in the boundaries of Wang and Tsiatis (1987). That
-saves most of the alarm rate for the looks that can find an outbreak.
+A look's information fraction is the share of its variance that the final count accounts for. Early
+looks have little, so their z-scores are discounted, as in the boundaries of Wang and Tsiatis
+(1987). That saves most of the alarm rate for the looks that can find an outbreak.
 """
 
 import numpy as np

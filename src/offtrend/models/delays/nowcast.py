@@ -14,13 +14,13 @@ from offtrend.models.delays.dispersion import excess_variance
 from offtrend.models.delays.shares import Shares
 from offtrend.models.delays.triangle import Triangle
 
-# How far a level moves towards each new count. The one that has forecast best is used.
+# The candidate constants of exponential smoothing. The one that has forecast best is used.
 _GAINS = np.array([0.9, 0.6, 0.35, 0.15])
 _PERIODS_LEARNT, _ERROR_HALF_LIFE = 42, 12
 _PRIOR_SD = 0.3
 # Beyond so many SDs, either the forecast or the share is taken to have failed.
 _OUTLYING = 2.5
-# A count whose share has this SD says half as much of the level as a complete one.
+# A count gets half weight in the level when its reported share has this relative SD.
 _HALF_WEIGHT_SD = 0.15
 
 
@@ -45,8 +45,8 @@ def final_counts(triangle: Triangle, shares: Shares) -> tuple[Estimate, Estimate
     if len(counts) == 1:
         return whole, whole
 
-    # The total shows how fast each period's reports have been, which bears most on slow areas:
-    # one that is complete at once takes none of that pace, and one as slow as the map takes all.
+    # Each area's share is multiplied by the total's actual over its expected completeness, raised
+    # to a power that runs from 0 for a prompt area to 1 for one as slow as the map.
     final = np.c_[whole.mean, total[:, n:]].clip(1e-9)
     slowness = np.minimum(np.abs(1 - shares.share) / np.abs(1 - share).clip(1e-9), 1)
     pace = (total / final / share).clip(1e-3) ** slowness

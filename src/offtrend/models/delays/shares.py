@@ -1,9 +1,10 @@
 """Estimate the share of each recent count that has been reported so far, and its uncertainty.
 
 This is a chain ladder (Mack, 1993). A link is the share of the count at one delay that was already
-in at the delay before, and a reported share is the product of the links still to come. The map's
-link is a weighted median of its past ones. Each area has a ratio to that, which is shrunk towards
-1. How long a memory to have, and how much to shrink, are chosen by past errors of prediction.
+in at the delay before, so it is the reciprocal of the usual development factor. A reported share is
+the product of the links still to come. The map's link is a weighted median of its past ones. Each
+area has a ratio to that, which is shrunk towards 1. How long a memory to have, and how much to
+shrink, are chosen by past errors of prediction.
 """
 
 from dataclasses import dataclass
@@ -18,18 +19,20 @@ from offtrend.models.delays.dispersion import excess_variance, winsorised
 from offtrend.models.delays.triangle import Triangle
 
 _PERIODS_LEARNT = 42
-# Half-lives in periods, the weight of other days of the week, and imaginary cases at the map's
-# link. The first of each is used where errors give no reason to choose another.
-_MAP_HALF_LIVES, _OTHER_DAYS = (4, 1.5, 20), (1, 0.1, 0.01)
-_AREA_HALF_LIVES, _PRIOR_CASES = (6, 2, 16), (60, 10, 1000)
+# The smoothing is chosen among these candidates. The first of each is the default.
+_MAP_HALF_LIVES, _AREA_HALF_LIVES = (4, 1.5, 20), (6, 2, 16)  # in periods
+_OTHER_DAYS = (1, 0.1, 0.01)  # the weight of other days of the week
+_PRIOR_CASES = (60, 10, 1000)  # pseudo-counts that shrink an area towards the map
 _ERROR_HALF_LIFE = 12
+# The smoothing is chosen on at most this many areas.
 _TRIAL_AREAS = 200
 # With no errors to go by, a link's SD is this multiple of link × (1 - link).
 _PRIOR_SD = 0.6
-# Links nearer to 1 than this move no result, so no time is spent in choosing for them.
+# For a link within `_MINOR` of 1, the areas get the default smoothing. Within `_SMALL`, the map
+# gets its longest half-life, and more values are winsorised.
 _MINOR, _SMALL = 0.01, 0.05
 _LEAST_SHARE = 0.002
-# A count has stalled if it is under this share of what was due, where at least so many were.
+# A count has stalled if it is under 10% of the number expected by now, and that is at least 10.
 _STALLED, _LEAST_DUE = 0.1, 10
 _FITTED: "WeakKeyDictionary[Panel, tuple[Triangle, Shares]]" = WeakKeyDictionary()
 
@@ -138,7 +141,7 @@ def _map_link(
     # oldest from those before it, so that the weightings can be judged by their errors.
     targets = np.r_[np.arange(n_days), lags[:-1]]
     is_same_day = (targets[:, None] - lags) % n_days == 0
-    # Where a link is near 1, a run of odd values is an upheaval that will pass, and is no trend.
+    # Where a link is near 1, runs of odd values are temporary, so the longest memory is used.
     kernels = list(product(_OTHER_DAYS[:n_days], _MAP_HALF_LIVES))
     kernels = kernels if abs(1 - np.median(links)) > _SMALL else [(1, max(_MAP_HALF_LIVES))]
     rows = np.r_[np.zeros(n_days, dtype=int), 1:n]
@@ -179,7 +182,7 @@ def _area_ratio(
     realised = early.sum(axis=0) / later.sum(axis=0)
     usual = later * realised
     # One revision of an area's whole history gives every link one wild value, which says nothing
-    # of its next. Extremes are therefore drawn in, except for two cases, which chance may give.
+    # of its next. Extremes are therefore winsorised, but up to 2 cases are put back, as chance.
     bounded = winsorised((early - usual) / np.maximum(later, 1), _trimming(map_link)) * np.maximum(
         later, 1
     )

@@ -11,7 +11,7 @@ from offtrend.models.delays.dispersion import winsorised
 
 # A delay matters while more than this share of the map's cases comes after it.
 _NEGLIGIBLE = 0.005
-# Counts are always open to revision for a few periods, and never modelled for more than some.
+# The number of recent periods that are treated as incomplete lies between these.
 _LEAST_DELAYS, _MOST_DELAYS = 4, 30
 # So many periods before the incomplete ones are kept to learn from.
 _HISTORY = 60
@@ -52,7 +52,7 @@ class Triangle:
         published = within & reports.released[np.where(within, age, 0)]
         by_delay = np.zeros((n_lags, _MOST_DELAYS + 2))
         np.add.at(by_delay, (lag, delay.clip(max=_MOST_DELAYS + 1)), added)
-        # What the first release holds was not seen to arrive.
+        # The cases in the first release have unknown delays.
         n_delays = _longest_delay(
             by_delay[:, :-1], within & (age < len(reports.released) - 1), counts
         )

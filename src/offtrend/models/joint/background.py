@@ -1,4 +1,4 @@
-"""The covariance of ordinary areas' log rates, with each area at its median volatility."""
+"""Compute the covariance of an area's log rates if it has no episode and its median volatility."""
 
 from dataclasses import dataclass
 from typing import Self

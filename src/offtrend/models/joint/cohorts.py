@@ -1,4 +1,4 @@
-"""Cohorts: areas anywhere on the map that have the same episodes.
+"""Find cohorts, which are groups of areas, anywhere on the map, that have the same episodes.
 
 A cohort is built up one episode at a time. The first says roughly who the members are, which makes
 the next far easier to see. Whatever an area is told about the cohort comes from the other areas.
@@ -129,7 +129,7 @@ class _Search:
         weight = np.bincount(self.column, gains, len(self.first)) + np.log1p(-chance).sum()
         weight += self.log_shares
         if others:
-            # Long episodes, or many, move an area's level, and would each claim the same evidence.
+            # Long or numerous episodes shift an area's level, so their evidence would count twice.
             length = self.last - self.first + 1
             taken = length[[other.variants[0] for other in others]]
             crowded = taken.sum() + length > self.n_periods / 2

@@ -1,4 +1,4 @@
-"""A panel's counts as ranges, most of width zero, and the normal curves that stand in for them."""
+"""Hold a panel's counts as intervals, and make Gaussian approximations to their likelihoods."""
 
 from dataclasses import dataclass
 from functools import cache, cached_property

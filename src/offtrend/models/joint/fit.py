@@ -4,11 +4,14 @@ A cell is one area in one period. Its log rate, relative to its expected count, 
 
     trend + covariates + regional drift + own level and seasons + own drift + noise + episodes
 
-An episode is a step or a ramp over a run of periods. An area may have one alone, or share it with
-nearby areas (a cluster) or with areas anywhere (a cohort). Drift is AR(1). Each area's variances
-are multiplied by its own volatility. Each count's likelihood is replaced by a normal curve, so
-that an area's own unknowns can be integrated out. To "weigh" an area is to do that, which gives
-its posterior and its evidence, or marginal likelihood.
+Regional drift is a regression on the mean residuals of the areas one and two steps away, and an
+area's own drift is AR(1). An episode is a step or a ramp over a run of periods. An area may have
+one alone, or share it with nearby areas (a cluster) or with areas anywhere (a cohort). Each area
+has a lognormal multiplier of its variances, which is its volatility.
+
+Each count's likelihood is replaced by a Gaussian approximation (a "curve"), so that an area's own
+unknowns can be integrated out. To "weigh" an area is to do that, which gives its posterior and its
+evidence, or marginal likelihood.
 
 The fit is a fixed-point iteration. Each round weighs every area, given the other areas, and then
 updates each block of the parameters that the areas share. The trend, the effects and the variances
@@ -38,17 +41,17 @@ from offtrend.models.joint.variances import Variances
 from offtrend.models.joint.volatility import Grid, Volatility
 
 MAX_ROUNDS = 60
-# The rounds in which clusters and cohorts are first sought, and volatilities first estimated. In
-# the other order, areas that share several episodes would be written off as erratic.
+# The rounds in which clusters and cohorts are first sought, and volatilities first estimated.
+# Sharing starts first, or areas that share several episodes would get a high volatility instead.
 _SHARING_FROM, _VOLATILITY_FROM = 2, 4
 # The number of quadrature points for each area's volatility.
 _GRID_POINTS = 5
 # A cell's departure counts as huge beyond this many standard errors.
 _HUGE_Z = 10
-# A step is small below this many standard errors. Above 3,000 cells the limit grows as the
+# The convergence tolerance for an update, in standard errors. Above 3,000 cells it grows as the
 # standard errors shrink, so that a large table is not held to a finer absolute tolerance.
 _TOLERANCE = 0.4
-# The most episodes, over all its areas, that one call of the kernel has room for.
+# The limit on areas × candidate episodes in one call of the kernel.
 _BATCH = 8_000_000
 # Fewer cells than this are not worth a thread.
 _THREAD_CELLS = 5_000
@@ -89,6 +92,7 @@ class Fit:
         self._reference_shift: Floats = np.zeros(panel.counts.shape)
         self.weighed: Weighed
         self.extra_drift: Floats = np.zeros(len(levels))
+        # Each area's fitted episodes without the odds from clusters and cohorts.
         self._departure_alone: Floats | None = None
         self.rounds, self.settled = 0, False
         # These have an entry for each field of Variances.
@@ -127,9 +131,9 @@ class Fit:
         """Return normal approximations to the counts' likelihoods, and update the cells' noise.
 
         Each approximation is taken about a reference log rate, which is the ordinary one plus a
-        departure plus the cell's likeliest noise. The departure is the one given or the shift that
-        follows a huge episode, whichever is further from zero. Each call moves the noise one step
-        towards its mode, so two calls do not give quite the same curves.
+        departure plus the cell's likeliest noise. The departure is the one given or the part of a
+        fitted episode beyond `_HUGE_Z` standard errors, whichever is further from zero. Each call
+        moves the noise one step towards its mode, so two calls do not give quite the same curves.
         """
         counts, volatility, ordinary = self.counts, self.volatility.median[:, None], self.ordinary
         departure = np.where(
@@ -183,6 +187,7 @@ class Fit:
             self.own.basis,
             self.own.variance,
             volatility,
+            # Small counts carry fewer degrees of freedom for the dispersion.
             grid.log_prior + curves.lost_df[:, None] / 2 * np.log(variances.dispersion(volatility)),
         )
         prior, n_areas = self.catalogue.prior(odds), len(volatility)
@@ -211,8 +216,8 @@ class Fit:
             self.volatility = Volatility.of(grid, weighed.log_weight, prior_sd, n_periods)
 
         background = self.background(curves)
-        # A normal curve is wrong far from the rate about which it is taken, so that reference
-        # follows a huge episode most of the way. It stays at the ordinary rate for any other
+        # A normal curve is wrong far from the rate about which it is taken, so that reference is
+        # moved most of the way to a huge episode. It stays at the ordinary rate for any other
         # episode, whose evidence against that rate has to be exact.
         reach = _HUGE_Z / np.sqrt(curves.precision.clip(1e-9))
         self._reference_shift = weighed.departure - weighed.departure.clip(-reach, reach)
@@ -224,8 +229,8 @@ class Fit:
     def _update_sharing(self, curves: Curves) -> None:
         """Weigh each area alone, and find the clusters and cohorts that this evidence supports."""
         if self._departure_alone is not None:
-            # Count the shared episodes towards the regional drift. A cluster has to stand out
-            # even then, or one that was accepted by chance would never be given up.
+            # Remove the regional drift that the shared episodes would predict, so that a cluster
+            # which was accepted by chance can be dropped again.
             shared = self.predictors.regional_from(self.weighed.departure - self._departure_alone)
             curves = replace(curves, centre=curves.centre - shared)
         alone = self.weigh(

@@ -1,4 +1,4 @@
-"""What predicts an area's rate beside the trend: covariates, and how the areas around it stand."""
+"""Regress each area's log rate on the covariates and on its neighbours' residuals."""
 
 from dataclasses import dataclass
 

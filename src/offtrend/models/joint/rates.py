@@ -1,4 +1,4 @@
-"""How common each episode is when it comes alone, and how common outliers are."""
+"""Estimate the prior frequencies of lone episodes and of outliers."""
 
 from dataclasses import dataclass
 from typing import Self

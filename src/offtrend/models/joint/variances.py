@@ -25,7 +25,7 @@ class Variances:
     """The variance parameters that all areas share, for an area at the median volatility.
 
     `noise` and `drift` are variances of the log rate, and `correlation` is the drift's from one
-    period to the next. A count's variance is 1 + `overdispersion` times its mean. `volatility_sd`
+    period to the next. A count's variance is (1 + `overdispersion`) × its mean. `volatility_sd`
     is the SD of the areas' log volatilities.
 
     The defaults are wide starting values, so that no area drags the trend before its episodes are

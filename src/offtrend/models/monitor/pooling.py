@@ -75,6 +75,7 @@ def judge(
     # The baseline includes the part of the residual that the neighbours explain.
     baseline = mean * np.exp((residuals.shift[since:] * np.sqrt(variance) / mean).clip(-1, 1))
     unwatched = np.full(mean.shape, np.nan)
+    # A count alarms if it is strictly above `upper`.
     upper = np.maximum(limits[1], rule.min_cases - 1) if 1 in limits else unwatched
     lower = np.where(baseline >= rule.min_cases, limits[-1], 0) if -1 in limits else unwatched
     p_value = np.minimum(len(signs) * np.exp(np.interp(score, grid, log_p)), 1)
@@ -124,7 +125,7 @@ def _sd_inflation(sums: Floats, in_baseline: Booleans) -> Floats:
     The sums would have an SD of 1 if z-scores were independent. A greater SD shows that they are
     correlated, and dividing by it keeps down false alarms.
     """
-    # Squares are capped at 9, which leaves a standard normal's a mean of 0.995.
+    # For a standard normal z, the mean of min(z², 9) is 0.995.
     return np.sqrt(np.maximum(mean_before(np.minimum(sums**2, 9), in_baseline, 1) / 0.995, 1))
 
 

@@ -134,7 +134,7 @@ def _long_run_variance(mean_square: Floats) -> Floats:
 
 
 def _recent_variance_ratio(squares: Floats, known: Booleans, usual: Floats) -> Floats:
-    """Return the ratio of the map's recent variance to its usual one, or 1 if that is greater.
+    """Return the ratio of the map's recent variance to its usual one, with a floor of 1.
 
     The ratio rises when all areas are erratic, as in winter. Each cell is left out of its own.
     """

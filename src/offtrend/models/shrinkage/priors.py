@@ -1,4 +1,4 @@
-"""Families of mixture priors, and the average over a family that the areas' data support.
+"""Define families of mixture priors, and average over a family as the areas' data support it.
 
 A prior is a set of weights on fixed components, as in Stephens (2017). Rather than fit the weights,
 we list a few thousand candidate priors and weigh each by its posterior probability. That carries

@@ -1,15 +1,16 @@
 """Draft the plan of one table. Whatever the analyst stated stands, and only the rest is guessed.
 
-In go a table of text, its plan so far, and a `Request` with the flags and the evidence from other
-files. Each guess is written into the plan, has its evidence logged, and is applied to a `Draft` of
-the table at once, because the next guess needs it:
+The inputs are a table of unparsed text, its plan so far, and a `Request` with the command's options
+and the evidence from other files. Each guess is written into the plan, has its evidence logged, and
+is applied to a `Draft` of the table at once, because the next guess needs it:
 
 1. The columns' roles come first, since they say where the periods, areas and values are.
-2. The periods and the values are read. Marks such as `*` or `<5` get their usual meanings.
+2. Rows that are marked as totals are left out. The periods, the values and any dates of report are
+   read, and marks such as `*` or `<5` get their usual meanings.
 3. The areas get their identifiers. Now it is known which rows share an area and a period.
 4. Such rows are explained, as strata, repeats or different diseases. Until then an area's cases
    cannot be added up.
-5. Areas that are totals of others are found by those sums, and left out.
+5. An area whose counts equal the sum of other areas' is a total, and is left out.
 6. The rows that remain show what a blank means, and whether the counts are running totals.
 7. Every column that still has no role is ignored, with a reason.
 
@@ -56,7 +57,7 @@ def draft_plan(table: Table, plan: TablePlan, request: Request, log: ReadingLog)
         choose_reports(draft)
     rows.choose_between_cases_and_counts(draft)
     areas.choose_identifiers(draft)
-    # Totals are found by their sums, so the areas that the analyst drops stay until after that.
+    # A total is recognised from its parts, so the analyst's choice of areas waits until after that.
     # Only rows with no area go now, since they would be refused.
     area_rules = _stated_rules(draft, on_areas=True)
     _apply(draft, [(rule, keep) for rule, keep in area_rules if "" in rule.values])
@@ -109,6 +110,7 @@ def _lay_out(table: Table, plan: TablePlan, request: Request, log: ReadingLog) -
 
 
 def _decided(plan: TablePlan) -> dict[str, str]:
+    """Return the columns' roles, without those that a draft has left as a question mark."""
     return {header: role for header, role in plan.columns.items() if role != UNDECIDED}
 
 
