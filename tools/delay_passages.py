@@ -28,10 +28,10 @@ def delay_alarms() -> str:
     titles = [
         "Counts",
         "Spurious",
-        "Taken as complete",
+        "Spurious, uncorrected",
         "Found",
-        "Taken as complete",
-        "Final counts",
+        "Found, uncorrected",
+        "Found in final counts",
     ]
     remark = (
         f"With the threshold set on all cells, real events among them, those three means are "

@@ -19,13 +19,15 @@ _TITLES = {
 
 def slow_change_headline() -> str:
     means = _rates()["mean"].unstack().loc[_DESIGNS]
-    planted = table("slow-change", "planted").groupby("table")["doubling"].mean()
+    planted = table("slow-change", "planted").groupby("table").mean()
+    found, unplanted = planted["doubling"], planted["nothing"]
     return (
         "**It finds slow change too.** In six simulated designs, at most "
         f"{means['diverging_false_share'].max():.1%} of its diverging areas were false. Of steady "
-        f"doublings planted in real annual counts it found {planted['roads']:.0%} in road "
-        f"accidents and {planted['ons']:.0%} in drug deaths. With few cases it finds little, and "
-        "says what it could have shown."
+        f"doublings planted in real areas with ten cases a year or more, {found['roads']:.0%} were "
+        f"found in road accidents and {found['ons']:.0%} in drug deaths, against "
+        f"{unplanted['roads']:.0%} and {unplanted['ons']:.0%} with nothing planted. With few cases "
+        "it finds little, and says what it could have shown."
     )
 
 
@@ -63,12 +65,21 @@ def slow_change_tables() -> str:
             _TITLES[run["table"]],
             f"{run['areas']} × {run['periods']}",
             *(run[x] for x in ("flagged", "rising", "falling", "steady", "too few cases")),
+            run["areas"] - sum(run[x] for x in ("rising", "falling", "steady", "too few cases")),
             f"×{run['detectable_change']:.1f}" if run["detectable_change"] <= 10 else "over ×10",
         ]
         for run in table("slow-change", "tables").to_dict("records")
     ]
-    titles = ["Table", "Size", "Episodes", "Rising", "Falling", "Steady", "Too few cases"]
-    return table_of([*titles, "Could show"], rows)
+    titles = [
+        "Table",
+        "Areas × periods",
+        "Episodes",
+        "Rising",
+        "Falling",
+        "Steady",
+        "Too few cases",
+    ]
+    return table_of([*titles, "Unclear", "Could show"], rows)
 
 
 def slow_change_planted() -> str:

@@ -31,21 +31,24 @@ def headline() -> str:
     theirs = _rates("paper").loc[("baystdetect", "area", "false_share"), "mean"]
     monitors = _monitors(0.005)["detected"].unstack()
     deaths = monitors.loc[["us-deaths", "swiss-deaths"]]
-    ours, best = deaths["forecast"], deaths.drop(columns="forecast").max(axis=1)
+    ours, plain, offset = (
+        in_words([f"{share:.0%}" for share in deaths[method]])
+        for method in ("forecast", "farrington", "farrington-others")
+    )
     return bullets(
         "**`detect`'s default method, `joint`, keeps its error rate.** At a stated 5%, at most "
         f"{false.max():.0%} of its flagged areas were false, on average, in each of {len(false)} "
         "simulated scenarios on the thesis's map, with uneven noise, heavy tails and regional "
-        f"drift among them. In {len(nulls)} with nothing unusual, at most {nulls.max():.0%} of "
-        "data sets had a flag. "
+        f"drift among them. In {len(nulls)} more with nothing unusual, at most {nulls.max():.0%} "
+        "of data sets had a flag. "
         f"For BaySTDetect, {span_text(theirs)} were false in {len(theirs)} of those scenarios.",
         f"**Its sensitivity depends on the noise.** It was {span_text(found[_TOGETHER])} when the "
         f"unusual areas' rates double or halve together, {span_text(found[_ALONE])} when each "
         f"has its own timing, and {span_text(found[_NOISY])} under uneven or heavy-tailed noise.",
         slow_change_headline(),
-        f"**`monitor` detected {in_words([f'{x:.0%}' for x in ours])} of outbreaks planted in US "
-        "and Swiss weekly deaths**, where the better form of Farrington's method detected "
-        f"{in_words([f'{x:.0%}' for x in best])} at the same rate of false alarms.",
+        f"**`monitor` detected {ours} of outbreaks planted in US and Swiss weekly deaths**, which "
+        "were in view when it was developed. At the same rate of false alarms, Farrington's method "
+        f"detected {plain}, or {offset} with our offset for the other areas' counts.",
     )
 
 

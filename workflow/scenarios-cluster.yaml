@@ -1,4 +1,4 @@
-# All fifteen scenarios at the 50 replicates of Boulieri and others (2018): see docs/cluster.md.
+# The 15 default scenarios at the 50 replicates of Boulieri and others (2018): see docs/cluster.md.
 format_version: 1
 study: scenarios
 
