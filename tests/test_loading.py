@@ -182,12 +182,16 @@ def test_a_damaged_or_newer_folder_is_refused_with_its_cause(whole, file, change
 
 @pytest.mark.parametrize("grouped", [False, True])
 @pytest.mark.parametrize("kind", ["joint", "monitor"])
-def test_a_file_from_another_run_is_refused_and_other_line_endings_are_not(kind, grouped, tmp_path):
+def test_a_lost_or_swapped_file_is_refused_and_other_line_endings_are_not(kind, grouped, tmp_path):
     ours, other = tmp_path / "ours", tmp_path / "other"
     for seed, folder in enumerate((other, ours)):
         (result := analyse(kind, grouped, *inputs(list("ABCDEF"), seed))).save(folder, report=False)
     for file in (*ours.glob("*.csv"), ours / "plotting.npz"):
         content = file.read_bytes()
+        if file.suffix == ".csv":
+            file.unlink()
+            with pytest.raises(offtrend.InputError, match=f"{file.name} is missing"):
+                offtrend.load(ours)
         shutil.copy(other / file.name, file)
         with pytest.raises(offtrend.InputError, match=f"{file.name} is not as it was written"):
             offtrend.load(ours)

@@ -285,6 +285,9 @@ def test_a_previous_run_may_be_a_result_but_not_a_folder_that_was_cut_short(tmp_
     alarms = [offtrend.monitor(raised(37), previous=x).alarms for x in (before, tmp_path)]
     pd.testing.assert_frame_equal(*alarms)
     assert "withdrawn" in set(alarms[0]["status"])
+    (tmp_path / "total.csv").unlink()
+    with pytest.raises(offtrend.InputError, match=r"total\.csv"):
+        offtrend.monitor(raised(37), previous=tmp_path)
     cells = tmp_path / "cells.csv"
     cells.write_text("".join(cells.read_text().splitlines(keepends=True)[:50]))
     with pytest.raises(offtrend.InputError, match=r"cells\.csv is not as it was written"):

@@ -43,10 +43,10 @@ class Stored:
         """Read a folder. A file that is missing or malformed raises OSError or ValueError."""
         record = read_run(folder / "run.json")
         command = next(iter(record.get("groups", {"": record}).values())).get("command", "detect")
-        tables, written = {}, record.get("files", {})
+        tables = {}
         for place, name in enumerate(_TABLES[command]):
             # Every result has the first two of its tables.
-            if (path := folder / f"{name}.csv").exists() or place < 2 or path.name in written:
+            if (path := folder / f"{name}.csv").exists() or place < 2:
                 check_unchanged(path, record)
                 try:
                     tables[name] = read_table(path)
@@ -55,7 +55,7 @@ class Stored:
         for name, shown in _DRAWN_FROM.items():
             if (folder / name).exists():
                 check_unchanged(folder / name, record)
-            elif name in written:
+            elif name in record.get("files", {}):
                 log.warning("%s is missing, so the result has no %s.", folder / name, shown)
         shapes = read_shapes(path) if (path := folder / "results.gpkg").exists() else {}
         return cls(record, tables, shapes, _arrays(folder / "plotting.npz"))
